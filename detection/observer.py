@@ -98,6 +98,8 @@ class Observer:
             air.height_m(clean.temperature_k),
             air,
             clean.sun_k,
+            blurred=clean.blurred,
+            reliability=clean.reliability,
         )
 
     def _see_colours(

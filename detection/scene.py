@@ -27,6 +27,11 @@ class Scene:
     brightness
         For a visible camera only. Its `temperature_k` and `height_m` are NaN, and its `cleaned` is
         whiteness, scaled so that white cloud has the kelvins of opaque cloud.
+    blurred
+        Sky that can be judged but shows no true motion: by the horizon, the Sun or an obstruction.
+    reliability
+        The probability that cloud was not taken for clear sky, or the reverse, in the frame as a
+        whole. It is low where the evidence is weak, and caps the confidence of the count.
     """
 
     view: View
@@ -39,6 +44,13 @@ class Scene:
     sun_k: float | None = None
     brightness: Floats | None = None
     cloud_bases_m: tuple[float, ...] = ()
+    blurred: Bools | None = None
+    reliability: float = 1.0
+
+    @cached_property
+    def trackable(self) -> Bools:
+        """The sky in which motion is followed."""
+        return self.sky if self.blurred is None else self.sky & ~self.blurred
 
     @property
     def texture(self) -> Floats:

@@ -32,6 +32,8 @@ class CleanedFrame:
     cleaned: Floats
     doubt_k: Floats
     sun_k: float | None
+    blurred: Bools | None = None
+    reliability: float = 1.0
 
 
 @dataclass

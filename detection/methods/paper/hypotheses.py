@@ -158,7 +158,7 @@ class FrameFitter:
 
 def _gradient_products(previous: Scene, scene: Scene) -> Floats | None:
     """None if there is no texture. Both frames take one scale, to keep brightness constant."""
-    valid = previous.sky & scene.sky
+    valid = previous.trackable & scene.trackable
     span_k = float(np.ptp(previous.cleaned[valid])) if valid.any() else 0.0
     if span_k == 0:
         return None

@@ -74,7 +74,8 @@ class Tracker(Method):
             "count_probabilities": state.belief.round(4).tolist(),
             "motions": [_describe(track, found) for track in motions.tracks],
         }
-        return Decision(tuple(found), float(state.belief[len(found)]), evidence)
+        confidence = float(state.belief[len(found)]) * scene.reliability
+        return Decision(tuple(found), confidence, evidence)
 
     def _tracked_layers(
         self, scene: Scene, seen: Comparison, tracks: list[Track]

@@ -60,7 +60,7 @@ class Motions:
         """Take in a scene, leaving `tracks` strongest first. None for the first scene."""
         grain = GRAINS[scene.view.camera.band]
         values = gaussian(scene.texture, grain.smoothing_px)
-        inner = cv2.erode(scene.sky.astype(np.uint8), np.ones((3, 3)), borderValue=(0,))
+        inner = cv2.erode(scene.trackable.astype(np.uint8), np.ones((3, 3)), borderValue=(0,))
         valid = inner.astype(np.float32)
         history = [Picture(scene.view, values - values.mean(), valid), *self.pictures]
         self.pictures, self.frames = history[:2], self.frames + 1
