@@ -11,17 +11,20 @@ from detection.simulation.clouds import GENERA, CloudLayer
 from detection.simulation.export import write_girasol
 from detection.simulation.render import Simulation, TrueLayer, Truth
 from detection.simulation.scenes import SCENES, simulate
-from detection.simulation.sensor import Sensor
+from detection.simulation.sensor import Obstructions, Sensor
+from detection.simulation.stations import simulate_station
 
 __all__ = [
     "GENERA",
     "SCENES",
     "Atmosphere",
     "CloudLayer",
+    "Obstructions",
     "Sensor",
     "Simulation",
     "TrueLayer",
     "Truth",
     "simulate",
+    "simulate_station",
     "write_girasol",
 ]

@@ -34,7 +34,8 @@ def write_girasol(simulation: Simulation, folder: Path) -> Path:
         pressure_mmhg = readings.pressure_hpa and readings.pressure_hpa / HPA_PER_MMHG
         air = (readings.air_temperature_c, readings.dew_point_c, pressure_mmhg)
         # The wind at the ground is not simulated, so its two columns stay empty.
-        weather.append(_row(second, *air, None, None, simulation.atmosphere.humidity_pct))
+        if simulation.has_weather:
+            weather.append(_row(second, *air, None, None, simulation.atmosphere.humidity_pct))
         if readings.ghi_w_m2 is not None:
             irradiance.append(_row(second, readings.ghi_w_m2))
 

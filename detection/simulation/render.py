@@ -22,7 +22,7 @@ from detection.simulation.atmosphere import (
 )
 from detection.simulation.clouds import CloudField, CloudLayer
 from detection.simulation.daylight import VISIBLE_DEPTH_RATIO, fixtures, photograph, sky_light
-from detection.simulation.sensor import Instrument, Sensor
+from detection.simulation.sensor import Instrument, Obstructions, Sensor
 from detection.view import View
 
 # A layer shows in a pixel that it changes by more than this: ten times the sensor's noise.
@@ -75,7 +75,9 @@ class Truth:
 class Simulation:
     """A sky and a camera. Iterating gives `(frame, truth)` pairs, the same ones every time.
 
-    `shape` is the frames' rows and columns. Use `dataclasses.replace` to vary one field.
+    `shape` is the frames' rows and columns. Without `has_weather`, frames carry no weather
+    readings. `obstructions` stand before a thermal camera. Use `dataclasses.replace` to vary one
+    field.
     """
 
     layers: tuple[CloudLayer, ...] = ()
@@ -87,6 +89,8 @@ class Simulation:
     atmosphere: Atmosphere = field(default_factory=Atmosphere)
     sensor: Sensor = field(default_factory=Sensor)
     seed: int = 0
+    obstructions: Obstructions = field(default_factory=Obstructions)
+    has_weather: bool = True
 
     def __post_init__(self) -> None:
         lowest_first = tuple(sorted(self.layers, key=lambda layer: layer.height_m))
@@ -109,7 +113,8 @@ class Simulation:
         sheets = [cloud.sheet(one, air) for cloud, one in zip(self._clouds, depths, strict=True)]
         path = airmass(view.directions[..., 2]).astype(np.float32)
         ground = self._instrument.ground(view)
-        covered = fixtures(view) if self.camera.band == "visible" else np.zeros_like(ground)
+        is_visible = self.camera.band == "visible"
+        covered = fixtures(view) if is_visible else self.obstructions.hidden(self.shape, index)
         sky = air.sky_radiance(path, sheets)
         layers, mask = self._what_shows(sky, path, sheets, ground | covered)
 
@@ -125,14 +130,18 @@ class Simulation:
 
         rng = self._rng(_FRAME_STREAM, index)
         image: Floats | Bytes
-        if self.camera.band == "visible":
+        if is_visible:
             light = sky_light(view, [levels.sum(axis=0) for levels in depths])
             image = photograph(light, ground, covered, rng)
         else:
             scene = np.where(ground, radiance(air_k), sky)
+            scene = np.where(covered, radiance(air_k + self.obstructions.warmth_k), scene)
+            sun_share *= not _covers_sun(covered, view)
             image = self._instrument.record(scene, view, sun_share, air_k, rng)
         pressure_hpa = 1013.25 * math.exp(-self.camera.altitude_m / 8300)
         readings = Readings(air.air_temperature_c, air.dew_point_c, pressure_hpa, ghi_w_m2)
+        if not self.has_weather:
+            readings = Readings(ghi_w_m2=ghi_w_m2)
         return Frame(time, image, readings), Truth(layers, mask, blocked)
 
     def _what_shows(
@@ -177,3 +186,9 @@ class Simulation:
             CloudField(layer, self._first_view, self._rng(_LAYER_STREAM, index))
             for index, layer in enumerate(self.layers)
         ]
+
+
+def _covers_sun(covered: Bools, view: View) -> bool:
+    if view.sun_pixel is None:
+        return False
+    return bool(covered[np.abs(view.lens.grid - view.sun_pixel).max(axis=-1) <= 0.5].any())

@@ -43,6 +43,43 @@ class Sensor:
     skyline_deg: float = 2.0
 
 
+@dataclass(frozen=True)
+class Obstructions:
+    """What stands between the lens and the sky. Sizes are shares of the frame's shorter side.
+
+    Attributes
+    ----------
+    arm_width, arm_turn_deg
+        An arm runs from the frame's edge to a head at its centre. Unturned, it comes from below.
+    housing_reach
+        How far a housing juts into the frame, from the side opposite the arm.
+    bird_frames
+        The indices of the frames in which a bird perches on the arm.
+    warmth_k
+        How much warmer than the air all of these are.
+    """
+
+    arm_width: float = 0.0
+    arm_turn_deg: float = 0.0
+    housing_reach: float = 0.0
+    bird_frames: range = range(0)
+    warmth_k: float = 0.0
+
+    def hidden(self, shape: tuple[int, int], index: int) -> Bools:
+        """The pixels that they cover in one frame."""
+        y, x = (np.indices(shape) - (np.reshape(shape, (2, 1, 1)) - 1) / 2) / min(shape)
+        turned = (x + 1j * y) * np.exp(-1j * np.radians(self.arm_turn_deg))
+        across, along = turned.real, turned.imag
+        hidden = (np.abs(across) < self.arm_width / 2) & (along > 0)
+        hidden |= np.abs(turned) < self.arm_width
+        if self.housing_reach:
+            hidden |= along < self.housing_reach - 0.5 - across**2
+        if index in self.bird_frames:
+            fidget = 0.01 * np.sin(2.4 * index)
+            hidden |= np.hypot((across - fidget) / 0.08, (along - 0.2 - fidget) / 0.03) < 1
+        return hidden
+
+
 class Instrument:
     """One random realisation of a sensor, for frames of `shape` (rows, columns)."""
 

@@ -1,0 +1,109 @@
+"""Thermal stations drawn at random: the climate, the mount and lens, the sensor, the surroundings."""
+
+import zlib
+from dataclasses import dataclass, replace
+from datetime import timedelta
+
+import numpy as np
+
+from detection.camera import Camera
+from detection.simulation.atmosphere import Atmosphere
+from detection.simulation.render import Simulation
+from detection.simulation.scenes import simulate
+from detection.simulation.sensor import Obstructions, Sensor
+
+
+@dataclass(frozen=True)
+class Climate:
+    """Ranges of a site and of its air. The depression is the dew point's distance below the air."""
+
+    latitude_deg: tuple[float, float]
+    altitude_m: tuple[float, float]
+    air_temperature_c: tuple[float, float]
+    depression_k: tuple[float, float]
+
+
+CLIMATES = {
+    "tropical": Climate((0, 15), (0, 300), (23, 34), (3, 9)),
+    "desert": Climate((18, 35), (100, 1700), (8, 40), (14, 30)),
+    "maritime": Climate((38, 55), (0, 300), (2, 26), (2, 11)),
+    "alpine": Climate((30, 48), (1400, 3000), (-10, 16), (6, 22)),
+    "boreal": Climate((52, 62), (0, 500), (-20, 15), (2, 9)),
+}
+_INTERVALS_S = (5, 10, 15, 20, 30, 60)
+_STATION_STREAM = 4  # apart from the streams of the scene and of its rendering
+
+
+def simulate_station(scene: str, seed: int = 0, *, frame_count: int = 30) -> Simulation:
+    """Draw a sky of the kind that `scene` names in `SCENES`, and a station to watch it from."""
+    rng = np.random.default_rng([seed, zlib.crc32(scene.encode()), _STATION_STREAM])
+    climate = list(CLIMATES.values())[rng.integers(len(CLIMATES))]
+    camera, shape = _draw_camera(climate, rng)
+    interval_s = int(rng.choice(_INTERVALS_S))
+    sky = simulate(
+        scene, seed, frame_count=frame_count, interval_s=interval_s, camera=camera, shape=shape
+    )
+    is_night = camera.mount == "zenith" and rng.uniform() < 0.4
+    return replace(
+        sky,
+        start=sky.start + timedelta(hours=12 * is_night),
+        atmosphere=_draw_atmosphere(climate, rng),
+        sensor=_draw_sensor(camera, rng),
+        obstructions=_draw_obstructions(camera, frame_count, rng),
+        has_weather=bool(rng.uniform() < 0.5),
+    )
+
+
+def _draw_camera(climate: Climate, rng: np.random.Generator) -> tuple[Camera, tuple[int, int]]:
+    """A tracker, or a fixed camera with a narrow, a wide or a fisheye lens; and its frames' shape."""
+    site = {
+        "latitude": round(rng.choice([-1, 1]) * rng.uniform(*climate.latitude_deg), 2),
+        "longitude": round(rng.uniform(-180, 180), 2),
+        "altitude_m": round(rng.uniform(*climate.altitude_m)),
+    }
+    fixed = site | {"top_azimuth_deg": round(rng.uniform(0, 360))}
+    fisheye = {"lens": "fisheye", "centre_px": (55.5, 55.5), "horizon_radius_px": 54}
+    kinds = [
+        (site | {"mount": "sun-tracker", "diagonal_fov_deg": rng.integers(50, 76)}, (60, 80)),
+        (fixed | {"diagonal_fov_deg": rng.integers(45, 71)}, (60, 80)),
+        (fixed | {"diagonal_fov_deg": rng.integers(85, 121)}, (96, 128)),
+        (fixed | fisheye, (112, 112)),
+    ]
+    keys, shape = kinds[rng.choice(len(kinds), p=(0.3, 0.1, 0.25, 0.35))]
+    return Camera.from_dict(keys), shape
+
+
+def _draw_atmosphere(climate: Climate, rng: np.random.Generator) -> Atmosphere:
+    air_c = rng.uniform(*climate.air_temperature_c)
+    return Atmosphere(
+        air_temperature_c=air_c,
+        dew_point_c=min(air_c - rng.uniform(*climate.depression_k), 26),
+        lapse_rate_k_km=rng.uniform(5, 8),
+        opaque_share=rng.uniform(0.08, 0.33),
+    )
+
+
+def _draw_sensor(camera: Camera, rng: np.random.Generator) -> Sensor:
+    return Sensor(
+        noise_k=rng.uniform(0.05, 0.25),
+        fixed_pattern_k=rng.uniform(0.1, 0.5),
+        flicker_k=rng.uniform(0.1, 0.6),
+        shutter_step_k=rng.uniform(0.5, 6),
+        dirt=rng.uniform(0, 0.025),
+        corner_patch=rng.uniform(0.05, 0.2) * (rng.uniform() < 0.3),
+        blur_px=rng.uniform(0.4, 0.8),
+        skyline_deg=rng.uniform(1, 12 if camera.lens == "fisheye" else 4),
+    )
+
+
+def _draw_obstructions(camera: Camera, frame_count: int, rng: np.random.Generator) -> Obstructions:
+    """Only a fixed camera has an arm: a tracker's would hide the Sun."""
+    has_arm = camera.mount == "zenith" and rng.uniform() < 0.35
+    lands, leaves = sorted(rng.integers(frame_count + 1, size=2).tolist())
+    return Obstructions(
+        arm_width=rng.uniform(0.025, 0.05) * has_arm,
+        arm_turn_deg=rng.uniform(0, 360),
+        housing_reach=rng.uniform(0.05, 0.2) * (rng.uniform() < 0.2),
+        bird_frames=range(lands, leaves) if has_arm else range(0),
+        warmth_k=rng.uniform(-2, 5),
+    )
