@@ -10,6 +10,7 @@ import numpy as np
 
 from detection import state
 from detection.camera import Camera
+from detection.cover import oktas
 from detection.errors import InputError
 from detection.frame import Frame
 from detection.methods import DEFAULT_METHOD, METHODS, check_camera, check_settings
@@ -129,6 +130,7 @@ def _describe(
         maps=maps,
         evidence=decision.evidence,
         nowcast=nowcast,
+        oktas=oktas(maps.mask > 0, scene.sky, scene.view.lens),
     )
 
 

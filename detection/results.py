@@ -12,6 +12,8 @@ from detection.arrays import Bytes, Floats
 
 NOT_SKY = 255
 """In a mask: ground, an obstruction, or sky that can't be judged."""
+PROBABILITY_STEP = 0.01
+"""To which a map of probabilities is rounded when it is stored."""
 
 
 class Status(StrEnum):
@@ -101,10 +103,23 @@ class Maps:
     velocity_px_s: Floats
 
     def input_mask(self) -> Bytes:
-        """The mask at the size of the input frame."""
-        size = self.input_shape[::-1]
-        resized = cv2.resize(self.mask, size, interpolation=cv2.INTER_NEAREST_EXACT)
-        return np.asarray(resized, np.uint8)
+        """The mask at the size of the input frame. Outlines follow the probability of cloud."""
+        if self.mask.shape == self.input_shape:
+            return self.mask.copy()
+
+        def enlarged(image: Floats | Bytes, how: int = cv2.INTER_NEAREST_EXACT) -> Any:
+            return cv2.resize(image, self.input_shape[::-1], interpolation=how)
+
+        layers = np.where(self.mask == NOT_SKY, 0, self.mask).astype(np.uint8)
+        # Rounded as a stored map is, so that both give the same mask.
+        steps = np.rint(np.nan_to_num(self.cloud_probability, nan=0.5) / PROBABILITY_STEP)
+        probability = np.clip(steps.astype(np.float32) * PROBABILITY_STEP, 0.005, 0.995)
+        sureness = np.abs(np.log(probability / (1 - probability))) + np.float32(0.01)
+        is_cloud = enlarged(np.where(layers > 0, sureness, -sureness), cv2.INTER_LINEAR) > 0
+        nearest = np.where(layers > 0, layers, cv2.dilate(layers, np.ones((3, 3))))
+        mask: Bytes = enlarged(nearest) * is_cloud
+        mask[enlarged(self.mask) == NOT_SKY] = NOT_SKY
+        return mask
 
 
 @dataclass(frozen=True)
@@ -182,6 +197,8 @@ class FrameResult:
         Why the method decided as it did, as plain JSON values. The keys are the method's own.
     nowcast
         None for a camera with no site, and while the Sun is down.
+    oktas
+        Eighths of the judged sky that hold cloud, by solid angle. 0 is cloudless and 8 overcast.
     """
 
     time: datetime
@@ -193,3 +210,4 @@ class FrameResult:
     maps: Maps | None = None
     evidence: dict[str, Any] = field(default_factory=dict)
     nowcast: Nowcast | None = None
+    oktas: int | None = None

@@ -79,6 +79,14 @@ class Lens:
         """`rays` of every pixel."""
         return self.rays(self.grid)
 
+    @cached_property
+    def solid_angles_sr(self) -> Floats:
+        """How much sky each pixel takes in, shape (rows, columns)."""
+        radius = np.linalg.norm((self.grid - self.centre) / self.focal_px, axis=-1)
+        is_fisheye = self.camera.lens == "fisheye"
+        shrinking = np.sinc(radius / np.pi) if is_fisheye else (1 + radius**2) ** -1.5
+        return shrinking / self.focal_px.prod()
+
 
 _shared_lens = lru_cache(maxsize=64)(Lens)
 

@@ -62,6 +62,9 @@ BY_FRAME = (
     _variable("layer_count", "1", "number of cloud layers", "count", "i4"),
     _variable("confidence", "1", "probability that the count is right"),
     _variable("cloud_fraction", "1", "share of the sky's pixels that hold cloud"),
+    _variable(
+        "oktas", "1", "eighths of the judged sky that hold cloud, by solid angle", dtype="i4"
+    ),
     _variable("next_occlusion", "s", "time until cloud covers the Sun", _occlusion("in_s")),
     _variable("next_occlusion_layer", "1", "layer that will do so", _occlusion("layer"), "i4"),
 )

@@ -15,7 +15,7 @@ from detection.results import FrameResult
 
 _FORMULA = re.compile(r"\A(?=\s*[-+=@]|[\t\r])(?![-+]?\d+(\.\d+)?([eE][-+]?\d+)?\Z)")
 
-FRAME_COLUMNS = ("time", "status", "layers", "confidence", "cloud_fraction")
+FRAME_COLUMNS = ("time", "status", "layers", "confidence", "cloud_fraction", "oktas")
 LAYER_COLUMNS = (
     "time",
     "layer",
@@ -51,6 +51,7 @@ def frame_row(result: FrameResult) -> list[str]:
         _cell(result.count, 0),
         _cell(result.confidence, 4),
         _cell(result.cloud_fraction, 4),
+        _cell(result.oktas, 0),
     ]
 
 

@@ -76,6 +76,7 @@ class Result(models.Model):
     count = models.PositiveSmallIntegerField(null=True)
     confidence = models.FloatField(null=True)
     cloud_fraction = models.FloatField(null=True)
+    oktas = models.PositiveSmallIntegerField(null=True)
     layers = models.JSONField()
     nowcast = models.JSONField(null=True)
 
@@ -92,6 +93,7 @@ class Result(models.Model):
             count=found.count,
             confidence=found.confidence,
             cloud_fraction=found.cloud_fraction,
+            oktas=found.oktas,
             layers=[asdict(layer) for layer in found.layers],
             nowcast=asdict(found.nowcast) if found.nowcast else None,
         )
@@ -105,6 +107,7 @@ class Result(models.Model):
             count=self.count,
             confidence=self.confidence,
             cloud_fraction=self.cloud_fraction,
+            oktas=self.oktas,
             layers=tuple(layers),
             nowcast=_nowcast(**self.nowcast) if self.nowcast else None,
         )

@@ -12,14 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from detection.arrays import Floats
-from detection.results import Maps
+from detection.results import PROBABILITY_STEP, Maps
 
 # Each step is well under what the sensor or the method can resolve.
 STEPS = {
     "cleaned": 0.05,
-    "cloud_probability": 0.01,
+    "cloud_probability": PROBABILITY_STEP,
     "height_m": 10.0,
-    "layer_probability": 0.01,
+    "layer_probability": PROBABILITY_STEP,
     "velocity_px_s": 0.002,
 }
 _LARGEST = 32767

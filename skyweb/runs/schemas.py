@@ -58,6 +58,7 @@ class FrameLayers(FrameOfRun):
     count: int | None
     confidence: float | None
     cloud_fraction: float | None
+    oktas: int | None = Field(description="Eighths of the judged sky, by solid angle.")
     layers: list[FoundLayer] = Field(description="Lowest first, where `order_known`.")
 
     @staticmethod

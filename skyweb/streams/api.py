@@ -46,6 +46,7 @@ class LatestResult(Schema):
     count: int | None
     confidence: float | None
     cloud_fraction: float | None
+    oktas: int | None = Field(description="Eighths of the judged sky, by solid angle.")
     layers: list[FoundLayer] = Field(description="Lowest first, each with its wind.")
     nowcast: SunNowcast | None
 

@@ -17,13 +17,13 @@ def test_result_files_have_the_documented_form(tmp_path):
     (tmp_path / "masks" / "1500000000.png").write_bytes(b"from an earlier run")
 
     with ResultWriter(tmp_path, masks=True) as writer:
-        writer.write(FrameResult(TIME, Status.OK, 2, 0.9, 0.75, layers, maps))
+        writer.write(FrameResult(TIME, Status.OK, 2, 0.9, 0.75, layers, maps, oktas=6))
         writer.write(FrameResult(TIME.replace(second=45), Status.UNUSABLE))
 
     assert (tmp_path / "frames.csv").read_bytes() == (
-        b"time,status,layers,confidence,cloud_fraction\n"
-        b"2018-01-08T15:47:30Z,ok,2,0.9000,0.7500\n"
-        b"2018-01-08T15:47:45Z,unusable,,,\n"
+        b"time,status,layers,confidence,cloud_fraction,oktas\n"
+        b"2018-01-08T15:47:30Z,ok,2,0.9000,0.7500,6\n"
+        b"2018-01-08T15:47:45Z,unusable,,,,\n"
     )
     assert (tmp_path / "layers.csv").read_bytes() == (
         b"time,layer,direction_from_deg,speed_per_km,height_m,speed_m_s,cover,identity,wind,"

@@ -1,0 +1,17 @@
+"""Cloud cover as a weather observer reports it."""
+
+import numpy as np
+
+from detection.arrays import Bools
+from detection.view import Lens
+
+# An observer keeps 0 for no cloud at all and 8 for no gap at all. This much is a mask's noise.
+_TRACE = 0.02
+
+
+def oktas(cloud: Bools, sky: Bools, lens: Lens) -> int:
+    """The eighths of the `sky` pixels' solid angle that are `cloud`."""
+    share = float(np.average(cloud[sky], weights=lens.solid_angles_sr[sky]))
+    if share < _TRACE or share > 1 - _TRACE:
+        return round(8 * share)
+    return min(max(round(8 * share), 1), 7)
