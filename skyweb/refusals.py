@@ -15,7 +15,7 @@ class RefusalError(HttpError):
 
 
 @contextmanager
-def blaming(field: str | None, status: int = 422) -> Iterator[None]:
+def refusing(field: str | None, status: int = 422) -> Iterator[None]:
     """Report an `InputError` in this block as the fault of `field`."""
     try:
         yield

@@ -9,7 +9,7 @@ from detection.io.labels import MOST_LAYERS
 from skyweb.accounts.services import user_of
 from skyweb.labels import services
 from skyweb.paging import paged
-from skyweb.refusals import blaming
+from skyweb.refusals import refusing
 from skyweb.schemas import replies_with
 from skyweb.sequences.models import Sequence
 from skyweb.times import Time
@@ -53,7 +53,7 @@ def label_range(request: HttpRequest, id: int, labels: LabelRange) -> list[objec
     """Label the frame at `start`, or all up to `end`. A null `layers` removes the labels."""
     sequence = get_object_or_404(Sequence, pk=id)
     span = labels.start, labels.end or labels.start
-    with blaming("start"):
+    with refusing("start"):
         services.label_range(sequence, *span, labels.layers, user_of(request))
     return services.describe(sequence, span)
 

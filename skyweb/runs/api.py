@@ -8,7 +8,7 @@ from ninja import Field, Query, Router, Schema, Status
 
 from skyweb.jobs.models import JobStatus
 from skyweb.paging import paged
-from skyweb.refusals import blaming
+from skyweb.refusals import refusing
 from skyweb.runs import control, services
 from skyweb.runs.models import Run
 from skyweb.schemas import MethodChoice, Name
@@ -60,7 +60,7 @@ def list_runs(request: HttpRequest, only: Query[RunFilter]) -> QuerySet[Run]:
 def start_run(request: HttpRequest, id: int, choice: MethodChoice) -> Status[Run]:
     """Start another run of a sequence. With no `method`, it takes the camera's default."""
     sequence = get_object_or_404(Sequence, pk=id)
-    with blaming(field_at_fault(sequence.camera, choice.method)):
+    with refusing(field_at_fault(sequence.camera, choice.method)):
         return Status(201, services.start_run(sequence, choice.method, choice.settings))
 
 

@@ -12,7 +12,7 @@ from ninja.files import UploadedFile
 from detection.frame import Readings
 from skyweb.accounts.services import user_of
 from skyweb.paging import paged
-from skyweb.refusals import RefusalError, blaming
+from skyweb.refusals import RefusalError, refusing
 from skyweb.runs.services import submit
 from skyweb.schemas import Name, replies_with
 from skyweb.sequences import editing
@@ -108,7 +108,7 @@ def get_sequence(request: HttpRequest, id: int) -> Sequence:
 @router.delete("/sequences/{id}", response={204: None})
 def delete_sequence(request: HttpRequest, id: int) -> Status[None]:
     """Delete a sequence with its frames, labels, runs and results, unless a report cites it."""
-    with blaming(None, 409):
+    with refusing(None, 409):
         editing.delete_sequence(get_object_or_404(Sequence, pk=id))
     return Status(204, None)
 

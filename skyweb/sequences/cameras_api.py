@@ -9,7 +9,7 @@ from ninja import Field, Router, Schema, Status
 import detection.camera
 from detection.methods import check_settings
 from skyweb.paging import paged
-from skyweb.refusals import blaming
+from skyweb.refusals import refusing
 from skyweb.schemas import MethodChoice
 from skyweb.sequences import editing
 from skyweb.sequences.models import Camera
@@ -88,7 +88,7 @@ def create_camera(request: HttpRequest, new: NewCamera) -> Status[Camera]:
     """Add a camera under a slug of your choice."""
     keys = _checked(new.keys)
     with transaction.atomic():
-        with blaming("slug", 409):
+        with refusing("slug", 409):
             camera = editing.add_camera(new.slug, keys, new.retention_days)
         _save_default(camera, new.default or MethodChoice())
     return Status(201, camera)
@@ -111,7 +111,7 @@ def edit_camera(request: HttpRequest, slug: str, changes: CameraChanges) -> Came
         camera.save(update_fields=["keys", "retention_days"])
         if "default" in changes.model_fields_set:
             _save_default(camera, changes.default or MethodChoice())
-        with blaming("keys"):
+        with refusing("keys"):
             check_default(camera)
     return camera
 
@@ -119,7 +119,7 @@ def edit_camera(request: HttpRequest, slug: str, changes: CameraChanges) -> Came
 @router.delete("/cameras/{slug}", response={204: None})
 def delete_camera(request: HttpRequest, slug: str) -> Status[None]:
     """Delete a camera that has no sequences. Its ingest tokens go with it."""
-    with blaming(None, 409):
+    with refusing(None, 409):
         editing.delete_camera(get_object_or_404(Camera, slug=slug))
     return Status(204, None)
 
@@ -140,10 +140,10 @@ def put_default(request: HttpRequest, slug: str, choice: MethodChoice) -> Camera
 
 def _checked(keys: dict[str, Any]) -> dict[str, Any]:
     given = {name: value for name, value in keys.items() if value is not None}
-    with blaming("keys"):
+    with refusing("keys"):
         return detection.camera.Camera.from_dict(given, "Camera").to_dict()
 
 
 def _save_default(camera: Camera, choice: MethodChoice) -> None:
-    with blaming(field_at_fault(camera, choice.method) if choice.method else "method"):
+    with refusing(field_at_fault(camera, choice.method) if choice.method else "method"):
         save_default(camera, choice.method, choice.settings)
