@@ -1,0 +1,90 @@
+"""Draw a station, and a sky over it, from a seed."""
+
+import math
+from dataclasses import asdict, replace
+from datetime import UTC, datetime
+from typing import Any
+
+import numpy as np
+
+from detection.camera import Camera
+from detection.simulation.clouds import GENERA, CloudLayer
+from detection.simulation.visible.chance import log_uniform
+from detection.simulation.visible.light import Haze
+from detection.simulation.visible.optics import Optics
+from detection.simulation.visible.sensor import ColourSensor
+from detection.simulation.visible.sky import Station, VisibleSky
+from detection.simulation.visible.surroundings import Surroundings
+from detection.sun import sun_direction
+from detection.view import View
+
+# Few sites and days, since the Sun's table for each takes as long as several frames.
+_LATITUDES = (-34, -10, 5, 22, 37, 48, 57)
+_NOONS_S = [datetime(2021, month, 15, 12, tzinfo=UTC).timestamp() for month in range(1, 13, 2)]
+_GENUS_SHARES = {"cu": 0.33, "sc": 0.17, "st": 0.08, "ac": 0.14, "as": 0.1, "ci": 0.18}
+_CHEAP_SHARE = 0.25  # of the cameras: their colours mean little
+_COUNT_SHARES = (0.25, 0.53, 0.22)  # of skies with no, one and two layers
+
+
+def draw_station(seed: int, shape: tuple[int, int] = (128, 128)) -> Station:
+    """Mostly whole-sky fisheyes, with some cropped ones, ordinary lenses and Sun trackers."""
+    rng = np.random.default_rng([seed, 0])
+    kind, half = rng.uniform(), min(shape) / 2
+    lens: dict[str, Any] = {"diagonal_fov_deg": rng.uniform(60, 130)}
+    if kind < 0.87:
+        lens = {
+            "lens": "fisheye",
+            "centre_px": tuple(np.array(shape[::-1]) / 2 + rng.normal(0, 0.03 * half, 2)),
+            "horizon_radius_px": half
+            * (rng.uniform(0.75, 1.1) if kind < 0.7 else rng.uniform(1.1, 2.3)),
+        }
+    camera = Camera(
+        latitude=rng.choice(_LATITUDES),
+        longitude=0,
+        band="visible",
+        mount="sun-tracker" if kind > 0.96 else "zenith",
+        top_azimuth_deg=rng.uniform(0, 360),
+        **lens,
+    )
+    view = View(camera, _NOONS_S[0], shape)
+    is_cheap = rng.uniform() < _CHEAP_SHARE
+    optics, sensor = Optics(view, is_cheap, rng), ColourSensor.draw(is_cheap, rng)
+    return Station(camera, shape, Surroundings(view, rng), optics, sensor)
+
+
+def draw_sky(station: Station, seed: int, genera: tuple[str, ...] | None = None) -> VisibleSky:
+    """Any hour of daylight and any haze. Without `genera`, keys of `GENERA`, any cloud too."""
+    rng = np.random.default_rng([seed, 1])
+    if genera is None:
+        count = rng.choice(len(_COUNT_SHARES), p=_COUNT_SHARES)
+        genera = tuple(rng.choice(list(_GENUS_SHARES), count, p=list(_GENUS_SHARES.values())))
+    layers = sorted((_draw_layer(genus, rng) for genus in genera), key=lambda one: one.height_m)
+    start = _draw_start(station.camera, rng)
+    return VisibleSky(station, start, tuple(layers), Haze.draw(rng), seed=int(rng.integers(2**32)))
+
+
+def _draw_layer(genus: str, rng: np.random.Generator) -> CloudLayer:
+    layer = CloudLayer(
+        **{name: rng.uniform(*limits) for name, limits in asdict(GENERA[genus]).items()},
+        direction_from_deg=rng.uniform(0, 360),
+        stretch_bearing_deg=rng.uniform(0, 180),
+    )
+    is_sheet = genus in ("st", "as")
+    return replace(
+        layer,
+        cover=layer.cover if is_sheet else min(rng.uniform(0.03, 1.7 * layer.cover), 1),
+        optical_depth=layer.optical_depth
+        * log_uniform(rng, *((0.15, 6) if is_sheet else (0.05, 1.2))),
+        size_m=layer.size_m * log_uniform(rng, 0.7, 30 if is_sheet else 3.5),
+        stretch=layer.stretch ** rng.uniform(0.7, 1.6),
+    )
+
+
+def _draw_start(camera: Camera, rng: np.random.Generator) -> datetime:
+    noon_s = rng.choice(_NOONS_S)
+    while True:
+        time_s = round(noon_s + rng.uniform(-9, 9) * 3600)
+        sun = sun_direction(camera, time_s)
+        assert sun is not None
+        if sun[2] > math.sin(math.radians(1)) and rng.uniform() < 0.4 + sun[2]:
+            return datetime.fromtimestamp(time_s, UTC)
