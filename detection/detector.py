@@ -20,6 +20,7 @@ from detection.observer import Observer
 from detection.preprocessing.reduce import working_shape
 from detection.results import NOT_SKY, FrameResult, Layer, Maps, Nowcast, Status
 from detection.scene import Scene
+from detection.upgrade import upgrade
 from detection.view import View, direction_and_speed
 
 logger = logging.getLogger(__name__)
@@ -96,7 +97,7 @@ class Detector:
     @classmethod
     def restore(cls, saved: bytes) -> Self:
         """A detector that carries on exactly as the saved one would have."""
-        tree = state.load(saved)
+        tree = upgrade(state.load(saved))
         detector = cls(Camera.from_dict(tree["camera"]), tree["method"], tree["settings"])
 
         def view_at(time_s: float) -> View:

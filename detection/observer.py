@@ -1,9 +1,7 @@
 """Turn a stream of frames into scenes: check each frame, clean it and find its cloud."""
 
 import zlib
-from dataclasses import dataclass, field
-
-import numpy as np
+from dataclasses import dataclass, field, replace
 
 from detection.air import Air
 from detection.arrays import Bools, Floats
@@ -12,11 +10,11 @@ from detection.frame import Frame, Readings
 from detection.preprocessing.mask import open_sky
 from detection.preprocessing.reduce import reduce_colours, reduce_temperatures, working_shape
 from detection.preprocessing.thermal import ThermalCleaner
-from detection.preprocessing.visible import VisibleCleaner, is_night
 from detection.results import Status
 from detection.scene import Scene
 from detection.segmentation import DEFAULT_SEGMENTATION, SEGMENTATIONS
 from detection.view import View
+from detection.visible.judge import Judge, is_night
 
 # After a longer pause, low cloud has left the picture and nothing can be matched.
 LONGEST_GAP_S = 150.0
@@ -37,7 +35,7 @@ class Observer:
     """The part of the detector that comes before the method, and all that it remembers."""
 
     cleaner: ThermalCleaner = field(default_factory=ThermalCleaner)
-    colour_cleaner: VisibleCleaner = field(default_factory=VisibleCleaner)
+    judge: Judge = field(default_factory=Judge)
     last: Scene | None = None
     input_shape: tuple[int, int] | None = None
     odd_shape: tuple[int, int] | None = None
@@ -105,20 +103,8 @@ class Observer:
     def _see_colours(
         self, image: Floats, view: View, readings: Readings, elapsed_s: float
     ) -> Scene | None:
-        clean = self.colour_cleaner.clean(image, _allowed(view), view, elapsed_s)
-        if clean is None:
-            return None
-        unknown = np.full_like(clean.cleaned, np.nan)
-        return Scene(
-            view,
-            clean.sky,
-            temperature_k=unknown,
-            cleaned=clean.cleaned,
-            cloud_probability=clean.cloud_probability,
-            height_m=unknown,
-            brightness=clean.brightness,
-            cloud_bases_m=readings.cloud_bases_m,
-        )
+        scene = self.judge.see(image, _allowed(view), view, elapsed_s)
+        return scene and replace(scene, cloud_bases_m=readings.cloud_bases_m)
 
     def _accepts(self, shape: tuple[int, int]) -> bool:
         """One frame of another size is a stray. Two in a row mean that the camera has changed."""
@@ -126,7 +112,7 @@ class Observer:
             if shape != self.odd_shape:
                 self.odd_shape = shape
                 return False
-            self.cleaner, self.colour_cleaner = ThermalCleaner(), VisibleCleaner()
+            self.cleaner, self.judge = ThermalCleaner(), Judge()
             self.last = None
         self.input_shape, self.odd_shape = shape, None
         return True

@@ -4,7 +4,8 @@ The arrays lie end to end in one member, since a live camera saves after every f
 for each would cost more than the frame itself.
 
 Nothing is pickled. Types come from the dataclasses' annotations and never from the file, and a
-field that the file lacks takes its default, so a later release may add fields.
+field that the file lacks takes its default, so a later release may add fields. Any other change
+needs a new `FORMAT_VERSION` and a step in `detection.upgrade`.
 """
 
 import io
@@ -23,7 +24,7 @@ import numpy as np
 from detection.errors import InputError
 from detection.view import View
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _hints = cache(get_type_hints)
 
 

@@ -11,14 +11,15 @@ import numpy as np
 from sklearn.linear_model import LogisticRegression
 from sklearn.svm import LinearSVC
 
+from detection.air import Air
 from detection.arrays import Bools, Floats
-from detection.observer import Observer
-from detection.preprocessing.thermal import CleanedFrame
+from detection.preprocessing.thermal import CleanedFrame, ThermalCleaner
 from detection.results import NOT_SKY
 from detection.segmentation import SEGMENTATIONS
 from detection.segmentation.classifiers import WEIGHTS_PATH, GaussianProcess, SupportVectorMachine
 from detection.segmentation.features import FEATURES, pixel_features
-from detection.simulation import SCENES, simulate
+from detection.simulation import SCENES, simulate_station
+from detection.view import View
 
 TRAINING_SEEDS, TEST_SEEDS = (100, 101, 102), (200, 201, 202)
 FRAME_COUNT = 20
@@ -33,14 +34,14 @@ Example = tuple[CleanedFrame, Bools, Bools]
 def examples(seeds: Iterable[int]) -> Iterator[Example]:
     """Each cleaned frame, its true cloud, and the pixels that can be judged."""
     for name, seed in product(SCENES, seeds):
-        sky, observer = simulate(name, seed, frame_count=FRAME_COUNT), Observer()
+        sky, cleaner = simulate_station(name, seed, frame_count=FRAME_COUNT), ThermalCleaner()
         for frame, truth in sky:
-            scene = observer.observe(frame, sky.camera, "threshold").scene
-            if scene is None or observer.cleaner.window is None:
-                continue
-            doubt_k = observer.cleaner.window.doubt_k
-            cleaned = CleanedFrame(scene.sky, scene.temperature_k, scene.cleaned, doubt_k, None)
-            yield cleaned, truth.mask > 0, scene.sky & (truth.mask != NOT_SKY)
+            view = View(sky.camera, frame.time.timestamp(), sky.shape)
+            air = Air.from_readings(frame.readings, sky.camera.altitude_m)
+            image_k, allowed = frame.image.astype(np.float32), np.ones(sky.shape, bool)
+            cleaned = cleaner.clean(image_k, allowed, view, air, sky.interval_s)
+            if cleaned is not None:
+                yield cleaned, truth.mask > 0, cleaned.sky & (truth.mask != NOT_SKY)
 
 
 def sample(frames: Iterable[Example]) -> tuple[Floats, Bools]:

@@ -12,7 +12,7 @@ from detection.view import View
 ARRIVALS_S = np.arange(0.0, 901.0, 15.0)
 
 _SUN_RADIUS = 0.004  # on the plane
-_WIND_DOUBT = 0.05  # cloud ends up this share of its travel away from where its wind takes it
+_WIND_ERROR = 0.05  # cloud ends up this share of its travel away from where its wind takes it
 _PAST_WEIGHT = 0.3  # of what earlier frames saw of the same cloud
 _FORGETTING_S = 500.0  # cloud that can't be seen any more fades into the layer's mean
 _MEAN_S = 150.0
@@ -72,7 +72,7 @@ def look_upwind(
     if wind is None:
         return Corridor(key, past, seen_before, mean)
 
-    radius = _SUN_RADIUS + _WIND_DOUBT * math.hypot(*wind) * ARRIVALS_S
+    radius = _SUN_RADIUS + _WIND_ERROR * math.hypot(*wind) * ARRIVALS_S
     points = (sun_path - ARRIVALS_S[:, None] * wind)[:, None] + radius[:, None, None] * _SPREAD
     images = np.stack([weighted, visible], axis=-1, dtype=np.float32)
     through, seen = sample(images, project(points, view, np.zeros(2))).mean(axis=1, dtype=float).T

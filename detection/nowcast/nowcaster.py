@@ -92,7 +92,7 @@ class Nowcaster:
     ) -> None:
         """Split the light lost in each pixel among the layers, and read each one upwind."""
         through = np.exp(-((np.maximum(scene.cleaned, 0) / _E_FOLD_K) ** _STEEPNESS))
-        lost, sky = 1 - through, scene.sky.astype(np.float32)
+        lost, sky = 1 - through, scene.trackable.astype(np.float32)
         before = {corridor.key: corridor for corridor in self.corridors}
         below, self.corridors = np.zeros_like(lost), []
         for number, layer in enumerate(layers):

@@ -9,6 +9,7 @@ from detection.arrays import Bools, Bytes, Floats
 
 # Larger frames are averaged down: cloud has little finer detail that survives from frame to frame.
 WORKING_PIXELS = 160 * 128
+_LENIENCY = 0.2  # of the factor: a frame that is only just too large is not halved for it
 # No sky reads outside this range; the Sun's disc, which does, is dealt with separately.
 _COLDEST_K, _HOTTEST_K = 150.0, 700.0
 # With fewer live pixels than this, there is nothing to mend the others from.
@@ -17,7 +18,7 @@ _LEAST_LIVE_SHARE = 0.5
 
 def working_shape(input_shape: tuple[int, int]) -> tuple[int, int]:
     """The rows and columns at which frames of `input_shape` are processed."""
-    factor = math.ceil(math.sqrt(input_shape[0] * input_shape[1] / WORKING_PIXELS))
+    factor = math.ceil(math.sqrt(input_shape[0] * input_shape[1] / WORKING_PIXELS) - _LENIENCY)
     return max(input_shape[0] // factor, 1), max(input_shape[1] // factor, 1)
 
 

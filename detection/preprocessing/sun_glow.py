@@ -10,10 +10,13 @@ from detection.view import View
 
 # Radii are in pixels of an 80×60 Lepton, whose blur sets them. A finer sensor scales them up.
 _LEPTON_FOCAL_PX = 80.0
+_LEAST_SCALE = 0.7  # reducing a frame shrinks the blur, but the rings must still hold pixels
 _WIDTH_PX = 1.5
 _DISC_PX = 3.6  # inside, the glow is too steep for the model to leave less than a kelvin
+_CORE_PX = 1.8  # inside, no sky shows at all
 _INNER_RING_PX = (2.8, 4.0)  # the amplitude is the step between these two rings
 _OUTER_RING_PX = (5.0, 6.5)
+_BESIDE_PX = (2.0, 5.0)  # cloud that is before the Sun also covers a part of this ring
 _SEARCH_PX = 4.0  # how far the Sun may be from where the camera file puts it
 _REACH_PX = 16.0  # beyond, the glow is under the noise
 # A peak lower than this over its surroundings may be cloud, and has no glow to speak of.
@@ -24,12 +27,33 @@ _MOST_AMPLITUDE = 3.0
 
 @dataclass(frozen=True, eq=False)
 class SunGlow:
-    """The fitted glow in kelvin, the disc that it can't mend, and the Sun's peak if in view."""
+    """The Sun as one frame shows it.
+
+    Attributes
+    ----------
+    glow_k, disc, core
+        The fitted glow, the pixels that it can't mend, and those among them that show no sky.
+    peak_k, strength_k
+        The disc's greatest excess over its surroundings, and its summed one. None if the Sun is out
+        of view, and the sum also if a part of it is.
+    surroundings_k
+        The warmer of the sky right beside the core.
+    is_hidden
+        Its place is in view, but it shows neither there nor anywhere else.
+    """
 
     glow_k: Floats
     disc: Bools
-    peak_k: float | None
-    is_hidden: bool = False  # its place is in view, but it shows neither there nor anywhere else
+    core: Bools
+    peak_k: float | None = None
+    strength_k: float | None = None
+    surroundings_k: float = 0.0
+    is_hidden: bool = False
+
+    @property
+    def shines(self) -> bool:
+        """Whether it shows, too hot to be cloud."""
+        return self.peak_k is not None and self.peak_k >= _FAINTEST_SUN_K
 
 
 def glow_profile(distance_px: Floats, width_px: float) -> Floats:
@@ -41,11 +65,12 @@ def glow_profile(distance_px: Floats, width_px: float) -> Floats:
 def fit_sun_glow(image_k: Floats, view: View) -> SunGlow:
     """Find the Sun near where it should be, and fit its glow's amplitude."""
     glow, disc = np.zeros_like(image_k), np.zeros(image_k.shape, bool)
-    scale = max(float(view.lens.focal_px[0]) / _LEPTON_FOCAL_PX, 1.0)
+    reduction = view.lens.shape[0] / view.lens.input_shape[0]
+    scale = max(float(view.lens.focal_px[0]) / _LEPTON_FOCAL_PX, reduction, _LEAST_SCALE)
     is_located = view.sun is not None or view.camera.mount == "sun-tracker"
     centre = view.sun_pixel if is_located else _hottest(image_k)
     if centre is None:
-        return SunGlow(glow, disc, None)
+        return SunGlow(glow, disc, disc)
     left, top = np.maximum(centre - _REACH_PX * scale, 0).astype(int)
     right, bottom = np.maximum(centre + _REACH_PX * scale + 2, 0).astype(int)
     around = np.s_[top:bottom, left:right]
@@ -57,7 +82,7 @@ def fit_sun_glow(image_k: Floats, view: View) -> SunGlow:
     distance = distance_to(centre)
     near, outer = distance < _SEARCH_PX, _ring(distance, _OUTER_RING_PX)
     if not (near.any() and outer.any()):
-        return SunGlow(glow, disc, None)
+        return SunGlow(glow, disc, disc)
     surroundings_k = quantile(patch[outer], 0.5)
     peak_k = max(float(patch[near].max()) - surroundings_k, 0.0)
     if peak_k >= _FAINTEST_SUN_K:
@@ -70,8 +95,15 @@ def fit_sun_glow(image_k: Floats, view: View) -> SunGlow:
             step = quantile(profile[inner], 0.3) - quantile(profile[outer], 0.3)
             glow[around] = min(max(step_k / max(step, 1e-6), 0), _MOST_AMPLITUDE * peak_k) * profile
     disc[around] = distance < _DISC_PX
-    is_hidden = peak_k < _FAINTEST_SUN_K and bool(disc.any()) and _hottest(image_k) is None
-    return SunGlow(glow, disc, peak_k, is_hidden)
+    core = np.zeros_like(disc)
+    core[around] = (distance < _CORE_PX) & (peak_k >= _FAINTEST_SUN_K)
+    beside = _ring(distance, _BESIDE_PX)
+    if not (beside.any() and disc.any()) or disc[[0, -1]].any() or disc[:, [0, -1]].any():
+        return SunGlow(glow, disc, core, peak_k)
+    strength_k = float(np.maximum(image_k[disc] - surroundings_k, 0).sum())
+    beside_k = quantile((patch - glow[around])[beside], 0.75)
+    is_hidden = peak_k < _FAINTEST_SUN_K and _hottest(image_k) is None
+    return SunGlow(glow, disc, core, peak_k, strength_k, beside_k, is_hidden)
 
 
 def _ring(distance: Floats, radii: tuple[float, float]) -> Bools:

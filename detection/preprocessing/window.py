@@ -1,4 +1,4 @@
-"""What stays put in the picture: dirt on the window, the sensor's pattern, and obstructions."""
+"""What the camera adds to each pixel: dirt on the window, the sensor's pattern, an old imprint."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -6,19 +6,19 @@ from typing import Self
 import numpy as np
 
 from detection.arrays import Bools, Floats
-from detection.filters import box, quantile
+from detection.filters import box
+from detection.preprocessing.change import STIRRED_K, Change
 
 _CLEAR_FRAMES = 10  # the memory; short, since the pattern shifts as the camera warms and tilts
-_MEDIAN_STEP_K = 1.0  # residuals are clipped to this, which makes a running mean a running median
-_RECENT_S = 60.0  # slow cloud shows against the mean of this long, if not from frame to frame
-_CHANGE_K = 0.6  # a 3×3 patch that changes by more than this is not noise
-_MOST_CHANGED_SHARE = 0.03
-_WARM_K = 4.0
-_MOST_WARM_SHARE = 0.3  # a still frame with more warm pixels than this is a deck, not dirt
+_SETTLED_FRAMES = 3  # until then, the pattern is a plain mean
+_MEDIAN_STEP_K = 1.0  # errors are clipped to this, which makes a running mean a running median
+MOST_PATTERN_K = 12.0  # over the clear sky. Anything warmer hides it
+_GAP_K, _GAP_NOISES = 1.5, 3.0  # a gap in cloud is this near the clear sky, and changes this little
+_GAP_RATE = 0.15  # a gap lasts a few frames, and no one of them should count for much
+_FINE_PX = 7  # in a gap, anything broader may be thin cloud
 _FLOOR_RISE_K_S = 1 / 300  # new dirt is accepted at this rate under a cloudy sky
-_MOST_DIRT_K = 2.0  # allowed for where the window has not yet been seen against a clear sky
-_OBSTRUCTION_K = 15.0  # above the clear sky
-_OBSTRUCTION_S = 300.0  # drifting cloud doesn't hold one temperature in one place for so long
+_HOLLOW_K = 0.5  # noise leaves a patch less far under the clear sky
+_MOST_MARGIN_K = 0.5  # more would hide thin cloud wherever no gap has passed
 
 
 @dataclass
@@ -29,57 +29,51 @@ class Window:
     ----------
     pattern_k, clear_frames
         The running median of the residual in clear frames, and how many it has seen.
-    recent_k, floor_k
-        The residual's mean, and its least value, over the last minutes of any weather.
-    still_s
-        For how long each pixel has looked like an obstruction.
+    floor_k
+        The residual's least value over the last minutes of any weather.
     """
 
     pattern_k: Floats
     clear_frames: Floats
-    recent_k: Floats
     floor_k: Floats
-    still_s: Floats
 
     @classmethod
-    def start(cls, residual_k: Floats) -> Self:
-        """The memory after one frame."""
-        zeros = np.zeros_like(residual_k)
-        return cls(zeros, zeros, box(residual_k, 3), residual_k, zeros)
+    def start(cls, shape: tuple[int, ...]) -> Self:
+        """A window of which nothing is known."""
+        zeros = np.zeros(shape, np.float32)
+        return cls(zeros, zeros, zeros + np.inf)
 
-    def update(self, residual_k: Floats, sky: Bools, ground_warm: Bools, elapsed_s: float) -> bool:
-        """Learn from a frame in any weather. Returns whether it is unchanging and mostly cold.
+    def removed_from(self, image_k: Floats, clear_k: Floats) -> Floats:
+        """The image less the pattern, but no hollow in the clear sky where warmth has gone."""
+        return np.maximum(image_k - self.pattern_k, np.minimum(image_k, clear_k - _HOLLOW_K))
 
-        `ground_warm` marks the pixels that are about as warm as the air at the camera.
-        """
-        change = box(residual_k, 3) - self.recent_k
-        self.recent_k = self.recent_k + min(elapsed_s / _RECENT_S, 1) * change
-        self.floor_k = np.minimum(self.floor_k + _FLOOR_RISE_K_S * elapsed_s, residual_k)
-        mostly_cold = bool(np.mean(residual_k[sky] > _WARM_K) < _MOST_WARM_SHARE)
-        solid = ground_warm & (residual_k > _OBSTRUCTION_K) & (np.abs(change) < _WARM_K)
-        has_been_clear = bool(np.mean(self.floor_k[sky] > _WARM_K) < _MOST_WARM_SHARE)
-        self.still_s = (self.still_s + elapsed_s * has_been_clear) * solid
+    def update(self, residual_k: Floats, elapsed_s: float) -> None:
+        """Learn from a frame in any weather."""
+        self.floor_k = np.minimum(self.floor_k + _FLOOR_RISE_K_S * elapsed_s, box(residual_k, 3))
 
-        changes = change[sky]
-        changed = np.abs(changes - quantile(changes, 0.5)) > _CHANGE_K
-        return mostly_cold and bool(changed.mean() < _MOST_CHANGED_SHARE)
+    def learn_pattern(self, residual_k: Floats, sky: Bools, change: Change) -> None:
+        """Learn from a clear frame, in which whatever stands still is the camera's."""
+        clear = sky & (change.patch_k < STIRRED_K) & (residual_k < MOST_PATTERN_K)
+        error_k = residual_k - self.pattern_k
+        is_new = clear & change.calm & (np.abs(error_k) > _MEDIAN_STEP_K)
+        frames = np.minimum(self.clear_frames * ~is_new + clear, _CLEAR_FRAMES)
+        is_settled = frames > _SETTLED_FRAMES
+        error_k = np.where(is_settled, np.clip(error_k, -_MEDIAN_STEP_K, _MEDIAN_STEP_K), error_k)
+        self.pattern_k = self.pattern_k + clear * error_k / np.maximum(frames, 1)
+        self.clear_frames = frames
 
-    def learn_pattern(self, residual_k: Floats, sky: Bools) -> None:
-        """Learn from a clear frame."""
-        error = residual_k - self.pattern_k
-        was_obstructed = self.pattern_k > _OBSTRUCTION_K
-        settled = (self.clear_frames > 0) & ~was_obstructed
-        error = np.where(settled, np.clip(error, -_MEDIAN_STEP_K, _MEDIAN_STEP_K), error)
-        self.clear_frames = np.minimum(self.clear_frames + sky, _CLEAR_FRAMES)
-        self.pattern_k = self.pattern_k + sky * error / np.maximum(self.clear_frames, 1)
-
-    @property
-    def obstructed(self) -> Bools:
-        """Pixels that show something fixed and warm in front of the sky, and its blurred rim."""
-        solid = (self.still_s >= _OBSTRUCTION_S) | (self.pattern_k > _OBSTRUCTION_K)
-        return box(solid.astype(np.float32), 3) > 0.1 if solid.any() else solid
+    def learn_from_gaps(self, residual_k: Floats, sky: Bools, change: Change) -> None:
+        """Learn the pattern's fine detail between clouds, and unlearn warmth that has gone."""
+        error_k = residual_k - self.pattern_k
+        patch_k = box(error_k, 3)
+        gap = sky & (change.patch_k < _GAP_NOISES * change.noise_k) & (patch_k < _GAP_K)
+        weights = gap.astype(np.float32)
+        broad_k = box(error_k * weights, _FINE_PX) / np.maximum(box(weights, _FINE_PX), 1e-3)
+        gone_k = np.minimum(np.maximum(patch_k + _HOLLOW_K, -self.pattern_k), 0)
+        step_k = np.clip(weights * (error_k - broad_k) + gone_k, None, _MEDIAN_STEP_K)
+        self.pattern_k = self.pattern_k + _GAP_RATE * step_k
 
     @property
-    def doubt_k(self) -> Floats:
+    def margin_k(self) -> Floats:
         """Warmth that has never left a pixel, and so may be dirt that `pattern_k` lacks."""
-        return np.clip(self.floor_k - self.pattern_k, 0, _MOST_DIRT_K)
+        return np.clip(self.floor_k - self.pattern_k, 0, _MOST_MARGIN_K)

@@ -14,6 +14,6 @@ _SMOOTHING_PX = 0.6  # takes the edge off the sensor's pattern without widening 
 def cloud_probability(frame: CleanedFrame) -> Floats:
     """The probability of cloud in each pixel."""
     # Clipped first, or a warm cloud would spill over the clear pixels beside it.
-    clipped_k = np.clip(frame.cleaned - frame.doubt_k, 0, 2 * _THRESHOLD_K)
+    clipped_k = np.clip(frame.cleaned - frame.margin_k, 0, 2 * _THRESHOLD_K)
     excess_k = gaussian(clipped_k, _SMOOTHING_PX)
     return 0.5 + 0.5 * np.tanh((excess_k - _THRESHOLD_K) / (2 * _SOFTNESS_K))

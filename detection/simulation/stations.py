@@ -1,4 +1,4 @@
-"""Thermal stations drawn at random: the climate, the mount and lens, the sensor, the surroundings."""
+"""Thermal stations drawn at random: their climate, mount, lens, sensor and surroundings."""
 
 import zlib
 from dataclasses import dataclass, replace
@@ -55,7 +55,7 @@ def simulate_station(scene: str, seed: int = 0, *, frame_count: int = 30) -> Sim
 
 
 def _draw_camera(climate: Climate, rng: np.random.Generator) -> tuple[Camera, tuple[int, int]]:
-    """A tracker, or a fixed camera with a narrow, a wide or a fisheye lens; and its frames' shape."""
+    """A tracker, or a fixed camera with a narrow, wide or fisheye lens; and its frames' shape."""
     site = {
         "latitude": round(rng.choice([-1, 1]) * rng.uniform(*climate.latitude_deg), 2),
         "longitude": round(rng.uniform(-180, 180), 2),

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from detection.arrays import Floats
-from detection.preprocessing.visible import WHITE
 from detection.results import Maps
 from detection.view import View
+from detection.visible.judge import WHITE
 from skyweb.runs.pictures import colour_range, data_url, thinned
 
 # A pause of this many usual intervals is drawn as a gap; one dropped frame is not.

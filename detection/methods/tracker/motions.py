@@ -152,8 +152,9 @@ class Motions:
 
 def _see_through(scene: Scene) -> Floats:
     """Weights of about 1, higher where cloud is thin or absent and a layer behind it can show."""
-    thin_k = max(quantile(scene.cleaned[scene.sky], _THIN_QUANTILE), _THIN_K)
+    sky = scene.trackable if scene.trackable.any() else scene.sky
+    thin_k = max(quantile(scene.cleaned[sky], _THIN_QUANTILE), _THIN_K)
     thickness = np.square(np.maximum(scene.cleaned, 0) / thin_k)
     weights = _OPAQUE_WEIGHT + 1 / (1 + thickness * thickness)
     up = scene.view.directions[..., 2].astype(np.float32)
-    return weights / weights[scene.sky].mean() * np.clip(up / _FORESHORTENED_UP, 0, 1) ** 2
+    return weights / weights[sky].mean() * np.clip(up / _FORESHORTENED_UP, 0, 1) ** 2

@@ -98,8 +98,11 @@ class Track:
         if self.trails:
             # Two frames back if possible: residuals one frame apart share a frame, and its noise.
             then = pictures[len(self.trails)]
-            carried = even_contrast(sample(self.trails[-1], now.source(then, self.wind)), now.grain)
-            coherence = box(leftover * carried * see_through, _COHERENCE_PX)
+            moved = sample(self.trails[-1], now.source(then, self.wind))
+            carried = even_contrast(moved, now.grain)
+            # An imprint on the sensor fits any slow wind fairly well, but fits no motion better.
+            if _likeness(leftover, moved) > _likeness(leftover, self.trails[-1]):
+                coherence = box(leftover * carried * see_through, _COHERENCE_PX)
             lag_s = now.since(then) * (_TRAIL_LAG if self.age > _SETTLING_FRAMES else 1)
             slope = now.plane_gradient(leftover + carried, valid * (lag_s / 2))
             equations += _normal_equations(slope, leftover - carried, np.maximum(coherence, 0))
@@ -130,6 +133,11 @@ class Track:
         """Whether a wind differs from this one by more than a share of the faster."""
         faster = max(math.hypot(*wind), math.hypot(*self.wind))
         return math.dist(wind, self.wind) > max(share * faster, _CLOSEST)
+
+
+def _likeness(image: Floats, other: Floats) -> float:
+    """The length of an image's projection onto another."""
+    return float(np.vdot(image, other)) / (math.sqrt(np.vdot(other, other)) + 1e-9)
 
 
 def _normal_equations(slope: tuple[Floats, Floats], error: Floats, weights: Floats) -> Floats:

@@ -51,19 +51,16 @@ def test_every_form_of_colour_gives_red_green_blue_as_stored():
         assert image[5, 5].tolist() == pytest.approx(BLUE, abs=2)
 
 
-@pytest.mark.parametrize(
-    ("data", "cause"),
-    [
-        (picture(mode="L"), "grey"),
-        (picture(mode="LA"), "grey"),
-        (picture("JPEG", "L"), "grey"),
-        (picture("JPEG")[:-20], "cut short"),
-    ],
-    ids=range(4),
-)
-def test_a_bad_picture_is_refused_with_its_cause(data, cause):
-    with pytest.raises(InputError, match=f"sky: .*{cause}"):
-        decode_image(data, CAMERA, "sky")
+@pytest.mark.parametrize(("form", "mode"), [("PNG", "L"), ("PNG", "LA"), ("JPEG", "L")])
+def test_a_grey_picture_gets_three_equal_channels(form, mode):
+    image = decode_image(picture(form, mode), CAMERA)
+    assert (image.shape, image.dtype) == ((48, 64, 3), np.uint8)
+    assert image[5, 5].tolist() == [round(np.dot(BLUE, [0.299, 0.587, 0.114]))] * 3
+
+
+def test_a_bad_picture_is_refused_with_its_cause():
+    with pytest.raises(InputError, match=r"sky: .*cut short"):
+        decode_image(picture("JPEG")[:-20], CAMERA, "sky")
 
 
 @pytest.mark.parametrize("suffix", ["png", "jpg", "mp4"])

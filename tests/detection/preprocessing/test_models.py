@@ -3,7 +3,8 @@ import pytest
 
 from detection.air import Air
 from detection.camera import BUILT_IN_CAMERAS
-from detection.preprocessing.atmosphere import Atmosphere, band_minima, evaluate, fit_beneath
+from detection.preprocessing.atmosphere import Atmosphere, Signs
+from detection.preprocessing.envelope import band_floors, evaluate, fit_beneath
 from detection.preprocessing.reduce import reduce_temperatures, working_shape
 from detection.preprocessing.sun_glow import fit_sun_glow
 from detection.view import View
@@ -13,21 +14,24 @@ CLEAR_K = 228 + 18 * LOG_AIRMASS + 3 * LOG_AIRMASS**2
 AIR = Air(285, measured=True)
 
 
-def test_band_minima_agree_with_numpy():
-    values, position = np.random.default_rng(0).uniform(-1, 12, (2, 20))
-    expected = np.full(10, np.inf)
-    np.minimum.at(expected, position.astype(int).clip(0, 9), values)
-    np.testing.assert_array_equal(band_minima(values, position, 10), expected)
+def test_the_floors_of_the_bands_agree_with_numpy():
+    values, zenith_deg = np.random.default_rng(0).uniform(0, (5, 60), (300, 2)).T
+    expected = np.full(44, np.inf)
+    for band in np.unique(zenith_deg // 2).astype(int):
+        own = values[zenith_deg // 2 == band]
+        expected[band] = own[own < own.min() + 1].mean()
+    assert band_floors(values, -np.log(np.cos(np.radians(zenith_deg)))) == pytest.approx(expected)
 
 
 def test_the_compiled_fit_agrees_with_numpy():
-    x, kelvin = LOG_AIRMASS[::100], CLEAR_K[::100] + np.random.default_rng(0).exponential(3, 40)
-    design, weights = np.vander(x, 3, increasing=True), np.ones(40)
-    prior = np.diag([0, 0.004, 0.01])
-    for tolerance_k in (4, 2, 1, 0.7, 0.5, 0.5):
+    x = np.linspace(0.1, 2.5, 40)
+    kelvin = 228 + 18 * x + np.random.default_rng(0).exponential(3, 40)
+    design = np.column_stack([np.vander(x, 3, increasing=True), np.maximum(x - 1.2, 0) ** 2])
+    prior, usual, weights = np.diag([0, 0.004, 0.06, 0.03]), [0, 22, 0, -2], np.ones(40)
+    for tolerance_k in (4, 2, 1, 0.7, 0.5, 0.35, 0.35):
         weighted = design.T * weights / weights.max()
-        curve = np.linalg.solve(weighted @ design + prior, weighted @ kelvin + prior @ [0, 22, 0])
-        weights = 1 / (1 + (np.maximum(kelvin - design @ curve, 0) / tolerance_k) ** 2)
+        curve = np.linalg.solve(weighted @ design + prior, weighted @ kelvin + prior @ usual)
+        weights = 1 / (1 + (np.maximum(kelvin - design @ curve, 0) / tolerance_k) ** 2) ** 2
     assert fit_beneath(x, kelvin) == pytest.approx(curve)
 
 
@@ -39,13 +43,14 @@ def test_the_clear_sky_is_found_through_few_gaps():
     assert evaluate(curve, LOG_AIRMASS) == pytest.approx(CLEAR_K, abs=0.7)
 
 
-@pytest.mark.parametrize(("step_k", "followed"), [(2, True), (-2, True), (8, False)])
-def test_a_shutter_step_is_followed_and_a_veil_is_not(step_k, followed):
+@pytest.mark.parametrize(("warmer_k", "step_k"), [(3, 3), (-4, -4), (8, 8), (8, 0)])
+def test_a_shutter_step_is_followed_and_a_veil_is_not(warmer_k, step_k):
     atmosphere = Atmosphere()
     atmosphere.fit(CLEAR_K, LOG_AIRMASS, AIR, 0)
-    curve, shows_clear_sky = atmosphere.fit(CLEAR_K + step_k, LOG_AIRMASS, AIR, 15)
-    assert shows_clear_sky == followed
-    assert evaluate(curve, LOG_AIRMASS) == pytest.approx(CLEAR_K + step_k * followed, abs=0.5)
+    curve, shows_clear_sky = atmosphere.fit(CLEAR_K + warmer_k, LOG_AIRMASS, AIR, 15, Signs(step_k))
+    assert shows_clear_sky == (step_k == warmer_k)
+    tolerance_k = 0.5 if shows_clear_sky else 2.5
+    assert evaluate(curve, LOG_AIRMASS) == pytest.approx(CLEAR_K + step_k, abs=tolerance_k)
 
 
 def test_the_glow_of_a_sun_off_centre_is_removed():

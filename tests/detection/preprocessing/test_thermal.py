@@ -1,14 +1,29 @@
 """What is not cloud must not be called cloud, and cloud must be."""
 
 from dataclasses import replace
+from datetime import timedelta
 
 import numpy as np
 import pytest
 
+from detection.camera import Camera
+from detection.detector import Detector
 from detection.frame import Readings
 from detection.observer import Observer
 from detection.results import NOT_SKY
-from detection.simulation import CloudLayer, Sensor, Simulation, simulate
+from detection.simulation import (
+    CloudLayer,
+    Obstructions,
+    Sensor,
+    Simulation,
+    simulate,
+    simulate_station,
+)
+
+ZENITH = Camera(latitude=50, longitude=-106, diagonal_fov_deg=40)
+FISHEYE = Camera(
+    latitude=35, longitude=-106, lens="fisheye", centre_px=(47.5, 47.5), horizon_radius_px=47
+)
 
 
 def scenes(sky, alter=lambda frame, index: frame):
@@ -28,22 +43,86 @@ def test_dirt_and_the_housing_are_not_cloud():
     assert max(map(cover, scenes(sky)[2:])) < 0.01
 
 
-@pytest.mark.parametrize("step_k", [-4, 2, 5])
-def test_a_shutter_step_is_not_cloud(step_k):
+@pytest.mark.parametrize("step_k", [-9, -4, 1.5, 3, 10])
+@pytest.mark.parametrize("lasting", [range(1, 9), range(4, 6)])
+def test_a_shutter_step_is_not_cloud(step_k, lasting):
     def step(frame, index):
-        return replace(frame, image=frame.image + step_k * (index >= 4))
+        return replace(frame, image=frame.image + step_k * (index in lasting))
 
-    sky = Simulation(sensor=Sensor(shutter_step_k=0, flicker_k=0), frame_count=8)
-    assert max(map(cover, scenes(sky, step)[2:])) < 0.01
+    assert max(map(cover, scenes(Simulation(frame_count=9), step)[2:])) < 0.01
 
 
-def test_a_smooth_veil_that_has_spread_over_the_frame_stays_cloud():
-    def veil(frame, index):
+def test_something_warm_in_the_first_frames_leaves_no_cloud_behind():
+    def cross(frame, index):
+        frame.image[10:40, 20 * index : 20 * index + 15] += 20 * (index < 2)
+        return frame
+
+    assert max(map(cover, scenes(Simulation(frame_count=8), cross)[3:])) < 0.02
+
+
+def test_a_faint_veil_that_has_spread_over_the_frame_stays_cloud():
+    veil = CloudLayer(6000, 270, 15, cover=1, optical_depth=0.35, size_m=3000)
+    veiled = Simulation((veil,), frame_count=30)
+
+    def spread(frame, index):
+        share = np.clip((index - 3) / 4 - np.arange(80) / 64, 0, 1)
         return replace(
-            frame, image=frame.image + np.clip(2 * (index - 3) - np.arange(80) / 8, 0, 8)
+            frame, image=frame.image + share * (veiled.render(index)[0].image - frame.image)
         )
 
-    assert min(map(cover, scenes(Simulation(frame_count=30), veil)[12:])) > 0.95
+    covers = list(map(cover, scenes(Simulation(frame_count=30), spread)))
+    assert min(covers[12:]) > 0.9
+    assert np.abs(np.diff(covers)).max() < 0.35
+
+
+def test_yesterdays_clear_sky_tells_a_veil_from_the_first_frame():
+    veil = CloudLayer(5000, 270, 15, cover=1, optical_depth=0.2, size_m=100_000)
+    clear = Simulation(camera=ZENITH, frame_count=6, has_weather=False)
+    morning = replace(clear, layers=(veil,), start=clear.start + timedelta(days=1)).render(0)[0]
+    detector = Detector(ZENITH)
+    for frame, _ in clear:
+        detector.step(frame)
+    stranger = Detector(ZENITH).step(morning)
+    assert Detector.restore(detector.save()).step(morning).cloud_fraction > 0.95
+    assert stranger.cloud_fraction < 0.5
+    assert stranger.confidence < 0.7
+
+
+@pytest.mark.parametrize("smear_k", [0, 0.15])
+def test_gaps_colder_than_the_camera_can_read_are_clear(smear_k):
+    def clip(frame, index):
+        smeared_k = np.random.default_rng(index).normal(0, smear_k, frame.image.shape)
+        return replace(frame, image=np.maximum(frame.image, limit_k) + smeared_k)
+
+    sky = Simulation((CloudLayer(3000, 270, 10, cover=0.7),), FISHEYE, (96, 96), frame_count=3)
+    limit_k = replace(sky, layers=()).render(0)[0].image.min() + 10
+    high = np.hypot(*np.indices((96, 96)) - 47.5) < 25
+    for scene, (_, truth) in zip(scenes(sky, clip), sky, strict=True):
+        assert scene.cloud[high & (truth.mask == 0)].mean() < 0.1
+        assert scene.cloud[high & (truth.mask == 1)].mean() > 0.7
+
+
+@pytest.mark.parametrize("layers", [(), (CloudLayer(3000, 270, 12, cover=0.8),)])
+def test_an_arm_and_a_bird_on_it_are_not_cloud(layers):
+    things = Obstructions(arm_width=0.04, bird_frames=range(5, 8), warmth_k=2)
+    sky = Simulation(layers, FISHEYE, (96, 96), frame_count=8, obstructions=things)
+    for index, scene in list(enumerate(scenes(sky)))[3:]:
+        assert scene.cloud[things.hidden(sky.shape, index)].mean() < 0.05
+        assert scene.sky[sky.render(index)[1].mask != NOT_SKY].mean() > 0.8
+
+
+def test_masks_hold_on_stations_drawn_at_random():
+    hits = np.zeros((2, 2))
+    for seed, name in enumerate(["clear", "cu", "ac", "ci", "sc", "cu-ci"] * 2, start=1_000_000):
+        sky = simulate_station(name, seed, frame_count=6)
+        scene, true = scenes(sky)[-1], sky.render(5)[1].mask
+        for is_cloud, pixels in enumerate([true == 0, (true > 0) & (true != NOT_SKY)]):
+            hits[is_cloud] += (pixels & scene.sky & (scene.cloud == is_cloud)).sum(), pixels.sum()
+    assert hits[:, 0].sum() / hits[:, 1].sum() > 0.8
+
+
+def test_low_stratus_with_one_thin_spot_covers_a_fisheye_to_its_rim():
+    assert cover(scenes(simulate_station("st", 5007, frame_count=8))[-1]) > 0.95
 
 
 def test_the_horizon_is_neither_sky_nor_cloud():

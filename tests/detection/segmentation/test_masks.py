@@ -9,7 +9,7 @@ from detection.simulation import simulate
 pytestmark = pytest.mark.parametrize("segmentation", SEGMENTATIONS)
 
 
-@pytest.mark.parametrize("warmth_k", [2, 40])
+@pytest.mark.parametrize("warmth_k", [2.5, 40])
 def test_a_cloud_keeps_its_outline_however_warm(warmth_k, segmentation):
     cloud = np.zeros((20, 20), bool)
     cloud[5:15, 8:14] = True

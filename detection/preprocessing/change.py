@@ -1,0 +1,110 @@
+"""What changes from one thermal frame to the next: the sensor's offset, and moving texture.
+
+A shutter correction moves every pixel the same way and changes no texture. Cloud does the opposite.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from detection.arrays import Bools, Floats
+from detection.filters import box, quantile
+
+_RECENT_S = 60.0  # slow cloud shows against the mean of this long, if not from frame to frame
+# Noise is that of a 3×3 patch's change, which is about half of the pixels' mean departure from it.
+_NOISE_PER_ROUGHNESS = 0.5
+_LEAST_NOISE_K = 0.04  # even a real clear sky, on a quiet sensor, changes this much
+_MOST_NOISE_K = 0.15  # more is fine cloud all over the frame
+_NOISE_GROWTH = 1.01  # in a frame: a sensor gets noisier far more slowly than cloud spreads
+_QUIETEST_SHARE = 0.25  # of the sky, in which the noise and the step are measured
+_STRAGGLING_SHARE = 0.15  # of those pixels may follow a step by less than half
+_STRAGGLING_NOISES = 1.5  # noise alone sets them this far back
+_MOST_STEP_K = 14.0  # no shutter correction is larger
+_TEXTURE_PX = 11  # broader changes may be the sensor's, as it warms unevenly
+_AROUND_PX = 7  # texture is averaged over enough pixels for chance to even out
+# In units of the noise. A real clear sky is calm, and the smoothest real veil about half calm.
+_CALM_NOISES, _STILL_NOISES = 1.6, 2.2
+_STRAY_SHARE = 0.15  # of the sky: a bird or an insect doesn't spoil a still frame
+STIRRED_K = 0.6  # a patch that changes by more than this is not calm, however smoothly it does
+_STRIDE = 3  # neighbours are so alike that every third tells a quantile
+
+
+@dataclass(frozen=True, eq=False)
+class Change:
+    """How a frame differs from those before it.
+
+    Attributes
+    ----------
+    step_k
+        What the sensor added to every pixel since the last frame.
+    own_k, patch_k
+        Each pixel's change apart from that, and the size of its 3×3 patch's.
+    noise_k
+        The `patch_k` that noise alone makes.
+    calm
+        Where no texture has moved in the last minute.
+    is_still
+        Whether next to nothing has moved anywhere.
+    """
+
+    step_k: float
+    own_k: Floats
+    patch_k: Floats
+    noise_k: float
+    calm: Bools
+    is_still: bool
+
+
+@dataclass
+class History:
+    """The last frame and the mean of the recent ones, in kelvin above the clear sky."""
+
+    last_k: Floats
+    recent_k: Floats
+    noise_k: float = _MOST_NOISE_K
+
+    def compare(self, residual_k: Floats, sky: Bools, low: Bools, elapsed_s: float) -> Change:
+        """Take in the next frame. Its step and noise are measured in `sky`.
+
+        Its stillness is judged without the `low` part, which a turning camera stirs.
+        """
+        sample = np.flatnonzero(sky)[::_STRIDE]
+        difference_k = residual_k - self.last_k
+        patches_k = box(difference_k, 3)
+        roughness_k = box(np.abs(difference_k - patches_k), _AROUND_PX).take(sample)
+        quiet_k = quantile(roughness_k, _QUIETEST_SHARE)
+        noise_k = min(_NOISE_PER_ROUGHNESS * quiet_k, _NOISE_GROWTH * self.noise_k, _MOST_NOISE_K)
+        noise_k = max(noise_k, _LEAST_NOISE_K)
+        step_k = _common_step_k(patches_k.take(sample[roughness_k <= quiet_k]), noise_k)
+
+        departure_k = residual_k - self.recent_k - step_k
+        texture_k = box(np.abs(box(departure_k, 3) - box(departure_k, _TEXTURE_PX)), _AROUND_PX)
+        patch_k = np.abs(patches_k - step_k)
+        texture_k[patch_k > STIRRED_K] = np.inf
+        # What changes fast needs no long memory, and must not haunt the place once it has gone.
+        kept = np.maximum(1 - elapsed_s / _RECENT_S - (box(patch_k, 5) / STIRRED_K) ** 2, 0)
+        self.recent_k = residual_k - kept * departure_k
+        stirring = texture_k[sky & ~low] >= _STILL_NOISES * noise_k
+        self.last_k, self.noise_k = residual_k, noise_k
+        return Change(
+            step_k,
+            difference_k - step_k,
+            patch_k,
+            noise_k,
+            calm=texture_k < _CALM_NOISES * noise_k,
+            is_still=bool(np.count_nonzero(stirring) < _STRAY_SHARE * stirring.size),
+        )
+
+    def rebase(self, lowered_k: Floats) -> None:
+        """Allow for a clear sky that is now taken to be `lowered_k` colder."""
+        self.last_k, self.recent_k = self.last_k + lowered_k, self.recent_k + lowered_k
+
+
+def _common_step_k(changes_k: Floats, noise_k: float) -> float:
+    """The median change, as far as the stragglers follow it: a veil thickens unevenly."""
+    middle_k = quantile(changes_k, 0.5)
+    sign = math.copysign(1, middle_k)
+    straggling_k = quantile(sign * changes_k, _STRAGGLING_SHARE) + _STRAGGLING_NOISES * noise_k
+    size_k = min(abs(middle_k), 2 * straggling_k)
+    return sign * size_k if 0 < size_k < _MOST_STEP_K else 0.0

@@ -1,0 +1,104 @@
+"""The coldest sky in each band of elevation, and a smooth curve beneath it.
+
+The curve is a parabola in the logarithm of air mass, which levels off toward the horizon. Along a
+Sun tracker's rows that is close to the paper's exponential, and it also serves a camera that
+points up. Its coefficients are the constant, the slope, the bend and the levelling.
+"""
+
+import math
+
+import numpy as np
+from numba import njit
+
+from detection.arrays import Floats
+
+BANDS = 44
+_BAND_RAD = math.radians(2)
+CENTRES = -np.log(np.cos((np.arange(BANDS) + 0.5) * _BAND_RAD))  # as log air mass
+FLOOR_DEPTH_K = 1.0  # smoothed clear sky lies within this of its coldest pixel
+_KNEE = 1.2  # the log air mass, at 17° of elevation, from which the curve may level off
+USUAL_CURVE = np.array([0.0, 22.0, 0.0, -2.0])  # in the middle of dry and humid skies
+# How firmly each coefficient keeps its usual value where the bands say little.
+_FIRMNESS = np.array([0.0, 0.004, 0.06, 0.03])
+_FLATTEST_K = 7.0  # few skies are dry enough for less: a flatter fit has climbed onto cloud
+_TOLERANCES_K = (4.0, 2.0, 1.0, 0.7, 0.5, 0.35, 0.35)  # narrowing to the error of a band's floor
+
+
+def evaluate(curve: Floats, log_airmass: Floats) -> Floats:
+    """The clear sky's temperature in kelvin."""
+    constant, slope, bend, levelling = map(float, curve)
+    beyond = np.maximum(log_airmass - _KNEE, 0)
+    return constant + log_airmass * (slope + bend * log_airmass) + levelling * beyond * beyond
+
+
+def band_floors(values_k: Floats, log_airmass: Floats) -> Floats:
+    """The mean of the values near each band's least, which noise drags down less than it does that.
+
+    Infinite for a band that has none.
+    """
+    return _floors(values_k, np.arccos(np.exp(-log_airmass)) / _BAND_RAD)
+
+
+def fit_beneath(log_airmass: Floats, temperature_k: Floats, usual: Floats = USUAL_CURVE) -> Floats:
+    """Least squares, reweighted so that points above the curve count less and less."""
+    beyond = np.maximum(log_airmass - _KNEE, 0)
+    terms = np.array([np.ones_like(beyond), log_airmass, log_airmass**2, beyond**2], float)
+    return _reweighted_fit(terms, np.asarray(temperature_k, float), usual)
+
+
+@njit(cache=True)
+def _band_minima(values: Floats, position: Floats, bands: int) -> Floats:
+    """The least value in each unit interval of `position`; infinite where there is none."""
+    least = np.full(bands, np.inf)
+    for index in range(values.size):
+        band = min(max(int(position[index]), 0), bands - 1)
+        least[band] = min(least[band], values[index])
+    return least
+
+
+@njit(cache=True)
+def _floors(values_k: Floats, position: Floats) -> Floats:
+    least_k = _band_minima(values_k, position, BANDS)
+    total_k, count = np.zeros(BANDS), np.zeros(BANDS)
+    for index in range(values_k.size):
+        band = min(int(position[index]), BANDS - 1)
+        above_k = values_k[index] - least_k[band]
+        if above_k < FLOOR_DEPTH_K:
+            total_k[band] += above_k
+            count[band] += 1
+    for band in range(BANDS):
+        least_k[band] += total_k[band] / max(count[band], 1)
+    return least_k
+
+
+@njit(cache=True)
+def _reweighted_fit(terms: Floats, temperature_k: Floats, usual: Floats) -> Floats:
+    size, points = terms.shape
+    weights, curve, is_flat = np.ones(points), np.zeros(size), False
+    for tolerance_k in _TOLERANCES_K:
+        system = np.zeros((size, size + 1))  # the normal equations, with their right-hand side
+        heaviest = weights.max()
+        for row in range(size):
+            system[row, row], system[row, size] = _FIRMNESS[row], _FIRMNESS[row] * usual[row]
+            for point in range(points):
+                weighted = weights[point] / heaviest * terms[row, point]
+                system[row, size] += weighted * temperature_k[point]
+                for column in range(size):
+                    system[row, column] += weighted * terms[column, point]
+        if is_flat:
+            system[1, 1] += points
+            system[1, size] += points * _FLATTEST_K
+        for pivot in range(size):  # Gauss-Jordan, which compiles far sooner than np.linalg.solve
+            for row in range(size):
+                factor = 0.0 if row == pivot else system[row, pivot] / system[pivot, pivot]
+                for column in range(size + 1):
+                    system[row, column] -= factor * system[pivot, column]
+        for row in range(size):
+            curve[row] = system[row, size] / system[row, row]
+        is_flat = is_flat or curve[1] < _FLATTEST_K
+        for point in range(points):
+            above_k = temperature_k[point]
+            for row in range(size):
+                above_k -= curve[row] * terms[row, point]
+            weights[point] = 1 / (1 + (max(above_k, 0.0) / tolerance_k) ** 2) ** 2
+    return curve

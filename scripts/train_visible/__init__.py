@@ -1,0 +1,1 @@
+"""Train the network of `detection.visible` on simulated cameras."""

@@ -1,0 +1,71 @@
+"""Training examples: the cues of simulated pictures, with the answers."""
+
+from dataclasses import replace
+from datetime import timedelta
+
+import numpy as np
+from numpy.typing import NDArray
+
+from detection.camera import Camera
+from detection.results import NOT_SKY
+from detection.simulation.visible import VisibleSky, draw_sky, draw_station
+from detection.simulation.visible.chance import log_uniform
+from detection.view import View
+from detection.visible.appearance import log_colours
+from detection.visible.cues import LARGEST, Cues
+
+SIDE_PX = 128
+LEVELS = 127 / LARGEST  # examples are kept as bytes, so that they all fit in memory
+_REMEMBERING_SHARE = 0.3
+
+
+def examples(seed: int) -> list[NDArray[np.int8]]:
+    """One or two from one station: the cues, then cloud, obstruction and opacity."""
+    rng = np.random.default_rng([seed, 2])
+    station = draw_station(seed, (SIDE_PX, SIDE_PX))
+    sky = replace(draw_sky(station, seed), interval_s=log_uniform(rng, 8, 240))
+    camera, cues = _as_described(sky.camera, rng), Cues()
+    if rng.uniform() < _REMEMBERING_SHARE:
+        _remember_another_day(cues, sky, camera, rng)
+    frame_count = rng.choice([1, 2, 3, 6], p=[0.55, 0.2, 0.15, 0.1])
+    drawn = []
+    for index in range(frame_count):
+        photograph = sky.photograph(index)
+        view = View(camera, photograph.view.time_s, station.shape)
+        image = np.rint(photograph.image) if seed % 3 == 0 else photograph.image
+        seen, _ = cues.take(image, np.ones(station.shape, bool), view)
+        if index in (frame_count - 1, frame_count // 2):
+            mask = photograph.truth.mask
+            answers = np.stack([mask > 0, mask == NOT_SKY, photograph.opacity])
+            drawn.append(np.rint(np.concatenate([LEVELS * seen, 127 * answers])).astype(np.int8))
+    return drawn
+
+
+def _as_described(camera: Camera, rng: np.random.Generator) -> Camera:
+    """The camera file that a user might write: a little off, and often with no site or north."""
+    keys = camera.to_dict()
+    keys["top_azimuth_deg"] += rng.normal(0, 4 if rng.uniform() < 0.85 else 90)
+    if camera.centre_px and camera.horizon_radius_px:
+        keys["centre_px"] = (camera.centre_px + rng.normal(0, 1.2, 2)).tolist()
+        keys["horizon_radius_px"] *= rng.lognormal(0, 0.04)
+    if camera.mount == "zenith" and rng.uniform() < 0.45:
+        del keys["latitude"], keys["longitude"]
+    return Camera.from_dict(keys)
+
+
+def _remember_another_day(
+    cues: Cues, sky: VisibleSky, camera: Camera, rng: np.random.Generator
+) -> None:
+    """Other weather under nearly the same Sun. Some thin cloud was taken for clear sky then."""
+    other = draw_sky(sky.station, int(rng.integers(2**32)))
+    other = replace(
+        other,
+        start=sky.start + timedelta(minutes=rng.normal(0, 20)),
+        layers=other.layers[: rng.integers(2)],
+        haze=other.haze if rng.uniform() < 0.6 else sky.haze,
+    )
+    photograph = other.photograph(0)
+    clear = (photograph.truth.mask != NOT_SKY) & (photograph.opacity < log_uniform(rng, 0.02, 0.4))
+    view = View(camera, photograph.view.time_s, sky.station.shape)
+    for _ in range(rng.integers(1, 8)):
+        cues.library.learn(view, log_colours(photograph.image), clear)

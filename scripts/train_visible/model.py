@@ -1,0 +1,51 @@
+"""A U-Net (Ronneberger, Fischer and Brox, 2015) whose coarsest level also sees the whole sky."""
+
+from itertools import pairwise
+
+from torch import Tensor, nn
+from torch.nn.functional import interpolate
+
+from detection.visible.cues import CUES
+
+_WIDTHS = (16, 16, 32, 48, 64)
+_OUTPUTS = 3
+
+
+def _layer(inputs: int, outputs: int, stride: int = 1) -> nn.Module:
+    convolution = nn.Conv2d(inputs, outputs, 3, stride, 1, bias=False)
+    return nn.Sequential(convolution, nn.BatchNorm2d(outputs), nn.ReLU(inplace=True))
+
+
+class UNet(nn.Module):
+    """From `CUES` to the three maps of `LogOdds`."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        steps, widest = list(pairwise(_WIDTHS)), _WIDTHS[-1]
+        self.first = nn.Sequential(nn.Conv2d(len(CUES), _WIDTHS[0], 1), nn.ReLU(inplace=True))
+        self.down = nn.ModuleList(
+            nn.Sequential(_layer(fine, coarse, stride=2), _layer(coarse, coarse))
+            for fine, coarse in steps
+        )
+        self.whole = nn.Sequential(
+            nn.AdaptiveAvgPool2d(1),
+            nn.Conv2d(widest, widest, 1),
+            nn.ReLU(),
+            nn.Conv2d(widest, widest, 1),
+            nn.Sigmoid(),
+        )
+        self.narrow = nn.ModuleList(nn.Conv2d(coarse, fine, 1) for fine, coarse in steps[::-1])
+        self.up = nn.ModuleList(_layer(fine, fine) for fine, _ in steps[:0:-1])
+        # At full size, normalising would cost as much as the convolution.
+        self.up.append(nn.Sequential(nn.Conv2d(_WIDTHS[0], _WIDTHS[0], 3, 1, 1), nn.ReLU(True)))
+        self.last = nn.Conv2d(_WIDTHS[0], _OUTPUTS, 1)
+
+    def forward(self, cues: Tensor) -> Tensor:
+        levels = [self.first(cues)]
+        for down in self.down:
+            levels.append(down(levels[-1]))
+        merged = levels.pop()
+        merged = merged * self.whole(merged)
+        for narrow, up in zip(self.narrow, self.up, strict=True):
+            merged = up(levels.pop() + interpolate(narrow(merged), scale_factor=2.0))
+        return self.last(merged)
