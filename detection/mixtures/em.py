@@ -29,6 +29,8 @@ class Mixture:
         Shape (components, rows of `samples`).
     objectives
         The log-likelihood plus the log-prior after each iteration of the best start.
+    converged
+        False if the iterations ran out first.
     """
 
     samples: Samples
@@ -37,6 +39,7 @@ class Mixture:
     row_responsibilities: Floats
     objectives: Floats
     goodness: Goodness
+    converged: bool
 
     @property
     def responsibilities(self) -> Floats:
@@ -82,7 +85,8 @@ def fit_mixture(
         parameters = family.maximise(means)
         coefficients = family.coefficients(parameters)
         expect(*rows, coefficients, alpha, counts, weights, means, history[iteration])
-        if _prospect(history, iteration) < tolerance * total:
+        converged = components == 1 or _prospect(history, iteration) < tolerance * total
+        if converged:
             break
 
     best = int(history[iteration].argmax())
@@ -99,7 +103,9 @@ def fit_mixture(
         free_parameters=components * (family.free_parameters + 1) - 1,
         samples=total,
     )
-    return Mixture(samples, weights[best], parameters[own], responsibilities, objectives, goodness)
+    return Mixture(
+        samples, weights[best], parameters[own], responsibilities, objectives, goodness, converged
+    )
 
 
 @njit(cache=True)

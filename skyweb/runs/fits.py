@@ -35,11 +35,12 @@ class Chart:
 
 
 def hypotheses(evidence: dict[str, Any]) -> list[dict[str, Any]]:
-    """Each hypothesis's `layers`, `score` and `charts`. Empty for other methods' evidence."""
+    """Each hypothesis's `layers`, `score`, `converged` and `charts`. Empty for other methods."""
     return [
         {
             "layers": hypothesis["layers"],
             "score": hypothesis["score"],
+            "converged": all(factor.get("converged", True) for factor in hypothesis["factors"]),
             "charts": [
                 _chart(factor, index, evidence["temperature_range_k"])
                 for factor in hypothesis["factors"]

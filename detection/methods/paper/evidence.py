@@ -51,6 +51,7 @@ def _factor(fit: FactorFit, histograms: list[dict[str, Any]]) -> dict[str, Any]:
     return {
         "family": fit.factor.family.name,
         "q": round(fit.mixture.goodness.q, 2),
+        "converged": fit.mixture.converged,
         "weights": _rounded(fit.mixture.weights.tolist()),
         "parameters": [_rounded(row) for row in fit.mixture.parameters.tolist()],
         "histograms": histograms,

@@ -9,7 +9,7 @@ from detection.arrays import Floats
 from detection.methods.paper.likelihoods import BETA_T, LIKELIHOODS, Factor, Likelihood
 from detection.methods.paper.settings import PaperSettings
 from detection.mixtures import Goodness, Mixture, Samples, fit_mixture
-from detection.motion.lucas_kanade import gradient_products, lucas_kanade
+from detection.motion.flow import FramePair
 from detection.scene import Scene
 
 _GREY_LEVELS = 255  # the paper's tau belongs to images scaled to 8 bits
@@ -79,9 +79,9 @@ class FrameFitter:
         least = max(settings.min_cloud_fraction * np.count_nonzero(scene.sky), 1)
         self._is_clear = len(self._cloud) < least
         self._temperature_k = scene.temperature_k.take(self._cloud).astype(float)
-        self._products = None
+        self._pair = None
         if previous is not None and not self._is_clear:
-            self._products = _gradient_products(previous, scene)
+            self._pair = _frame_pair(previous, scene)
         self._fits: dict[_Choice, FactorFit] = {}
         self._samples: dict[tuple[Factor, _Choice | None], tuple[Floats, Samples]] = {}
         self._shares: dict[_Choice, Floats] = {}
@@ -92,7 +92,7 @@ class FrameFitter:
         if self._is_clear:
             return ()
         factors = LIKELIHOODS[likelihood]
-        if self._products is None:
+        if self._pair is None:
             factors = (BETA_T,) if factors[0].uses_motion else factors[:1]
         return tuple(self._hypothesis(factors, count, alpha0, alpha1) for count in (1, 2))
 
@@ -109,7 +109,7 @@ class FrameFitter:
         weighted_by = None if factors[0].uses_motion else first
         choices = (first, *(choose(factor, weighted_by) for factor in factors[1:]))
         flows_px: tuple[Floats, ...] = ()
-        if self._products is not None:
+        if self._pair is not None:
             flows_px = self._flow(weighted_by)[0] * (1 if weighted_by else count)
         return Hypothesis(tuple(map(self._fit, choices)), self._share(first), flows_px)
 
@@ -143,10 +143,11 @@ class FrameFitter:
     def _flow(self, weighted_by: _Choice | None) -> tuple[tuple[Floats, ...], Floats]:
         """Each component's flow, and their blend at the cloud's pixels."""
         if weighted_by not in self._flows:
-            assert self._products is not None
+            assert self._pair is not None
             window_px, tau = self._settings.window_px, self._settings.tau / _KERNEL_GAIN
             shares = self._share(weighted_by) if weighted_by else np.ones((1, *self._shape))
-            flows_px = tuple(lucas_kanade(self._products, own, window_px, tau) for own in shares)
+            how = self._settings.flow
+            flows_px = tuple(self._pair.flow_px(own, window_px, tau, how) for own in shares)
             blend = np.zeros((len(self._cloud), 2), order="F")
             for share, flow_px in zip(shares, flows_px, strict=True):
                 own = share.take(self._cloud)
@@ -156,12 +157,12 @@ class FrameFitter:
         return self._flows[weighted_by]
 
 
-def _gradient_products(previous: Scene, scene: Scene) -> Floats | None:
+def _frame_pair(previous: Scene, scene: Scene) -> FramePair | None:
     """None if there is no texture. Both frames take one scale, to keep brightness constant."""
     valid = previous.trackable & scene.trackable
     span_k = float(np.ptp(previous.cleaned[valid])) if valid.any() else 0.0
     if span_k == 0:
         return None
     scale = _GREY_LEVELS / span_k
-    products = gradient_products(previous.cleaned * scale, scene.cleaned * scale, valid)
-    return products if products.any() else None
+    pair = FramePair(previous.cleaned * scale, scene.cleaned * scale, valid)
+    return pair if pair.products.any() else None

@@ -5,6 +5,7 @@ from pydantic import Field, field_validator
 from detection.methods.base import Settings
 from detection.methods.paper.likelihoods import LIKELIHOODS
 from detection.mixtures import Criterion
+from detection.motion.flow import Flow
 
 
 class PaperSettings(Settings):
@@ -15,6 +16,7 @@ class PaperSettings(Settings):
     alpha0: float = Field(default=1, ge=1, le=1e6, description="Prior on temperature's weights")
     alpha1: float = Field(default=10, ge=1, le=1e6, description="Prior on motion's weights")
     beta: float = Field(default=650, ge=0, le=1e9, description="Half a switch's cost, at 80x60")
+    flow: Flow = Field(default="single", description="One Lucas-Kanade step, or several")
     window_px: int = Field(default=16, ge=2, le=255, description="W, the flow window's width")
     tau: float = Field(default=1e-8, ge=1e-12, le=1e12, description="The flow's ridge")
     sigma: float = Field(default=1, ge=1e-3, le=1e3, description="The temporal kernel's amplitude")

@@ -72,6 +72,36 @@ def test_two_layers_come_lowest_first_with_their_own_winds():
     np.testing.assert_allclose(low.share + high.share, 1)
 
 
+def interleaved(elapsed_s):
+    """Strips of low cloud that drift along themselves, so that every window holds both layers."""
+    view = View(ZENITH, NOON_S + elapsed_s, SHAPE)
+    row = np.arange(SHAPE[0])[:, None] % 10
+    scene = scene_of(view, np.where(row < 5, sheet(view, WEST, 275, 1), sheet(view, SOUTH, 250, 2)))
+    return replace(scene, sky=scene.sky & (row % 5 != 0))
+
+
+def test_the_weights_keep_the_winds_of_interleaved_layers_apart():
+    pair = interleaved(15), interleaved(0)
+    low, high = Paper(PaperSettings()).step(*pair).layers
+    assert_wind(low, WEST)
+    assert_wind(high, SOUTH)
+    unweighted, _ = fit_hypotheses(*pair, PaperSettings())
+    off_px = unweighted.flows_px[0] - 15 * pair[0].view.velocity_px_s(WEST)
+    assert np.median(np.linalg.norm(off_px, axis=-1)) > 0.2
+
+
+@pytest.mark.parametrize(("flow", "shift_px"), [("iterated", 6), ("pyramidal", 11)])
+def test_more_steps_follow_a_shift_that_one_step_misses(flow, shift_px):
+    wind = wind_vector(250, 1000 * shift_px / 80.4 / 15)
+    pair = one_layer(15, wind), one_layer(0, wind)
+    single, several = (
+        fit_hypotheses(*pair, PaperSettings(flow=how))[0].flows_px[0] for how in ("single", flow)
+    )
+    true_px = 15 * pair[0].view.velocity_px_s(wind)
+    assert np.median(np.linalg.norm(several - true_px, axis=-1)) < 0.1
+    assert np.median(np.linalg.norm(single - true_px, axis=-1)) > 0.5
+
+
 @pytest.mark.parametrize("interval_s", [5, 15])
 @pytest.mark.parametrize("camera", [ZENITH, BUILT_IN_CAMERAS["girasol"]])
 def test_wind_and_velocity_are_over_the_ground(camera, interval_s):
@@ -162,6 +192,7 @@ def test_evidence_is_small_and_counts_every_cloud_pixel():
     assert len(json.dumps(evidence, allow_nan=False)) < 2000
     one, two = evidence["hypotheses"]
     assert two["score"] > one["score"]
+    assert [factor["converged"] for factor in two["factors"]] == [True, True]
     assert [factor["family"] for factor in two["factors"]] == ["beta", "von-mises"]
     assert {sum(factor["histograms"][0]["counts"]) for factor in two["factors"]} == {60 * 79}
 

@@ -168,3 +168,9 @@ def test_compiled_e_step_agrees_with_numpy():
     expect(statistics, sizes, coefficients, 4.0, *found)
     for ours, reference in zip(found, expected, strict=True):
         np.testing.assert_allclose(ours, reference)
+
+
+def test_a_fit_that_runs_out_of_iterations_says_so():
+    samples = Samples.binned(Gaussian(), np.random.default_rng(0).gamma(2, 1, (2000, 1)))
+    assert fit_mixture(samples, 2).converged
+    assert not fit_mixture(samples, 2, max_iterations=2).converged
