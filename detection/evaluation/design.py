@@ -1,10 +1,11 @@
 """What a study is asked: its labelled sequences, and the settings that it compares."""
 
+import math
 from dataclasses import dataclass
 from itertools import product
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
 
 from detection.errors import InputError
 from detection.methods.paper import LIKELIHOODS, PaperSettings
@@ -15,15 +16,17 @@ MOST_FRAMES = 6000
 PAPER_UNSCORED_FRAMES = 3
 # Sixteen values from 0 to 1000, as in the paper, among them every one that its tables report.
 _BETAS = (0, 50, 100, 150, 200, 250, 300, 350, 400, 450, 500, 550, 600, 650, 800, 1000)
+_MOST_FLOWS = 30  # each multiplies the work
 _VARIED = ("likelihood", "criterion", "alpha0", "alpha1", "beta")
 
 
 class Candidate(NamedTuple):
-    """A likelihood with its priors on the weights: all that a frame's fits depend on."""
+    """All that a frame's fits depend on. `flow` is an index into `StudyOptions.flows`."""
 
     likelihood: str
     alpha0: float = 1.0
     alpha1: float = 1.0
+    flow: int = 0
 
 
 class StudyOptions(BaseModel):
@@ -37,6 +40,8 @@ class StudyOptions(BaseModel):
         prior's state to the wrong count as the first scored frame arrives.
     alphas
         Tried for both alpha0 and alpha1.
+    windows_px, taus, sigmas
+        The flow's W, tau and sigma, tried in every combination. Empty for the one in `settings`.
     settings
         The other settings of the method `paper`, the same in every row.
     """
@@ -52,6 +57,9 @@ class StudyOptions(BaseModel):
     betas: tuple[Annotated[float, Field(ge=0, le=1e9)], ...] = Field(
         default=tuple(map(float, _BETAS)), min_length=1, max_length=64
     )
+    windows_px: tuple[int, ...] = ()
+    taus: tuple[float, ...] = ()
+    sigmas: tuple[float, ...] = ()
     settings: dict[str, Any] = {}
 
     @field_validator("likelihoods")
@@ -61,7 +69,7 @@ class StudyOptions(BaseModel):
             PaperSettings.check_likelihood(name)
         return tuple(name for name in LIKELIHOODS if name in names)
 
-    @field_validator("alphas", "betas")
+    @field_validator("alphas", "betas", "windows_px", "taus", "sigmas")
     @classmethod
     def _ascending(cls, values: tuple[float, ...]) -> tuple[float, ...]:
         return tuple(sorted(set(values)))
@@ -71,22 +79,49 @@ class StudyOptions(BaseModel):
     def _are_fixed(cls, settings: dict[str, Any]) -> dict[str, Any]:
         if varied := [name for name in _VARIED if name in settings]:
             raise ValueError(f"the study itself varies {', '.join(varied)}")
-        try:
-            PaperSettings.model_validate(settings)
-        except ValidationError as error:
-            raise ValueError(str(InputError.from_validation("paper", error)).rstrip(".")) from None
-        return settings
+        return _checked(settings)
+
+    @model_validator(mode="after")
+    def _flows_are_valid(self) -> Self:
+        sizes = (len(values) or 1 for values in (self.windows_px, self.taus, self.sigmas))
+        if math.prod(sizes) > _MOST_FLOWS:
+            raise ValueError(f"windows_px, taus and sigmas make over {_MOST_FLOWS} combinations")
+        for flow in self.flows():
+            _checked(self.settings | flow)
+        return self
+
+    def flows(self) -> list[dict[str, Any]]:
+        """Each combination of the flow's settings that are varied, the smallest values first."""
+        given = {"window_px": self.windows_px, "tau": self.taus, "sigma": self.sigmas}
+        varied = {name: values for name, values in given.items() if values}
+        return [dict(zip(varied, values, strict=True)) for values in product(*varied.values())]
+
+    def settings_of(self, candidate: Candidate) -> dict[str, Any]:
+        """The settings of `paper` that a candidate stands for, but for beta."""
+        likelihood, alpha0, alpha1, flow = candidate
+        own = {"likelihood": likelihood, "alpha0": alpha0, "alpha1": alpha1}
+        return self.settings | self.flows()[flow] | own
 
     def candidates(self) -> list[Candidate]:
-        """Every likelihood with every pair of the priors that it has, the weakest first."""
-        found = []
+        """Every likelihood with every pair of the priors that it has, and every flow."""
+        found, flows = [], len(self.flows())
         for name in self.likelihoods:
             has_alpha0, has_alpha1 = priors_of(name)
-            pairs = product(
-                self.alphas if has_alpha0 else [1.0], self.alphas if has_alpha1 else [1.0]
+            choices = product(
+                self.alphas if has_alpha0 else [1.0],
+                self.alphas if has_alpha1 else [1.0],
+                range(flows if any(factor.uses_motion for factor in LIKELIHOODS[name]) else 1),
             )
-            found += [Candidate(name, *pair) for pair in pairs]
+            found += [Candidate(name, *choice) for choice in choices]
         return found
+
+
+def _checked(settings: dict[str, Any]) -> dict[str, Any]:
+    try:
+        PaperSettings.model_validate(settings)
+    except ValidationError as error:
+        raise ValueError(str(InputError.from_validation("paper", error)).rstrip(".")) from None
+    return settings
 
 
 def priors_of(likelihood: str) -> tuple[bool, bool]:

@@ -101,8 +101,8 @@ def rows_from_json(values: Iterable[dict[str, Any]]) -> list[Row]:
 def combine(study: Study, outputs: Iterable[bytes]) -> list[Row]:
     """A row for each likelihood in the paper's order, and a last one for `tracker`.
 
-    Each likelihood takes the alphas and beta with the most right training frames: on a tie, the
-    smallest alpha0, then alpha1, then beta.
+    Each likelihood takes the settings with the most right training frames: on a tie, the smallest
+    alpha0, then alpha1, W, tau, sigma and beta.
 
     Parameters
     ----------
@@ -136,7 +136,7 @@ def combine(study: Study, outputs: Iterable[bytes]) -> list[Row]:
     for index, name in enumerate(options.likelihoods):
         candidate, beta = candidates[chosen[index]], options.betas[betas[index]]
         has_alpha0, has_alpha1 = priors_of(name)
-        settings = options.settings | candidate._asdict() | {"beta": beta}
+        settings = options.settings_of(candidate) | {"beta": beta}
         rows.append(
             Row(
                 likelihood=name,

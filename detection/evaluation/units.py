@@ -39,11 +39,11 @@ class Unit:
 
 def plan(study: Study) -> list[Unit]:
     """The study's units. They may run in any order, or twice; `combine` takes them in this one."""
-    units = []
+    units, length = [], UNIT_FRAMES // len(study.options.flows())
     for index, sequence in enumerate(study.sequences):
         frames = len(study.scored_labels(sequence))
-        for start in range(0, frames, UNIT_FRAMES):
-            units.append(Unit(index, "paper", start, min(start + UNIT_FRAMES, frames)))
+        for start in range(0, frames, length):
+            units.append(Unit(index, "paper", start, min(start + length, frames)))
         units.append(Unit(index, "tracker", 0, frames))
     return units
 
@@ -113,18 +113,19 @@ def _fit(
     pixels, follows = np.zeros(length, int), np.zeros(length, bool)
     margins = np.full((length, len(candidates)), np.nan)
     memoryless = np.full((length, len(options.likelihoods), len(MEMORYLESS)), NO_COUNT, np.int8)
-    observer = Observer()
+    observer, flows = Observer(), [settings.model_copy(update=flow) for flow in options.flows()]
     for row, frame in enumerate(frames, -unit.start):
         seen = observer.observe(frame, camera, settings.segmentation)
         if row < 0 or seen.scene is None:
             continue
         pixels[row], follows[row] = seen.scene.sky.size, seen.previous is not None
-        fitter = FrameFitter(seen.scene, seen.previous, settings)
-        for column, candidate in enumerate(candidates):
-            if scores := _scores(fitter.hypotheses(*candidate), Criterion.Q):
+        fitters = {one: FrameFitter(seen.scene, seen.previous, one) for one in {settings, *flows}}
+        for column, (likelihood, alpha0, alpha1, flow) in enumerate(candidates):
+            hypotheses = fitters[flows[flow]].hypotheses(likelihood, alpha0, alpha1)
+            if scores := _scores(hypotheses, Criterion.Q):
                 margins[row, column] = scores[1] - scores[0]
         for column, likelihood in enumerate(options.likelihoods):
-            hypotheses = fitter.hypotheses(likelihood, 1.0, 1.0)
+            hypotheses = fitters[settings].hypotheses(likelihood, 1.0, 1.0)
             memoryless[row, column] = [choose_count(_scores(hypotheses, c)) for c in MEMORYLESS]
     return {"pixels": pixels, "follows": follows, "margins": margins, "memoryless": memoryless}
 

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 
 # A table of another day would otherwise print every one of its rows.
 _MOST_REJECTED_SHOWN = 10
+_OPTIONS = ("protocol", "likelihoods", "alphas", "betas", "windows_px", "taus", "sigmas")
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "OPENCV_FOR_THREADS_NUM")
 
 
@@ -46,6 +47,9 @@ def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) 
     add("--likelihoods", nargs="+", metavar="NAME", help="default: all 21")
     add("--alphas", nargs="+", type=float, metavar="A", help="default: 1 10 100 1000")
     add("--betas", nargs="+", type=float, metavar="B", help="default: 16 values from 0 to 1000")
+    add("--windows-px", nargs="+", type=int, metavar="W", help="flow windows to choose among")
+    add("--taus", nargs="+", type=float, metavar="T", help="flow ridges to choose among")
+    add("--sigmas", nargs="+", type=float, metavar="S", help="kernel amplitudes to choose among")
     add(
         "--set",
         action="append",
@@ -66,7 +70,7 @@ def run(args: argparse.Namespace) -> int:
     from detection.evaluation.study import Study, check_options, study_csv
     from detection.io import group_inputs
 
-    given = {name: getattr(args, name) for name in ("protocol", "likelihoods", "alphas", "betas")}
+    given = {name: getattr(args, name) for name in _OPTIONS}
     options = check_options(
         {name: value for name, value in given.items() if value} | {"settings": dict(args.settings)}
     )

@@ -36,8 +36,9 @@ class SequencesField(forms.ModelMultipleChoiceField):  # type: ignore[type-arg]
 class NumbersField(forms.CharField):
     """Numbers between commas or spaces. The study's own model checks each."""
 
-    def __init__(self, label: str, default: tuple[float, ...]) -> None:
-        super().__init__(label=label, initial=", ".join(f"{value:g}" for value in default))
+    def __init__(self, label: str, default: tuple[float, ...] = (), help_text: str = "") -> None:
+        initial = ", ".join(f"{value:g}" for value in default)
+        super().__init__(label=label, initial=initial, required=bool(default), help_text=help_text)
 
     def clean(self, value: Any) -> list[str]:
         return str(super().clean(value)).replace(",", " ").split()
@@ -76,6 +77,9 @@ class StudyForm(Form):
     )
     alphas = NumbersField("Values of α₀ and α₁", _DEFAULTS.alphas)
     betas = NumbersField("Values of β", _DEFAULTS.betas)
+    windows_px = NumbersField("Values of W", help_text="The flow's window. Empty for 16 alone.")
+    taus = NumbersField("Values of τ", help_text="The flow's ridge. Empty for 1e-8 alone.")
+    sigmas = NumbersField("Values of σ", help_text="The kernel's amplitude. Empty for 1 alone.")
 
     def options(self) -> dict[str, Any]:
-        return {name: self.cleaned_data[name] for name in ("protocol", "alphas", "betas")}
+        return {name: value for name, value in self.cleaned_data.items() if name in vars(_DEFAULTS)}

@@ -117,6 +117,18 @@ def test_the_choice_is_the_first_best_of_an_exhaustive_search(rows, frames):
     assert {"alpha0": row.alpha0, "alpha1": row.alpha1, "beta": row.beta} == best
 
 
+def test_the_flows_settings_are_chosen_as_an_exhaustive_search_would(frames):
+    values = {"windows_px": [3, 25], "taus": [1e-8, 1e4], "sigmas": [0.1, 1]}
+    study = study_of(likelihoods=["gaussian(u,v)"], alphas=[1], betas=[0], **values)
+    row, _ = combine(study, outputs_of(study, frames))
+    keys = ("window_px", "tau", "sigma")
+    grid = [dict(zip(keys, one, strict=True)) for one in product(*values.values())]
+    correct = [detector_correct(frames, (0, 1), "paper", row.settings | one) for one in grid]
+    assert len(set(correct)) > 1
+    assert {key: row.settings[key] for key in keys} == grid[correct.index(max(correct))]
+    assert row.test.correct == detector_correct(frames, (2, 3), "paper", row.settings)
+
+
 @pytest.mark.parametrize("beta", [150, 1e9])
 def test_the_papers_protocol_starts_wrong_and_skips_three_frames(frames, beta):
     study = study_of(protocol="paper", betas=[beta], alphas=[1])
@@ -182,6 +194,8 @@ def test_a_sequence_that_cannot_be_studied_is_named(labels, protocol, message):
     ("options", "message"),
     [
         ({"alphas": [0.5]}, "alphas"),
+        ({"windows_px": [1]}, "window_px"),
+        ({"windows_px": list(range(3, 9)), "sigmas": list(range(1, 7))}, "over 30 combinations"),
         ({"likelihoods": ["x"]}, "'x' is not one of"),
         ({"settings": {"beta": 1}}, "varies beta"),
         ({"settings": {"tau": -1}}, "tau"),
