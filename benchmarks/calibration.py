@@ -10,13 +10,14 @@ from pathlib import Path
 
 import pandas as pd
 
+from benchmarks.measure import print_table
 from detection.detector import Detector
 from detection.io import open_source
 from detection.simulation import SCENES, simulate, write_girasol
 
-_WARM_UP = 3  # frames left unscored at the start of a sequence, as in the paper
+WARM_UP = 3  # frames left unscored at the start of a sequence, as in the paper
 _SEEDS = (11, 12)
-_EDGES = [0, 0.6, 0.75, 0.85, 0.95, 0.99, 1]
+_EDGES = [0, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 1]
 
 
 def score(sequence: Path, labels_csv: Path) -> pd.DataFrame:
@@ -28,7 +29,7 @@ def score(sequence: Path, labels_csv: Path) -> pd.DataFrame:
         rows = [
             (result.confidence, result.count == labels[result.time])
             for index, result in enumerate(results)
-            if index >= _WARM_UP and result.time in labels.index
+            if index >= WARM_UP and result.time in labels.index
         ]
     return pd.DataFrame(rows, columns=["confidence", "right"])
 
@@ -44,6 +45,18 @@ def score_simulator() -> pd.DataFrame:
     return pd.concat(tables)
 
 
+def print_calibration(frames: pd.DataFrame) -> None:
+    """From a row for each frame: its `confidence`, and whether it is `right`."""
+    groups = frames.groupby(pd.cut(frames.confidence, _EDGES), observed=True)
+    print_table(
+        ["Confidence", "Frames", "Mean confidence", "Right"],
+        (
+            [f"{span.left} to {span.right}", len(one), *(f"{mean:.2f}" for mean in one.mean())]
+            for span, one in groups
+        ),
+    )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folders", type=Path, nargs="*")
@@ -55,10 +68,7 @@ def main() -> None:
     ]
     frames = pd.concat(tables) if tables else score_simulator()
     print(f"{100 * frames.right.astype(float).mean():.1f} % of {len(frames)} counts are right.\n")
-    print("| Confidence | Frames | Mean confidence | Right |\n| --- | --- | --- | --- |")
-    for span, group in frames.groupby(pd.cut(frames.confidence, _EDGES), observed=True):
-        mean, right = group.confidence.mean(), group.right.mean()
-        print(f"| {span.left} to {span.right} | {len(group)} | {mean:.2f} | {right:.2f} |")
+    print_calibration(frames)
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from detection.arrays import Floats
+from detection.camera import Camera
 from detection.frame import Readings
 
 ZERO_CELSIUS_K = 273.15
@@ -15,6 +16,12 @@ STANDARD_LAPSE_K_M = 0.0065
 TROPOPAUSE_M = 13_000.0  # clouds that look colder than this are thin, not high
 LOWEST_CLOUD_M = 100.0  # cloud as warm as the ground is still above the camera
 _PLANCK_K = 1370.0  # hc/kλ at 10.5 µm, the middle of the band
+
+# The climate of land: per degree of latitude, squared for the mean. Uplands are warmer than the
+# free air at their height. The day is counted from 1 January, in the north.
+_EQUATOR_K, _POLEWARD_K, _UPLAND_K_M = 300.5, 0.0065, 0.0045
+_SEASONAL_K, _MOST_SEASONAL_K, _WARMEST_DAY = 0.28, 11.0, 200
+_DAILY_K, _WARMEST_HOUR = 3.5, 15
 
 
 def vapour_pressure_hpa(temperature_c: float) -> float:
@@ -34,6 +41,21 @@ def moist_lapse_rate_k_m(temperature_c: float, pressure_hpa: float) -> float:
     )
 
 
+def usual_temperature_k(camera: Camera, time_s: float) -> float:
+    """The air's temperature for the site, season and hour: a zonal mean, good to about 6 K.
+
+    Without a site, it is that of the standard atmosphere.
+    """
+    if camera.latitude is None or camera.longitude is None:
+        return STANDARD_TEMPERATURE_K - STANDARD_LAPSE_K_M * camera.altitude_m
+    days = time_s / 86_400
+    summer = math.cos(2 * math.pi * (days - _WARMEST_DAY) / 365.2425)
+    afternoon = math.cos(2 * math.pi * (days + camera.longitude / 360 - _WARMEST_HOUR / 24))
+    mean_k = _EQUATOR_K - _POLEWARD_K * camera.latitude**2 - _UPLAND_K_M * camera.altitude_m
+    seasonal_k = min(max(_SEASONAL_K * camera.latitude, -_MOST_SEASONAL_K), _MOST_SEASONAL_K)
+    return mean_k + seasonal_k * summer + _DAILY_K * afternoon
+
+
 def radiance(temperature_k: Floats | float) -> Floats:
     """Band radiance of a black body, in arbitrary units. Radiances add; temperatures don't."""
     return np.exp(-_PLANCK_K / np.asarray(temperature_k))
@@ -46,7 +68,7 @@ def brightness_temperature_k(band_radiance: Floats | float) -> Floats:
 
 @dataclass(frozen=True)
 class Air:
-    """The air at the camera. `measured` is false where the standard atmosphere stands in."""
+    """The air at the camera. `measured` is false where the usual temperature stands in."""
 
     temperature_k: float = STANDARD_TEMPERATURE_K
     lapse_k_m: float = STANDARD_LAPSE_K_M
@@ -54,11 +76,11 @@ class Air:
     measured: bool = False
 
     @classmethod
-    def from_readings(cls, readings: Readings, altitude_m: float) -> Self:
-        """Use the weather readings, and the standard atmosphere for those that are missing."""
-        standard_k = STANDARD_TEMPERATURE_K - STANDARD_LAPSE_K_M * altitude_m
+    def from_readings(cls, readings: Readings, camera: Camera, time_s: float) -> Self:
+        """Use the weather readings, and what is usual there and then for those that are missing."""
         if readings.air_temperature_c is None:
-            return cls(standard_k)
+            return cls(usual_temperature_k(camera, time_s))
+        standard_k = STANDARD_TEMPERATURE_K - STANDARD_LAPSE_K_M * camera.altitude_m
         standard_hpa = 1013.25 * (standard_k / STANDARD_TEMPERATURE_K) ** 5.256
         air_c = float(readings.air_temperature_c)
         lapse = moist_lapse_rate_k_m(air_c, float(readings.pressure_hpa or standard_hpa))

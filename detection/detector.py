@@ -137,7 +137,12 @@ def _describe(
 
 def _layer(found: FoundLayer, cover: float, view: View) -> Layer:
     layer = Layer(
-        cover, height_m=found.height_m, identity=found.identity, order_known=found.order_known
+        cover,
+        height_m=found.height_m,
+        identity=found.identity,
+        order_known=found.order_known,
+        height_p10_m=found.height_p10_m,
+        height_p90_m=found.height_p90_m,
     )
     if found.wind is None or not view.is_oriented:
         return layer

@@ -83,7 +83,7 @@ class Observer:
     def _see_warmth(
         self, image: Floats, view: View, readings: Readings, elapsed_s: float, segmentation: str
     ) -> Scene | None:
-        air = Air.from_readings(readings, view.camera.altitude_m)
+        air = Air.from_readings(readings, view.camera, view.time_s)
         clean = self.cleaner.clean(image, _allowed(view), view, air, elapsed_s)
         if clean is None or not clean.sky.any():
             return None
@@ -93,8 +93,8 @@ class Observer:
             clean.temperature_k,
             clean.cleaned,
             SEGMENTATIONS[segmentation](clean),
-            air.height_m(clean.temperature_k),
-            air,
+            clean.air.height_m(clean.temperature_k),
+            clean.air,
             clean.sun_k,
             blurred=clean.blurred,
             reliability=clean.reliability,

@@ -53,7 +53,9 @@ class Layer:
     identity
         Stays the same from frame to frame, for methods that follow layers.
     order_known
-        False for a visible camera's layers, if there are several. The fastest then comes first.
+        False for a visible camera's layers where it can't be seen which hides which.
+    height_p10_m, height_p90_m
+        The range that holds the true height four times in five, for methods that give one.
     """
 
     cover: float
@@ -63,6 +65,8 @@ class Layer:
     wind: WindSource = WindSource.UNKNOWN
     identity: int | None = None
     order_known: bool = True
+    height_p10_m: float | None = None
+    height_p90_m: float | None = None
 
     @property
     def speed_m_s(self) -> float | None:
@@ -84,7 +88,7 @@ class Maps:
         0 for clear sky, n for layer n, `NOT_SKY` for the rest.
     cleaned
         Kelvin above clear sky, with the Sun, the atmosphere and the window removed. For a
-        visible camera it is whiteness: 0 for clear sky and 45 for white cloud.
+        visible camera it is the opacity: 0 for clear sky and 45 for opaque cloud.
     cloud_probability, height_m
         Shape (rows, columns).
     layer_probability

@@ -3,9 +3,18 @@
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
+
 from detection.air import Air
 from detection.arrays import Bools, Floats
 from detection.view import View
+
+WHITE = 45.0
+"""A visible camera's `cleaned` for opaque cloud: the kelvins that it has for a thermal one."""
+LAYER_COVER = 0.05
+"""Cloud over less of the sky than this is no layer."""
+_PLAIN_UP = 0.5  # below 30°, haze and the skyline are ever more like cloud
+_BLURRED_SHARE = 0.6  # and so is the glare around the Sun
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +35,7 @@ class Scene:
         How far the Sun's brightest pixel stands above its surroundings; None if out of view.
     brightness
         For a visible camera only. Its `temperature_k` and `height_m` are NaN, and its `cleaned` is
-        whiteness, scaled so that white cloud has the kelvins of opaque cloud.
+        the cloud's opacity, from 0 to `WHITE`.
     blurred
         Sky that can be judged but shows no true motion: by the horizon, the Sun or an obstruction.
     reliability
@@ -61,3 +70,15 @@ class Scene:
     def cloud(self) -> Bools:
         """Pixels of sky that hold cloud."""
         return self.sky & (self.cloud_probability >= 0.5)
+
+    @property
+    def cover(self) -> float:
+        """The share of cloud, weighted by `plainness`."""
+        weights = plainness(self.sky, self.trackable, self.view)
+        return float(weights[self.cloud].sum() / weights.sum())
+
+
+def plainness(sky: Bools, trackable: Bools, view: View) -> Floats:
+    """From 0 to 1: how much each pixel counts in deciding whether there is a layer."""
+    raised = np.clip(view.directions[..., 2].astype(np.float32) / _PLAIN_UP, 0.1, 1)
+    return np.maximum(trackable, np.float32(_BLURRED_SHARE) * sky) * raised**2

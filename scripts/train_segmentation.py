@@ -37,7 +37,7 @@ def examples(seeds: Iterable[int]) -> Iterator[Example]:
         sky, cleaner = simulate_station(name, seed, frame_count=FRAME_COUNT), ThermalCleaner()
         for frame, truth in sky:
             view = View(sky.camera, frame.time.timestamp(), sky.shape)
-            air = Air.from_readings(frame.readings, sky.camera.altitude_m)
+            air = Air.from_readings(frame.readings, sky.camera, view.time_s)
             image_k, allowed = frame.image.astype(np.float32), np.ones(sky.shape, bool)
             cleaned = cleaner.clean(image_k, allowed, view, air, sky.interval_s)
             if cleaned is not None:

@@ -78,6 +78,8 @@ BY_LAYER = (
     ),
     _variable("speed_per_km", "m s-1 km-1", "speed per km of height"),
     _variable("height", "m", "estimated height above ground", "height_m"),
+    _variable("height_p10", "m", "10th percentile of the height", "height_p10_m"),
+    _variable("height_p90", "m", "90th percentile of the height", "height_p90_m"),
     _variable("speed", "m s-1", "estimated speed", "speed_m_s", standard_name="wind_speed"),
     _variable("cover", "1", "share of the sky's pixels in which this layer is seen"),
     _variable("identity", "1", "number that stays with a layer", dtype="i4"),

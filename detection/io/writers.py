@@ -27,6 +27,8 @@ LAYER_COLUMNS = (
     "identity",
     "wind",
     "order_known",
+    "height_p10_m",
+    "height_p90_m",
 )
 FORECAST_COLUMNS = (
     "time",
@@ -69,6 +71,8 @@ def layer_rows(result: FrameResult) -> list[list[str]]:
             _cell(layer.identity, 0),
             str(layer.wind),
             "true" if layer.order_known else "false",
+            _cell(layer.height_p10_m, 0),
+            _cell(layer.height_p90_m, 0),
         ]
         for number, layer in enumerate(result.layers, 1)
     ]

@@ -50,6 +50,8 @@ class FoundLayer:
     source: WindSource = WindSource.UNKNOWN
     identity: int | None = None
     order_known: bool = True
+    height_p10_m: float | None = None
+    height_p90_m: float | None = None
 
 
 @dataclass(frozen=True, eq=False)

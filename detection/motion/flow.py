@@ -30,7 +30,7 @@ class FramePair:
         """As `lucas_kanade`, which is the `single` step."""
         if how == "pyramidal" and min(weights.shape) >= 2 * _SMALLEST_SIDE_PX:
             coarse = self._halved.flow_px(np.asarray(cv2.pyrDown(weights)), window_px, tau, how)
-            flow_px = 2 * np.asarray(cv2.pyrUp(coarse, dstsize=weights.shape[::-1]))
+            flow_px = 2 * np.asarray(cv2.pyrUp(coarse, dstsize=weights.shape[::-1]), float)
             return self._refined(flow_px, weights, window_px, tau, _LEVEL_ITERATIONS)
         flow_px = lucas_kanade(self.products, weights, window_px, tau)
         if how == "single":
@@ -46,7 +46,7 @@ class FramePair:
         before, valid = self._before.astype(np.float32), self._valid.astype(np.float32)
         for _ in range(steps):
             source = (grid - flow_px).astype(np.float32)
-            carried = np.asarray(cv2.remap(before, source, None, cv2.INTER_LINEAR))
+            carried = np.asarray(cv2.remap(before, source, None, cv2.INTER_LINEAR), float)
             inside = self._valid & (cv2.remap(valid, source, None, cv2.INTER_LINEAR) > 0.99)
             products = gradient_products(carried, self._after, inside)
             products[..., 3] -= (products[..., 0:2] * flow_px).sum(axis=-1)
@@ -58,7 +58,7 @@ class FramePair:
     @cached_property
     def _halved(self) -> "FramePair":
         before, after, valid = (
-            np.asarray(cv2.pyrDown(image.astype(float)))
+            np.asarray(cv2.pyrDown(image.astype(float)), float)
             for image in (self._before, self._after, self._valid)
         )
         return FramePair(before, after, valid > 0.9)

@@ -9,7 +9,7 @@ import numpy as np
 from numba import njit
 
 from detection.arrays import Floats
-from detection.motion.grain import GRAINS, Grain
+from detection.motion.parameters import MATCH_PARAMETERS, MatchParameters
 from detection.motion.warp import project
 from detection.view import View
 
@@ -25,9 +25,9 @@ class Picture:
     valid: Floats
 
     @property
-    def grain(self) -> Grain:
+    def parameters(self) -> MatchParameters:
         """The scale at which this camera's pictures are compared."""
-        return GRAINS[self.view.camera.band]
+        return MATCH_PARAMETERS[self.view.camera.band]
 
     @cached_property
     def jacobian(self) -> tuple[Floats, Floats]:

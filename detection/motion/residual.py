@@ -14,7 +14,7 @@ from numba import njit
 
 from detection.arrays import Floats
 from detection.filters import box
-from detection.motion.grain import Grain
+from detection.motion.parameters import MatchParameters
 from detection.motion.picture import Picture
 from detection.motion.warp import sample
 
@@ -28,13 +28,15 @@ class Residual:
 
     values: Floats
     valid: Floats
-    grain: Grain
+    parameters: MatchParameters
 
     @cached_property
     def variance(self) -> Floats:
         """The local variance, never below the noise, and large where nothing is valid."""
-        squares = box(self.values * self.values, self.grain.patch_px)
-        return (squares + 1e-3) / (box(self.valid, self.grain.patch_px) + 1e-5) + NOISE_VARIANCE
+        squares = box(self.values * self.values, self.parameters.patch_px)
+        return (squares + 1e-3) / (
+            box(self.valid, self.parameters.patch_px) + 1e-5
+        ) + NOISE_VARIANCE
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,28 +62,30 @@ class Match:
 def at_rest(now: Picture, before: Picture) -> Residual:
     """What is left if nothing moves in the image: all but the Sun, dirt and the fixed pattern."""
     valid = now.valid * before.valid
-    return Residual(_detail(now.values - before.values, valid, now.grain), valid, now.grain)
+    return Residual(
+        _detail(now.values - before.values, valid, now.parameters), valid, now.parameters
+    )
 
 
 def unexplained(now: Picture) -> Residual:
     """What is left with no earlier picture to go by."""
-    return Residual(_detail(now.values, now.valid, now.grain), now.valid, now.grain)
+    return Residual(_detail(now.values, now.valid, now.parameters), now.valid, now.parameters)
 
 
 def match(now: Picture, before: Picture, wind: Floats) -> Match:
     """Compare two pictures along a wind."""
-    source, grain = now.source(before, wind), now.grain
+    source, parameters = now.source(before, wind), now.parameters
     valid = now.valid * (sample(before.valid, source) > 0.99)
     carried = sample(before.values, source, cv2.INTER_CUBIC)
-    error = _detail(now.values - carried, valid, grain)
+    error = _detail(now.values - carried, valid, parameters)
     east, north = now.plane_gradient(
-        _detail(now.values + carried, valid, grain), valid * (now.since(before) / 2)
+        _detail(now.values + carried, valid, parameters), valid * (now.since(before) / 2)
     )
     products = (east * east, east * north, north * north, east * error, north * error)
-    moments = tuple(box(product, grain.spread_px) for product in products)
-    spread = grain.spread * math.hypot(*wind) + 1e-9
+    moments = tuple(box(product, parameters.spread_px) for product in products)
+    spread = parameters.spread * math.hypot(*wind) + 1e-9
     residual = subtract_local_flow(error, east, north, moments, spread)
-    return Match(source, error, (east, north), Residual(residual, valid, grain))
+    return Match(source, error, (east, north), Residual(residual, valid, parameters))
 
 
 def least(residuals: list[Residual]) -> Floats:
@@ -93,20 +97,24 @@ def least(residuals: list[Residual]) -> Floats:
     return np.asarray(math.prod((residual.valid for residual in residuals), start=values))
 
 
-def even_contrast(values: Floats, grain: Grain, doubt: Floats | float = 0.0) -> Floats:
+def even_contrast(
+    values: Floats, parameters: MatchParameters, noise: Floats | float = 0.0
+) -> Floats:
     """Scale an image to a local variance of about 1, or less where it is faint.
 
-    `doubt` is a further variance below which it counts as faint.
+    `noise` is a further variance below which it counts as faint.
     """
     return values / np.sqrt(
-        box(values * values, grain.contrast_px) + (doubt + grain.faint_variance)
+        box(values * values, parameters.contrast_px) + (noise + parameters.faint_variance)
     )
 
 
-def _detail(values: Floats, valid: Floats, grain: Grain) -> Floats:
+def _detail(values: Floats, valid: Floats, parameters: MatchParameters) -> Floats:
     """The image less its local mean, both taken over the valid pixels."""
     values = values * valid
-    return values - valid * box(values, grain.detail_px) / (box(valid, grain.detail_px) + 1e-5)
+    return values - valid * box(values, parameters.detail_px) / (
+        box(valid, parameters.detail_px) + 1e-5
+    )
 
 
 @njit(cache=True, fastmath=True, error_model="numpy")

@@ -1,4 +1,7 @@
-"""Correlate two pictures at every wind at once, by Fourier transforms on the plane."""
+"""Correlate two pictures at every wind at once, by Fourier transforms on the plane.
+
+This is the cross-correlation method for cloud winds of Leese, Novak and Clark (1971).
+"""
 
 import math
 from functools import cache

@@ -40,6 +40,7 @@ class CleanedFrame:
     sun_k: float | None
     blurred: Bools | None = None
     reliability: float = 1.0
+    air: Air = field(default_factory=Air)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +80,10 @@ class ThermalCleaner:
             return None
         sun, horizon, trusted = sight.sun, sight.horizon, sight.trusted
         window = self.window = self.window or Window.start(image_k.shape)
+        ground_air = air
         if horizon.temperature_k is not None:  # without weather, the only sign of a hot day
+            if not air.measured:
+                ground_air = replace(air, temperature_k=horizon.temperature_k, measured=True)
             air = replace(air, temperature_k=max(air.temperature_k, horizon.temperature_k))
         is_tracked = view.camera.mount == "sun-tracker"
         hidden_sun = self.sunshine.judge(sun, sight.sky, horizon, is_tracked, elapsed_s)
@@ -107,6 +111,7 @@ class ThermalCleaner:
             reliability=reliability(
                 (cleaned - margin_k)[trusted], signs, self.atmosphere.is_veiled, over_model_k
             ),
+            air=ground_air,
         )
 
     def _look(

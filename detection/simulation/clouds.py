@@ -21,6 +21,9 @@ _OCTAVE_RATIO = 2.13
 _LEVELS = 3
 # Thicker cloud hangs lower, so even an opaque deck varies by this share of its radiance (1 K).
 _BASE_RELIEF = 0.017
+_EDDY_RAD = 2.5  # the phase of the largest eddies turns this much in a distance of the height
+_GUST_RADIUS = 0.2  # as a share of the frame's shorter side
+_BANK_SCALE = 0.17  # features are this share of the size of their banks
 
 
 @dataclass(frozen=True)
@@ -79,6 +82,20 @@ class CloudLayer:
         The strength of each octave relative to the next larger one.
     arrives_s, leaves_s
         Seconds from the start at which the layer's front or rear edge passes the image's centre.
+    forming_s
+        If above 0 it has no such edge, but forms or dissolves everywhere, in about this time.
+    patchiness
+        How much the cloud gathers in banks, far larger than its features, and fades between them.
+    veil_depth
+        The optical depth of a smooth veil that moves with the layer and fills its gaps.
+    bank_drift
+        The share of the wind with which banks and veil move. Those of a lee wave stand still.
+    turbulence
+        How much the wind varies from place to place, as a share of its speed.
+    gust
+        The wind in one patch of the view less that elsewhere, given as `shear` is.
+    shear
+        The top's wind less the base's, along it and to its right, as shares of the base's speed.
     """
 
     height_m: float
@@ -94,6 +111,13 @@ class CloudLayer:
     roughness: float = 0.6
     arrives_s: float | None = None
     leaves_s: float | None = None
+    forming_s: float = 0.0
+    patchiness: float = 0.0
+    veil_depth: float = 0.0
+    bank_drift: float = 1.0
+    turbulence: float = 0.0
+    gust: tuple[float, float] = (0.0, 0.0)
+    shear: tuple[float, float] = (0.0, 0.0)
 
     def __post_init__(self) -> None:
         if not 0 < self.cover <= 1:
@@ -129,6 +153,7 @@ class CloudField:
         strengths = layer.roughness ** np.arange(_OCTAVES)
         self._strengths = strengths / np.linalg.norm(strengths)
         self._offsets = rng.uniform(0, _TILE_TEXELS, (_OCTAVES, 2))
+        self._eddies = _EDDY_RAD * _rotation(self._offsets[1, 0] * 360 / _TILE_TEXELS)
         squeeze = np.diag([layer.stretch**0.5, layer.stretch**-0.5])
         self._to_texels = [
             _rotation(rng.uniform(0, 360))
@@ -144,19 +169,37 @@ class CloudField:
         # A slanting ray would meet the levels so far apart that each cloud showed three times.
         rise_m = (self._heights_m - layer.height_m)[:, None, None] * directions[..., 2] ** 2
         points_m = (layer.height_m + rise_m)[..., None] * to_plane(directions)
-        points_m -= elapsed_s * self._velocity_m_s
+        ground_m, travel_m = points_m[0].copy(), elapsed_s * self._velocity_m_s
+        points_m -= travel_m
+        if layer.turbulence:
+            phases = points_m[0] @ self._eddies / layer.height_m + self._offsets[0]
+            points_m -= layer.turbulence * math.hypot(*travel_m) * math.sqrt(2) * np.sin(phases)
+        if any(layer.shear):
+            levels = np.linspace(0, 1, _LEVELS)[:, None, None, None]
+            points_m -= levels * _turned(travel_m, layer.shear)
+        if any(layer.gust):
+            points_m -= self._in_gust(directions)[..., None] * _turned(travel_m, layer.gust)
         path = airmass(directions[..., 2]).astype(np.float32)
         footprint_m = layer.height_m * pixel_rad * path**1.5
         excess = self._field(points_m, elapsed_s, footprint_m) - self._threshold
+        excess -= self._unformed(elapsed_s)
         # Cloud narrows toward its top.
         excess -= np.linspace(0, 0.4, _LEVELS, dtype=np.float32)[:, None, None]
+        banks = np.zeros_like(path)
+        if layer.patchiness or layer.veil_depth:
+            banks_m = _BANK_SCALE * (ground_m - layer.bank_drift * travel_m)
+            banks = self._field(banks_m, _BANK_SCALE * elapsed_s, footprint_m)
+            excess += layer.patchiness * banks
         for passes_s, side in ((layer.arrives_s, 1), (layer.leaves_s, -1)):
-            if passes_s is not None:
+            if passes_s is not None and not layer.forming_s:
                 outside_m = side * (points_m @ self._downwind - self._edge_m(passes_s))
                 excess -= (4 + abs(self._threshold)) * np.maximum(outside_m / layer.size_m + 0.2, 0)
         inside = np.maximum(excess, 0)
         # Water thickens faster than linearly from a cloud's edge, which keeps the edge soft.
         depths: Floats = inside * np.sqrt(inside) * (path * (layer.optical_depth / _LEVELS))
+        if layer.patchiness or layer.veil_depth:
+            fading = np.exp(np.minimum(layer.patchiness * banks, 0))
+            depths = depths * fading + np.exp(0.8 * banks) * (path * layer.veil_depth / _LEVELS)
         return depths
 
     def sheet(self, depths: Floats, atmosphere: Atmosphere) -> Sheet:
@@ -167,6 +210,23 @@ class CloudField:
             through *= passed
         emission *= 1 + _BASE_RELIEF * np.tanh(np.log1p(depths.sum(axis=0)) - 2)
         return Sheet(self.layer.height_m, emission, through)
+
+    def _in_gust(self, directions: Floats) -> Floats:
+        """From 0 to 1: a round patch, which covers about a twelfth of the view."""
+        lens = self._first.lens
+        radius_rad = _GUST_RADIUS * min(lens.shape) / float(lens.focal_px[0])
+        offset_px = (self._offsets[2] / _TILE_TEXELS - 0.5) * min(lens.shape) * 0.4
+        centre = lens.rays(lens.centre + offset_px) @ self._first.axes
+        return np.exp(-((np.linalg.norm(directions - centre, axis=-1) / min(radius_rad, 0.4)) ** 6))
+
+    def _unformed(self, elapsed_s: float) -> float:
+        """How far the field is lowered, before the layer has formed or after it has dissolved."""
+        layer = self.layer
+        return sum(
+            4 * max(side * (passes_s - elapsed_s) / layer.forming_s + 0.5, 0)
+            for passes_s, side in ((layer.arrives_s, 1), (layer.leaves_s, -1))
+            if passes_s is not None and layer.forming_s
+        )
 
     def _edge_m(self, passes_s: float) -> float:
         """How far downwind, in the drifting field, the image's centre is at that time."""
@@ -206,6 +266,11 @@ def _ripple_tile(rng: np.random.Generator) -> Floats:
     noise = rng.standard_normal((2, _TILE_TEXELS, _TILE_TEXELS))
     tile = np.fft.irfft2(np.fft.rfft2(noise) * band)
     return np.asarray(tile / tile.std(), np.float32)
+
+
+def _turned(travel_m: Floats, shares: tuple[float, float]) -> Floats:
+    along, across = shares
+    return travel_m @ [[along, -across], [across, along]]
 
 
 def _rotation(angle_deg: float) -> Floats:

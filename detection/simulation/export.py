@@ -7,9 +7,8 @@ import cv2
 import numpy as np
 
 from detection.errors import InputError
-from detection.io.tables import HPA_PER_MMHG, IRRADIANCE, WEATHER
-from detection.io.times import format_time
-from detection.io.writers import csv_line
+from detection.io.spreadsheets.writing import csv_line, format_time
+from detection.io.tables.readings import HPA_PER_MMHG, IRRADIANCE, WEATHER
 from detection.simulation.render import Simulation
 
 

@@ -20,7 +20,7 @@ _DAY_S = 86_400
 # The Sun stays this high where the site allows it. A Girasol camera then sees no horizon.
 _LOWEST_SUN_DEG = 25
 # A lower deck with more cover than this would hide the layers above it.
-_MOST_COVER_BELOW = 0.6
+_MAX_COVER_BELOW = 0.6
 
 
 @dataclass(frozen=True)
@@ -108,7 +108,7 @@ def _draw_layers(
             leaves_s=passes_s if index == recipe.leaving else None,
         )
         if index < len(recipe.genera) - 1:
-            layer = replace(layer, cover=min(layer.cover, _MOST_COVER_BELOW))
+            layer = replace(layer, cover=min(layer.cover, _MAX_COVER_BELOW))
         if recipe.aligned and layers:
             speed_per_km = layers[-1].speed_per_km * rng.uniform(0.35, 0.6)
             layer = replace(layer, speed_m_s=speed_per_km * layer.height_m / 1000)

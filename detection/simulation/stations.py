@@ -6,6 +6,7 @@ from datetime import timedelta
 
 import numpy as np
 
+from detection.air import ZERO_CELSIUS_K, usual_temperature_k
 from detection.camera import Camera
 from detection.simulation.atmosphere import Atmosphere
 from detection.simulation.render import Simulation
@@ -15,22 +16,22 @@ from detection.simulation.sensor import Obstructions, Sensor
 
 @dataclass(frozen=True)
 class Climate:
-    """Ranges of a site and of its air. The depression is the dew point's distance below the air."""
+    """Ranges of a site, of its air's warmth over the usual, and of the dew point's depression."""
 
     latitude_deg: tuple[float, float]
     altitude_m: tuple[float, float]
-    air_temperature_c: tuple[float, float]
+    warmer_k: tuple[float, float]
     depression_k: tuple[float, float]
 
 
 CLIMATES = {
-    "tropical": Climate((0, 15), (0, 300), (23, 34), (3, 9)),
-    "desert": Climate((18, 35), (100, 1700), (8, 40), (14, 30)),
-    "maritime": Climate((38, 55), (0, 300), (2, 26), (2, 11)),
-    "alpine": Climate((30, 48), (1400, 3000), (-10, 16), (6, 22)),
-    "boreal": Climate((52, 62), (0, 500), (-20, 15), (2, 9)),
+    "tropical": Climate((0, 15), (0, 300), (-5, 5), (3, 9)),
+    "desert": Climate((18, 35), (100, 1700), (-5, 12), (14, 30)),
+    "maritime": Climate((38, 55), (0, 300), (-7, 7), (2, 11)),
+    "alpine": Climate((30, 48), (1400, 3000), (-10, 6), (6, 22)),
+    "boreal": Climate((52, 62), (0, 500), (-12, 6), (2, 9)),
 }
-_INTERVALS_S = (5, 10, 15, 20, 30, 60)
+_INTERVALS_S, _WIDE_INTERVALS_S = (5, 10, 15, 15, 20, 30), (10, 20, 30, 60)
 _STATION_STREAM = 4  # apart from the streams of the scene and of its rendering
 
 
@@ -39,15 +40,16 @@ def simulate_station(scene: str, seed: int = 0, *, frame_count: int = 30) -> Sim
     rng = np.random.default_rng([seed, zlib.crc32(scene.encode()), _STATION_STREAM])
     climate = list(CLIMATES.values())[rng.integers(len(CLIMATES))]
     camera, shape = _draw_camera(climate, rng)
-    interval_s = int(rng.choice(_INTERVALS_S))
+    interval_s = int(rng.choice(_WIDE_INTERVALS_S if camera.lens == "fisheye" else _INTERVALS_S))
     sky = simulate(
         scene, seed, frame_count=frame_count, interval_s=interval_s, camera=camera, shape=shape
     )
     is_night = camera.mount == "zenith" and rng.uniform() < 0.4
+    start = sky.start + timedelta(hours=12 * is_night)
     return replace(
         sky,
-        start=sky.start + timedelta(hours=12 * is_night),
-        atmosphere=_draw_atmosphere(climate, rng),
+        start=start,
+        atmosphere=_draw_atmosphere(climate, usual_temperature_k(camera, start.timestamp()), rng),
         sensor=_draw_sensor(camera, rng),
         obstructions=_draw_obstructions(camera, frame_count, rng),
         has_weather=bool(rng.uniform() < 0.5),
@@ -62,24 +64,25 @@ def _draw_camera(climate: Climate, rng: np.random.Generator) -> tuple[Camera, tu
         "altitude_m": round(rng.uniform(*climate.altitude_m)),
     }
     fixed = site | {"top_azimuth_deg": round(rng.uniform(0, 360))}
-    fisheye = {"lens": "fisheye", "centre_px": (55.5, 55.5), "horizon_radius_px": 54}
+    half = int(rng.integers(50, 76))
+    fisheye = {"lens": "fisheye", "centre_px": [half - 0.5] * 2, "horizon_radius_px": half - 2}
     kinds = [
         (site | {"mount": "sun-tracker", "diagonal_fov_deg": rng.integers(50, 76)}, (60, 80)),
-        (fixed | {"diagonal_fov_deg": rng.integers(45, 71)}, (60, 80)),
+        (fixed | {"diagonal_fov_deg": rng.integers(45, 76)}, (120, 160)),
         (fixed | {"diagonal_fov_deg": rng.integers(85, 121)}, (96, 128)),
-        (fixed | fisheye, (112, 112)),
+        (fixed | fisheye, (2 * half, 2 * half)),
     ]
-    keys, shape = kinds[rng.choice(len(kinds), p=(0.3, 0.1, 0.25, 0.35))]
+    keys, shape = kinds[rng.choice(len(kinds), p=(0.45, 0.1, 0.2, 0.25))]
     return Camera.from_dict(keys), shape
 
 
-def _draw_atmosphere(climate: Climate, rng: np.random.Generator) -> Atmosphere:
-    air_c = rng.uniform(*climate.air_temperature_c)
+def _draw_atmosphere(climate: Climate, usual_k: float, rng: np.random.Generator) -> Atmosphere:
+    air_c = usual_k - ZERO_CELSIUS_K + rng.uniform(*climate.warmer_k)
     return Atmosphere(
         air_temperature_c=air_c,
         dew_point_c=min(air_c - rng.uniform(*climate.depression_k), 26),
         lapse_rate_k_km=rng.uniform(5, 8),
-        opaque_share=rng.uniform(0.08, 0.33),
+        opaque_share=rng.uniform(0.03, 0.33),
     )
 
 

@@ -8,22 +8,21 @@ import numpy as np
 
 from detection.arrays import Bools, Floats
 from detection.filters import quantile
+from detection.network import probability
 from detection.preprocessing.reduce import fill_in
-from detection.scene import Scene
+from detection.scene import LAYER_COVER, WHITE, Scene, plainness
 from detection.view import View
 from detection.visible.cues import Cues
 from detection.visible.network import weigh
-
-WHITE = 45.0  # `cleaned` of opaque cloud: the kelvins that it has for a thermal camera
+from detection.visible.ratio import sharpened
 
 _LEAST_SKY_PIXELS = 100
 _LOWEST_UP = -0.1  # a camera file's horizon may be some degrees off, so the picture decides
-_CLOUD_LOG_ODDS = 0.0
-_OBSTRUCTION_LOG_ODDS = 0.0
+# Along the skyline, what may be sky is judged too.
+_SKYLINE_UP, _SKYLINE_PX, _SKYLINE_LOG_ODDS = 0.35, 7, 9.0
 _FIXTURE_LOG_ODDS = 3.0  # added where there has always been an obstruction
 _FIXTURE_S = 3600.0
 _SURELY_CLEAR = 0.1  # the probability of cloud below which a pixel goes into the library
-_LAYER_COVER = 0.05  # cloud over less of the sky than this is no layer
 # Winds are followed away from a fisheye's rim, which its lens describes poorly, and from glare.
 _LOWEST_TRACKED_DEG, _GLARE_DEG, _SATURATED = 17.0, 12.0, 245.0
 _TEXTURE_SCALE, _TEXTURE_BLACK = 25.0, 8.0  # bring a JPEG's noise to that of a frame in kelvin
@@ -47,40 +46,41 @@ class Judge:
     def see(self, image: Floats, allowed: Bools, view: View, elapsed_s: float) -> Scene | None:
         """Judge the next picture, (red, green, blue) of 0 to 255. None if it shows no sky."""
         cues, colours = self.cues.take(image, allowed, view)
-        odds = weigh(cues)
-        sky = (
-            allowed
-            & (view.directions[..., 2] > _LOWEST_UP)
-            & ~self._obstructed(odds.obstruction, elapsed_s)
-        )
-        if np.count_nonzero(sky) < _LEAST_SKY_PIXELS:
+        odds, up = weigh(cues), view.directions[..., 2]
+        obstruction = self._with_fixtures(odds.obstruction, elapsed_s)
+        allowed = allowed & (up > _LOWEST_UP)
+        plain = allowed & (obstruction < 0)
+        if np.count_nonzero(plain) < _LEAST_SKY_PIXELS:
             return None
-        cloud = _probability(odds.cloud - _CLOUD_LOG_ODDS)
-        self.cues.library.learn(view, colours, sky & (cloud < _SURELY_CLEAR))
+        beside = cv2.dilate(plain.view(np.uint8), np.ones((_SKYLINE_PX, _SKYLINE_PX))) > 0
+        sky = plain | (allowed & beside & (up < _SKYLINE_UP) & (obstruction < _SKYLINE_LOG_ODDS))
+        trackable = _trackable(image, plain, view)
+        weights = plainness(plain, trackable, view)
+        cloud = probability(sharpened(odds.cloud, image, colours[1], weights))
+        self.cues.library.learn(view, colours, plain & (cloud < _SURELY_CLEAR))
 
-        trackable = _trackable(image, sky, view)
         texture = _TEXTURE_SCALE * np.log(image[..., 0] + _TEXTURE_BLACK)
         unknown = np.full_like(cloud, np.nan)
         return Scene(
             view,
             sky,
             temperature_k=unknown,
-            cleaned=WHITE * _probability(odds.opacity),
+            cleaned=WHITE * probability(odds.opacity),
             cloud_probability=cloud,
             height_m=unknown,
             # Filled in, or the edge of a shadow band would bleed into the sky beside it.
             brightness=fill_in(texture, trackable if trackable.any() else sky),
             blurred=sky & ~trackable,
-            reliability=_reliability(cloud[sky]),
+            reliability=_reliability(probability(odds.cloud[weights >= weights.max() / 4])),
         )
 
-    def _obstructed(self, log_odds: Floats, elapsed_s: float) -> Bools:
+    def _with_fixtures(self, log_odds: Floats, elapsed_s: float) -> Floats:
         """A pale wall that stood out against blue sky is still there under an overcast."""
         before = np.zeros_like(log_odds) if self.fixtures is None else self.fixtures
         self.frames += 1
         rate = max(1 / self.frames, min(elapsed_s / _FIXTURE_S, 0.1))
-        self.fixtures = before + rate * (_probability(log_odds) - before)
-        return log_odds + _FIXTURE_LOG_ODDS * before > _OBSTRUCTION_LOG_ODDS
+        self.fixtures = before + rate * (probability(log_odds) - before)
+        return log_odds + _FIXTURE_LOG_ODDS * before
 
 
 def is_night(image: Floats, view: View) -> bool:
@@ -94,17 +94,13 @@ def is_night(image: Floats, view: View) -> bool:
     return quantile(levels, 0.7) < (_BLACK_SKY if is_day else _DARK_SKY)
 
 
-def _probability(log_odds: Floats) -> Floats:
-    return 0.5 + 0.5 * np.tanh(log_odds / 2)
-
-
 def _reliability(cloud: Floats) -> float:
     """How sure it is that there is a layer, or that there is none.
 
     A frame's pixels err together. Then the chance of cloud in a given share of them is the
     probability of the least likely pixel within that share.
     """
-    layer = quantile(cloud, 1 - _LAYER_COVER)
+    layer = quantile(cloud, 1 - LAYER_COVER)
     return max(layer, 1 - layer)
 
 

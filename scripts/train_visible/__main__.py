@@ -11,14 +11,14 @@ from multiprocessing import Pool
 from pathlib import Path
 
 import numpy as np
-import torch
 from numpy.typing import NDArray
 from tqdm import tqdm
 
+from detection.visible.cues import CUES
 from detection.visible.network import WEIGHTS_PATH
-from scripts.train_visible.examples import examples
-from scripts.train_visible.fit import export, fit
-from scripts.train_visible.model import UNet
+from scripts.learning.optimise import export
+from scripts.train_visible.examples import SIDE_PX, examples
+from scripts.train_visible.fit import fit
 
 
 def main() -> None:
@@ -28,11 +28,8 @@ def main() -> None:
     parser.add_argument("--out", type=Path, default=WEIGHTS_PATH)
     options = parser.parse_args()
 
-    drawn = _draw(options.stations)
-    torch.manual_seed(0)
-    network = UNet()
-    fit(network, drawn, options.steps)
-    export(network, options.out)
+    network = fit(_draw(options.stations), options.steps)
+    export(network, (1, len(CUES), SIDE_PX, SIDE_PX), options.out)
 
 
 def _draw(stations: int) -> NDArray[np.int8]:

@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from detection.arrays import Floats
 from detection.results import Maps
+from detection.scene import WHITE
 from detection.view import View
-from detection.visible.judge import WHITE
 from skyweb.runs.pictures import colour_range, data_url, thinned
 
 # A pause of this many usual intervals is drawn as a gap; one dropped frame is not.
@@ -60,7 +60,7 @@ def _cleaned(cleaned: Floats, band: str) -> dict[str, Any]:
     """`quantity` is its name in `units.js`."""
     if band == "visible":
         percent = np.clip(100 * cleaned / WHITE, 0, 100)
-        return {"quantity": "whiteness", "values": _listed(percent, 0), "range": [0, 100]}
+        return {"quantity": "opacity", "values": _listed(percent, 0), "range": [0, 100]}
     _, warmest = colour_range(cleaned) or (0, 0)
     span = [0, round(max(warmest, LEAST_WARMTH_K), 1)]
     return {"quantity": "warmth", "values": _listed(cleaned, 1), "range": span}

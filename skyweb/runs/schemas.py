@@ -14,9 +14,11 @@ class FoundLayer(Schema):
     speed_per_km: float | None
     speed_m_s: float | None
     height_m: float | None
+    height_p10_m: float | None = Field(description="With `height_p90_m`: the 10 to 90 % range.")
+    height_p90_m: float | None
     wind: WindSource
     identity: int | None
-    order_known: bool = Field(description="If false, the fastest layer is first, not the lowest.")
+    order_known: bool = Field(description="If false, the first layer may not be the lowest.")
 
 
 class HorizonForecast(Schema):

@@ -53,6 +53,10 @@ def _layer(frames: list[dict[str, Any]]) -> dict[str, Any]:
         "cover": _rounded([keys.get("cover") for keys in frames], 100),
         "direction": _rounded([keys.get("direction_from_deg") for keys in frames]),
         "speed": _rounded([keys.get("speed_per_km") for keys in frames]),
+        **{
+            name: [keys.get(f"{name}_m") and round(keys[f"{name}_m"]) for keys in frames]
+            for name in ("height", "height_p10", "height_p90")
+        },
     }
 
 

@@ -23,7 +23,7 @@ FISHEYE = Camera(
 )
 
 
-def test_colour_whiteness_unknown_order_and_night(page, audit):
+def test_colour_opacity_unknown_order_and_night(page, audit):
     sky = simulate("cu", 1, camera=FISHEYE, shape=(120, 160), frame_count=4, interval_s=30)
     frames = [frame for frame, _ in sky]
     frames[0] = replace(frames[0], image=frames[0].image // 64)
@@ -41,11 +41,11 @@ def test_colour_whiteness_unknown_order_and_night(page, audit):
 
     page.goto(run.get_absolute_url())
     summary, readout = page.locator("#frame-summary"), page.locator("#readout")
-    expect(summary).to_contain_text("order unknown, fastest first", timeout=30_000)
+    expect(summary).to_contain_text("order unknown", timeout=30_000)
     expect(page.locator("#image img")).to_have_js_property("naturalWidth", 160)
     expect(page.locator("#cleaned .run-scale")).to_contain_text(re.compile(r"100\s%"))
     page.locator("#cleaned canvas").hover(position={"x": 80, "y": 50})
-    expect(readout).to_contain_text(re.compile(r"Whiteness \d+\s%"))
+    expect(readout).to_contain_text(re.compile(r"Cloud opacity \d+\s%"))
     expect(readout).not_to_contain_text(re.compile("Temperature|Estimated height"))
     audit(page)
 

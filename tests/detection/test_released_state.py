@@ -5,20 +5,49 @@ from pathlib import Path
 
 import pytest
 
+from detection.camera import Camera
 from detection.detector import Detector
 from detection.results import Status
 from detection.simulation import simulate
 
-# Each was saved after the first six frames of this simulated sky.
-SKY = simulate("ac", seed=1, frame_count=7, shape=(30, 40))
+FISHEYE = Camera(
+    latitude=45,
+    longitude=8,
+    band="visible",
+    lens="fisheye",
+    centre_px=(24, 24),
+    horizon_radius_px=23,
+)
+# Each was saved after the first six frames of its simulated sky.
+SKIES = {
+    "tracker-1": simulate("ac", seed=1, frame_count=7, shape=(30, 40)),
+    "paper-1": simulate("ac", seed=1, frame_count=7, shape=(30, 40)),
+    "visible-1": simulate("ac", seed=1, frame_count=7, shape=(48, 48), camera=FISHEYE),
+    "halved-1": simulate("ac", seed=1, frame_count=8, shape=(144, 144)),
+}
 
 
-@pytest.mark.parametrize("name", ["tracker-1", "paper-1"])
-def test_a_released_state_carries_on(name):
+def restored(name):
     saved = (Path(__file__).parent / "released" / f"{name}.npz.xz").read_bytes()
-    detector = Detector.restore(lzma.decompress(saved))
-    result = detector.step(SKY.render(6)[0])
-    assert (detector.method, detector.camera) == (name.split("-")[0], SKY.camera)
+    return Detector.restore(lzma.decompress(saved))
+
+
+@pytest.mark.parametrize("name", ["tracker-1", "paper-1", "visible-1"])
+def test_a_released_state_carries_on(name):
+    detector, sky = restored(name), SKIES[name]
+    result = detector.step(sky.render(6)[0])
+    method = "paper" if name == "paper-1" else "tracker"
+    assert (detector.method, detector.camera) == (method, sky.camera)
     assert result.status is Status.OK
     assert result.layers[0].direction_from_deg is not None
+    assert result.layers[0].identity == (1 if method == "tracker" else None)
     assert result.nowcast is not None
+    assert Detector.restore(detector.save()).step(sky.render(7)[0]).status is Status.OK
+
+
+def test_one_whose_frames_were_worked_at_another_size_restarts_and_goes_on():
+    detector, sky = restored("halved-1"), SKIES["halved-1"]
+    first, second = (detector.step(sky.render(index)[0]) for index in (6, 7))
+    assert (first.status, second.status) == (Status.RESTARTED, Status.OK)
+    assert second.maps.mask.shape == (144, 144)
+    assert second.layers[0].direction_from_deg is not None

@@ -1,6 +1,12 @@
 """One frame's matches, shared among the tracks that compete to explain it."""
 
+import math
+from dataclasses import replace
+
+import numpy as np
+
 from detection.arrays import Floats
+from detection.filters import box
 from detection.methods.tracker.track import Support, Track
 from detection.motion.picture import Picture
 from detection.motion.residual import (
@@ -12,21 +18,24 @@ from detection.motion.residual import (
     match,
     unexplained,
 )
+from detection.motion.warp import sample
 
 # This share of a patch's own variance is finer than the pixels, and moves in false directions.
 _ALIASING = 0.08
-# Streaky cloud also fits winds that differ along its streaks, by up to this share of the speed.
-_KIN_SHARE = 0.6
+_STRIP_PX = 13  # wider than what an edge covers in one frame
 
 
 class Comparison:
-    """The newest picture compared with those before it, along each track's wind."""
+    """The newest picture compared with those before it, along each track's wind.
+
+    `texture` is its own fine detail: what is left to explain without any wind.
+    """
 
     def __init__(self, pictures: list[Picture], see_through: Floats) -> None:
         self._see_through = see_through
         self.pictures = pictures
         self._still = at_rest(pictures[0], pictures[1])
-        self._unexplained = unexplained(pictures[0])
+        self.texture = unexplained(pictures[0])
         self._matches: dict[Track, Match] = {}
         self._supports: dict[Track, Support] = {}
         self._leftovers: dict[frozenset[Track], Floats] = {}
@@ -39,17 +48,28 @@ class Comparison:
         """Let a track weigh this frame against the others. With `keep`, it also remembers it."""
         others = [other for other in established if other is not track]
         own, leftover = self._matches[track], self.leftover(others)
-        rivals = [self._still, self._unexplained, *self.residuals(others)]
-        kin = [
-            self._supports[other].coherence
-            for other in others[1:]  # the strongest is cancelled well; the rest linger
-            if other.score > track.score and not other.differs_from(track.wind, _KIN_SHARE)
-        ]
+        rivals = [self._still, self.texture, *self.residuals(others)]
         self._supports[track] = track.measure(
-            self.pictures, own, rivals, leftover, self._see_through, kin
+            self.pictures, own, rivals, leftover, self._see_through
         )
         if keep:
             track.advance(own, leftover)
+
+    def find_occluder(self, tracks: list[Track], before: Floats | None) -> Floats:
+        """Give each track its `occlusion`, from the last frame's result of this call.
+
+        No wind explains the strip that a front layer's edge covers or frees, and that strip moves
+        with the edge (Black and Fleet, 2000).
+        """
+        residuals = [self.texture, *self.residuals(tracks)]
+        left = np.log(np.minimum.reduce([residual.variance for residual in residuals]))
+        strips = (left - box(left, _STRIP_PX)) * math.prod(one.valid for one in residuals)
+        if before is not None:
+            for track in tracks:
+                carried = sample(before, self._matches[track].source)
+                likeness = float(np.vdot(strips, carried) / (np.vdot(strips, strips) + 1))
+                self._supports[track] = replace(self._supports[track], occlusion=likeness)
+        return strips
 
     def support(self, track: Track) -> Support:
         """Where the frame speaks for a track."""
@@ -64,6 +84,6 @@ class Comparison:
         key = frozenset(tracks)
         if key not in self._leftovers:
             values = least(self.residuals(tracks) or [self._still])
-            doubt = _ALIASING * self._unexplained.variance
-            self._leftovers[key] = even_contrast(values, self.pictures[0].grain, doubt)
+            aliasing = _ALIASING * self.texture.variance
+            self._leftovers[key] = even_contrast(values, self.pictures[0].parameters, aliasing)
         return self._leftovers[key]

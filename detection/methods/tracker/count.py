@@ -1,57 +1,76 @@
-"""A forward filter over the number of layers."""
+"""How many layers there are, and which motions are theirs.
+
+The first layer needs only cloud. For the rest, one perceptron judges each motion, and a second
+weighs those verdicts with what the sky could hide. Both are fitted by their cross-entropy, so their
+outputs are probabilities (Gneiting and Raftery, 2007).
+"""
 
 import math
+from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
 from detection.arrays import Floats
+from detection.methods.tracker.motions import MAX_TRACKS
+from detection.network import predict, probability
+from detection.scene import LAYER_COVER
 
-MOST_LAYERS = 3
+MAX_LAYERS = 3
+TRACK_WEIGHTS = Path(__file__).with_name("weights") / "tracks.onnx"
+COUNT_WEIGHTS = TRACK_WEIGHTS.with_name("count.onnx")
 _USUAL_INTERVAL_S = 15.0
-_CHANGE = 0.04  # the chance, per usual interval, that a layer comes; and the same that one goes
-_EVEN_EVIDENCE = 0.04  # a motion with this evidence is as likely a layer as not
-_SHARPNESS = 2.0  # log odds per factor of e in the evidence
-_EVEN_COVER = 0.05  # cloud over less of the sky than this is not a layer
-_COVER_SHARPNESS = 3.0
-_UNSEEN_LOG_ODDS = -0.7  # of each further layer, while no motion could have been seen yet
-_MOST_LOG_ODDS = 4.0  # no single frame is surer than this: something may have flown past
+_CHANGE = 0.04  # the chance, per usual interval, that cloud comes; and the same that it goes
+_COVER_SHARPNESS = 3.0  # log odds per factor of e in the cover
+_MAX_LOG_ODDS = 4.0  # no single frame is surer than this: something may have flown past
+_SUREST = 8.0  # in log odds, of one motion
 
 
-def update(
-    belief: Floats | None, elapsed_s: float, cloud_fraction: float, evidence: list[float]
-) -> Floats:
-    """The probability of 0 to 3 layers after one more frame.
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """The probabilities of 1 to 3 layers if there is cloud, and two numbers for each track.
 
-    Parameters
+    Attributes
     ----------
-    belief
-        The same after the frame before; None while motions can't be compared yet.
-    evidence
-        This frame's evidence for each motion, the best established first.
-
-    The first layer needs only cloud, which may be too smooth to show any motion. Each further
-    layer needs a motion of its own.
+    real
+        The probability that the track follows a layer of its own.
+    lowness
+        The difference of two tracks' is the log odds that the first is the lower.
     """
-    log_odds = np.full(MOST_LAYERS, -_MOST_LOG_ODDS)
-    log_odds[0] = _log_odds(cloud_fraction / _EVEN_COVER, _COVER_SHARPNESS)
-    if cloud_fraction > _EVEN_COVER:
-        if belief is None:
-            log_odds[1:] = _UNSEEN_LOG_ODDS
-        for rank, value in enumerate(evidence[1:MOST_LAYERS], start=1):
-            log_odds[rank] = _log_odds(value / _EVEN_EVIDENCE, _SHARPNESS)
-    posterior = np.exp(np.cumsum([0.0, *log_odds]))
-    if belief is not None:
-        posterior *= belief @ transition(elapsed_s)
-    return posterior / posterior.sum()
+
+    counts: Floats
+    real: Floats
+    lowness: Floats
 
 
-def transition(elapsed_s: float) -> Floats:
-    """The chance of going from the row's count to the column's. Layers come and go one by one."""
-    change = min(_CHANGE * elapsed_s / _USUAL_INTERVAL_S, 1.0)
-    counts = np.arange(MOST_LAYERS + 1)
-    weights = change ** np.abs(counts[:, None] - counts)
-    return weights / weights.sum(axis=1, keepdims=True)
+def judge(sky: Floats, tracks: list[Floats]) -> Verdict:
+    """From the `features` of a frame and of each of its tracks."""
+    outputs = np.zeros((0, 2), np.float32)
+    if tracks:
+        rows = np.resize(track_inputs(sky, tracks), (MAX_TRACKS, sky.size + tracks[0].size))
+        outputs = predict(TRACK_WEIGHTS, rows)[: len(tracks)]  # OpenCV is quickest on one shape
+    counts = np.exp(predict(COUNT_WEIGHTS, count_inputs(sky, outputs[:, 0])[None])[0].astype(float))
+    return Verdict(counts / counts.sum(), probability(outputs[:, 0]), outputs[:, 1])
 
 
-def _log_odds(ratio: float, sharpness: float) -> float:
-    return min(max(sharpness * math.log(max(ratio, 1e-6)), -_MOST_LOG_ODDS), _MOST_LOG_ODDS)
+def track_inputs(sky: Floats, tracks: list[Floats]) -> Floats:
+    """A row for each track."""
+    return np.array([np.concatenate([track, sky]) for track in tracks])
+
+
+def count_inputs(sky: Floats, log_odds: Floats) -> Floats:
+    """The tracks' verdicts, surest first, and the sky's features."""
+    ranked = np.full(MAX_TRACKS, -_SUREST)
+    ranked[: len(log_odds)] = np.sort(np.clip(log_odds, -_SUREST, _SUREST))[::-1]
+    return np.concatenate([ranked / 2, 4 * probability(ranked) - 2, sky])
+
+
+def cloudiness(before: float | None, elapsed_s: float, cover: float) -> float:
+    """The probability of any layer, by the forward algorithm (Rabiner, 1989) on two states."""
+    log_odds = _COVER_SHARPNESS * math.log(max(cover, 1e-6) / LAYER_COVER)
+    odds = math.exp(min(max(log_odds, -_MAX_LOG_ODDS), _MAX_LOG_ODDS))
+    if before is not None:
+        change = min(_CHANGE * elapsed_s / _USUAL_INTERVAL_S, 0.5)
+        prior = before + change * (1 - 2 * before)
+        odds *= prior / (1 - prior)
+    return odds / (1 + odds)

@@ -1,42 +1,39 @@
-"""The `tracker` method: follow plane motions, and filter their number over time."""
+"""The `tracker` method: follow plane motions, and decide which of them are layers."""
 
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from detection.arrays import Floats
 from detection.methods.base import Decision, FoundLayer, Method, Settings
-from detection.methods.tracker import count, layers
-from detection.methods.tracker.comparison import Comparison
-from detection.methods.tracker.motions import Motions
+from detection.methods.tracker import count, height, ownership
+from detection.methods.tracker.count import Verdict
+from detection.methods.tracker.evidence import Evidence, Findings
+from detection.methods.tracker.layers import KnownLayer, KnownLayers
+from detection.methods.tracker.opacity import effective_emissivity
 from detection.methods.tracker.track import Track
 from detection.results import WindSource
 from detection.scene import Scene
 from detection.view import direction_and_speed
 
-_TRUSTED_SCORE = 0.03  # a lone layer's wind counts as measured from here
-_WIND_KEPT_S = 1800.0  # winds aloft hold for about half an hour
-_HEIGHT_RATE = 0.25
-_COMPARING_FRAMES = 3  # a second motion can't be seen in fewer frames than this
-
-
-@dataclass
-class Memory:
-    """The identity of the main layer, and the wind that was last measured for it."""
-
-    identity: int
-    wind: Floats | None = None
-    time_s: float = 0.0
+_FIRST_COUNTS = np.array([0.6, 0.3, 0.1])  # the chances of 1 to 3 layers, from one frame alone
+_COUNT_RATE = 0.8  # so that one odd frame doesn't change the count
+_MEASURED = 0.2  # a layer's track is at least this likely real
+_SILENT = 0.003  # and gives its wind while its last few frames hold this much evidence
+_MOVING = 0.7  # with a track this likely real, the cloud is known to move
+_KNOWN_ORDER = 1.4  # in log odds: four to one
 
 
 @dataclass
 class TrackerState:
-    """`belief` holds the probabilities of 0 to 3 layers."""
+    """`cloudiness` is the probability of any layer, and `counts` that of 1 to 3 if there is one."""
 
-    motions: Motions = field(default_factory=Motions)
-    belief: Floats | None = None
-    memory: Memory | None = None
+    evidence: Evidence = field(default_factory=Evidence)
+    known: KnownLayers = field(default_factory=KnownLayers)
+    cloudiness: float | None = None
+    counts: Floats | None = None
 
 
 class Tracker(Method):
@@ -51,81 +48,98 @@ class Tracker(Method):
 
     def step(self, scene: Scene, previous: Scene | None) -> Decision:
         if previous is None:
-            self.state = TrackerState(Motions(next_identity=self.state.motions.next_identity))
-        state, motions = self.state, self.state.motions
-        seen = motions.follow(scene)
-        state.belief = count.update(
-            state.belief if motions.frames > _COMPARING_FRAMES else None,
-            0.0 if previous is None else scene.view.time_s - previous.view.time_s,
-            float(scene.cloud.sum() / scene.sky.sum()),
-            [track.evidence if track.age > 1 else track.score for track in motions.tracks],
-        )
-        number = int(state.belief.argmax())
-        tracks = motions.tracks[:number]
-        if number == 0:
-            found = []
-        elif seen is None or not tracks or tracks[0].score < _TRUSTED_SCORE:
-            found = [self._untracked_layer(scene)]
-        else:
-            found = self._tracked_layers(scene, seen, tracks)
-        if scene.view.camera.band == "visible":
-            found = _at_cloud_bases(found, scene.cloud_bases_m)
-        evidence = {
-            "count_probabilities": state.belief.round(4).tolist(),
-            "motions": [_describe(track, found) for track in motions.tracks],
-        }
-        confidence = float(state.belief[len(found)]) * scene.reliability
-        return Decision(tuple(found), confidence, evidence)
+            self.state = TrackerState(known=KnownLayers([], self.state.known.next_identity))
+        elapsed_s = 0.0 if previous is None else scene.view.time_s - previous.view.time_s
+        emissivity = effective_emissivity(scene)
+        findings = self.state.evidence.gather(scene, emissivity)
+        verdict = Verdict(_FIRST_COUNTS, np.zeros(0), np.zeros(0))
+        if findings is not None:
+            verdict = count.judge(findings.sky_features, findings.track_features)
+        number, belief = self._count(scene, verdict, elapsed_s)
+        tracks, order_known = _lowest_first(number, findings, verdict)
 
-    def _tracked_layers(
-        self, scene: Scene, seen: Comparison, tracks: list[Track]
-    ) -> list[FoundLayer]:
-        self._remember(tracks, scene.view.time_s)
-        claims = [layers.claim(seen.support(track)) for track in tracks]
-        found = []
-        for track, claim, share in zip(tracks, claims, layers.shares(scene, claims), strict=True):
-            height_m = layers.height_m(scene, claim * share)
-            if height_m is not None:
-                before_m = height_m if track.height_m is None else track.height_m
-                track.height_m = before_m + _HEIGHT_RATE * (height_m - before_m)
-            velocity = seen.pictures[0].velocity_px_s(track.wind)
-            found.append(
-                FoundLayer(
-                    share, track.height_m, velocity, track.wind, WindSource.MEASURED, track.identity
-                )
-            )
+        shares = [np.ones_like(emissivity)] * number
+        if findings is not None and number > 1:
+            shares = ownership.shares(findings.sky, tracks)
+        known = self.state.known.recognise(tracks, scene.view.time_s)
         if scene.view.camera.band == "thermal":
-            return sorted(found, key=lambda layer: layer.height_m or np.inf)
-        # Without heights the order is a guess: low cloud usually crosses the sky fastest.
-        by_speed = np.argsort([-np.hypot(*track.wind) for track in tracks])
-        return [replace(found[index], order_known=len(found) == 1) for index in by_speed]
+            _update_heights(known, shares, scene, emissivity, elapsed_s)
+        found = [
+            _found(*parts, scene, findings) for parts in zip(known, tracks, shares, strict=True)
+        ]
+        if scene.view.camera.band == "visible":
+            found = [replace(layer, order_known=order_known) for layer in found]
+            found = _at_cloud_bases(found, scene.cloud_bases_m)
+        motions = zip(findings.tracks if findings else [], verdict.real.tolist(), strict=True)
+        evidence = {
+            "count_probabilities": belief.round(4).tolist(),
+            "motions": [_describe(track, real, tracks) for track, real in motions],
+        }
+        return Decision(tuple(found), float(belief[number]) * scene.reliability, evidence)
 
-    def _remember(self, tracks: list[Track], time_s: float) -> None:
-        """A layer that regains its texture, with the wind that it had, is the same layer."""
-        memory, main = self.state.memory, tracks[0]
-        if (
-            memory is not None
-            and (memory.wind is None or not main.differs_from(memory.wind))
-            and all(track.identity != memory.identity for track in self.state.motions.tracks)
-        ):
-            main.identity = memory.identity
-        self.state.memory = Memory(main.identity, main.wind, time_s)
+    def _count(self, scene: Scene, verdict: Verdict, elapsed_s: float) -> tuple[int, Floats]:
+        """The number of layers, and the probabilities of 0 to 3."""
+        state = self.state
+        cover = scene.cover
+        if verdict.real.max(initial=0) > _MOVING:  # then it is no haze, however low it lies
+            cover = max(cover, float(scene.cloud.sum() / scene.sky.sum()))
+        state.cloudiness = count.cloudiness(state.cloudiness, elapsed_s, cover)
+        before = verdict.counts if state.counts is None else state.counts
+        state.counts = before + _COUNT_RATE * (verdict.counts - before)
+        belief = np.append(1 - state.cloudiness, state.cloudiness * state.counts)
+        # A further layer is counted only with a motion to show for it. Else it costs confidence.
+        followed = max(int(np.sum(verdict.real > _MEASURED)), 1)
+        return (1 + int(state.counts[:followed].argmax()) if state.cloudiness > 0.5 else 0), belief
 
-    def _untracked_layer(self, scene: Scene) -> FoundLayer:
-        memory = self.state.memory
-        if memory is None:
-            memory = self.state.memory = Memory(self.state.motions.next_identity)
-            self.state.motions.next_identity += 1
-        if scene.view.time_s - memory.time_s > _WIND_KEPT_S:
-            memory.wind = None
-        share = np.ones_like(scene.cleaned)
-        height_m = layers.height_m(scene, share)
-        if memory.wind is None:
-            return FoundLayer(share, height_m, identity=memory.identity)
-        velocity = scene.view.velocity_px_s(memory.wind)
-        return FoundLayer(
-            share, height_m, velocity, memory.wind, WindSource.REMEMBERED, memory.identity
-        )
+
+def _lowest_first(
+    number: int, findings: Findings | None, verdict: Verdict
+) -> tuple[list[Track | None], bool]:
+    """The layers' tracks, and whether their order is sure. A layer with none lies behind."""
+    followed = findings.tracks if findings else []
+    likeliest = [
+        n
+        for n in np.argsort(-verdict.real)[:number]
+        if verdict.real[n] > _MEASURED and followed[n].quick_score > _SILENT
+    ]
+    order = sorted(likeliest, key=lambda n: -verdict.lowness[n])
+    tracks: list[Track | None] = [followed[n] for n in order]
+    is_known = all(low - high > _KNOWN_ORDER for low, high in pairwise(verdict.lowness[order]))
+    untracked = number - len(tracks)
+    return tracks + [None] * untracked, number < 2 or (is_known and not untracked)
+
+
+def _update_heights(
+    known: list[KnownLayer],
+    shares: list[Floats],
+    scene: Scene,
+    emissivity: Floats,
+    elapsed_s: float,
+) -> None:
+    for below, (layer, share) in enumerate(zip(known, shares, strict=True)):
+        place = (below, len(known) - 1 - below)
+        features = height.describe(scene, emissivity, share, place, layer.wind)
+        if features is not None:
+            estimate = height.estimate(features)
+            layer.height = layer.height or height.Height(estimate)
+            layer.height.update(estimate, place, elapsed_s)
+
+
+def _found(
+    layer: KnownLayer, track: Track | None, share: Floats, scene: Scene, findings: Findings | None
+) -> FoundLayer:
+    low_m, height_m, high_m = layer.height.metres if layer.height else (None, None, None)
+    found = FoundLayer(
+        share, height_m, identity=layer.identity, height_p10_m=low_m, height_p90_m=high_m
+    )
+    if layer.wind is None or findings is None:
+        return found
+    return replace(
+        found,
+        velocity_px_s=findings.sky.seen.pictures[0].velocity_px_s(layer.wind),
+        wind=layer.wind,
+        source=WindSource.REMEMBERED if track is None else WindSource.MEASURED,
+    )
 
 
 def _at_cloud_bases(found: list[FoundLayer], bases_m: tuple[float, ...]) -> list[FoundLayer]:
@@ -136,15 +150,15 @@ def _at_cloud_bases(found: list[FoundLayer], bases_m: tuple[float, ...]) -> list
     return [replace(layer, height_m=base_m) for layer, base_m in pairs]
 
 
-def _describe(track: Track, found: list[FoundLayer]) -> dict[str, Any]:
+def _describe(track: Track, real: float, counted: list[Track | None]) -> dict[str, Any]:
     direction, speed = direction_and_speed(track.wind)
-    numbers = (n for n, layer in enumerate(found, start=1) if layer.wind is track.wind)
     return {
-        "layer": next(numbers, None),
+        "layer": counted.index(track) + 1 if track in counted else None,
         "direction_from_deg": round(direction, 1),
         "speed_per_km": round(speed, 2),
         "frames": track.age,
         "gain": round(track.gain, 4),
         "coherence": round(track.coherence, 4),
         "score": round(track.score, 4),
+        "probability": round(real, 4),
     }

@@ -1,4 +1,7 @@
-"""Explain each frame by as few plane motions as possible: follow the known ones, look for more."""
+"""Explain each frame by as few plane motions as possible: follow the known ones, look for more.
+
+Each is sought in what the stronger ones leave, as in Irani, Rousso and Peleg (1994).
+"""
 
 import math
 from dataclasses import dataclass, field
@@ -10,21 +13,23 @@ from detection.arrays import Floats
 from detection.filters import box, gaussian, quantile
 from detection.methods.tracker.comparison import Comparison
 from detection.methods.tracker.track import Track
-from detection.motion.grain import GRAINS
+from detection.motion.parameters import MATCH_PARAMETERS
 from detection.motion.picture import Picture
 from detection.motion.residual import even_contrast, least, unexplained
 from detection.motion.search import correlate, wind_grid
 from detection.scene import Scene
 
-_MOST_TRACKS = 4  # three layers, and a candidate on trial
+MAX_TRACKS = 4  # three layers, and a candidate on trial
 _ESTABLISHED = 0.05  # a track with this score takes part in explaining the frame
-_DROPPED = 0.015  # and one below this is given up
+_DROPPED = 0.005  # and one below this is given up
 _STOPPED_SHARE = 0.7  # as is one that slows to this share of the slowest wind that is tried
-_CANDIDATE = 0.012  # the correlation at which a peak is worth a trial
+_CANDIDATE = 0.003  # the correlation at which a peak is worth a trial
 _SEARCH_RATE = 0.4  # correlations are averaged over the last few searches
-_STARTING_FRAMES = 5  # until then every frame is searched
+_STARTING_FRAMES = 9  # until then every frame is searched
+_ALIGNED_SHARE = 0.55  # of the main wind: the usual speed of a higher layer on the same heading
+_ALIGNED_FRAMES, _ALIGNED_EVERY = (3, 5), 8  # when that is tried
 _NEWCOMER_SHARE = 0.5  # a peak picked for being highest overstates its first evidence
-_PATTERN_RATE = 0.1  # the fixed pattern is learnt in about ten frames where cloud is smooth
+_PATTERN_RATE = 0.15  # the fixed pattern is learnt in about seven frames where cloud is smooth
 _PATTERN_KEPT = 0.99
 _PATTERN_VARIANCE = 0.1  # in K²; larger residuals are cloud, not pattern
 _THIN_QUANTILE = 0.4  # a layer behind is looked for mostly in this coldest share of the sky
@@ -45,6 +50,8 @@ class Motions:
         The running correlation of the leftovers at every wind, and the tracks that they exclude.
     pattern
         The sensor's fixed pattern, which would otherwise pass for a layer at rest.
+    strips
+        Where no wind explained the last frame. A thermal camera has a better cue to the order.
     """
 
     tracks: list[Track] = field(default_factory=list)
@@ -53,13 +60,14 @@ class Motions:
     correlation: Floats | None = None
     correlated_without: list[int] = field(default_factory=list)
     pattern: Floats | None = None
+    strips: Floats | None = None
     frames: int = 0
     next_identity: int = 1
 
     def follow(self, scene: Scene) -> Comparison | None:
         """Take in a scene, leaving `tracks` strongest first. None for the first scene."""
-        grain = GRAINS[scene.view.camera.band]
-        values = gaussian(scene.texture, grain.smoothing_px)
+        parameters = MATCH_PARAMETERS[scene.view.camera.band]
+        values = gaussian(scene.texture, parameters.smoothing_px)
         inner = cv2.erode(scene.trackable.astype(np.uint8), np.ones((3, 3)), borderValue=(0,))
         valid = inner.astype(np.float32)
         history = [Picture(scene.view, values - values.mean(), valid), *self.pictures]
@@ -75,12 +83,16 @@ class Motions:
             seen.carry(track)
         for track in self.tracks:
             seen.measure(track, established)
-        self._prune(grain.slowest)
-        if self.frames <= _STARTING_FRAMES or self.frames % grain.search_every == 0:
+        self._prune(parameters.slowest)
+        if self.frames <= _STARTING_FRAMES or self.frames % parameters.search_every == 0:
             self._search(seen)
+        if self.frames in _ALIGNED_FRAMES or self.frames % _ALIGNED_EVERY == 1:
+            self._try_aligned(seen)
 
         established = self._established()
         self.leftovers = [seen.leftover(established), *self.leftovers[:1]]
+        if scene.view.camera.band == "visible":
+            self.strips = seen.find_occluder(established, self.strips)
         if established:
             residual = least(seen.residuals(established))
             trust = _PATTERN_RATE / (1 + box(residual * residual, 3) / _PATTERN_VARIANCE)
@@ -96,22 +108,30 @@ class Motions:
         for track in sorted(self.tracks, key=lambda track: -track.score):
             twin = next((other for other in kept if not other.differs_from(track.wind)), None)
             if twin is not None:
-                twin.identity = min(twin.identity, track.identity)
-            elif track.score > _DROPPED and math.hypot(*track.wind) > slowest * _STOPPED_SHARE:
+                twin.layer = twin.layer or track.layer
+            elif max(track.score, track.lasting_score) > _DROPPED and _moves(track, slowest):
                 kept.append(track)
         self.tracks = kept
+
+    def _try_aligned(self, seen: Comparison) -> None:
+        """Two layers on one heading may pass for one, whose wind leaves no peak for the search."""
+        established = self._established()
+        if self.leftovers and established:
+            wind = _ALIGNED_SHARE * established[0].wind
+            if self._is_new(wind):
+                self._try(Track(self.next_identity, wind, self.leftovers), seen, established)
 
     def _search(self, seen: Comparison) -> None:
         """Put on trial the best wind that no track has yet."""
         established = self._established()
-        if len(established) == _MOST_TRACKS:
+        if len(established) == MAX_TRACKS:
             return
         correlation = self._correlate(seen, established)
         peaks = (correlation >= cv2.dilate(correlation, np.ones((3, 3)))) & (
             correlation > _CANDIDATE
         )
         for wind in wind_grid()[peaks][np.argsort(-correlation[peaks])].astype(float):
-            if math.hypot(*wind) > seen.pictures[0].grain.slowest and self._is_new(wind):
+            if math.hypot(*wind) > seen.pictures[0].parameters.slowest and self._is_new(wind):
                 self._try(Track(self.next_identity, wind, self.leftovers), seen, established)
                 return
 
@@ -119,11 +139,15 @@ class Motions:
         now = seen.pictures[0]
         if not self.leftovers:  # the second frame: only the pictures themselves can be compared
             before = seen.pictures[1]
-            signals = [even_contrast(unexplained(one).values, one.grain) for one in (now, before)]
+            signals = [
+                even_contrast(unexplained(one).values, one.parameters) for one in (now, before)
+            ]
             return correlate(now, signals[0], before, signals[1])
         # The first layer is looked for one frame back, since fast low cloud soon changes shape.
         lags = (
-            {min(lag, len(self.leftovers)) for lag in now.grain.search_lags} if established else {1}
+            {min(lag, len(self.leftovers)) for lag in now.parameters.search_lags}
+            if established
+            else {1}
         )
         leftover = seen.leftover(established)
         each = [correlate(now, leftover, seen.pictures[n], self.leftovers[n - 1]) for n in lags]
@@ -139,15 +163,19 @@ class Motions:
         seen.measure(track, established, keep=False)
         seen.carry(track)
         seen.measure(track, established)
-        if self.frames > _STARTING_FRAMES:
+        if len(self.leftovers) > 1:
             track.score *= _NEWCOMER_SHARE
-        if self._is_new(track.wind):
-            ranked = sorted([*self.tracks, track], key=lambda track: -track.score)
-            self.tracks = ranked[:_MOST_TRACKS]
+        if self._is_new(track.wind) and _moves(track, seen.pictures[0].parameters.slowest):
+            kept = sorted([*self.tracks, track], key=lambda one: -max(one.score, one.lasting_score))
+            self.tracks = sorted(kept[:MAX_TRACKS], key=lambda track: -track.score)
             self.next_identity += 1
 
     def _is_new(self, wind: Floats) -> bool:
         return all(track.differs_from(wind) for track in self.tracks)
+
+
+def _moves(track: Track, slowest: float) -> bool:
+    return math.hypot(*track.wind) > slowest * _STOPPED_SHARE
 
 
 def _see_through(scene: Scene) -> Floats:

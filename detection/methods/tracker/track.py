@@ -3,11 +3,14 @@
 There are two kinds of evidence, each a mean over the sky. *Gain* is how much better this wind
 predicts a patch than any rival does, and speaks for cloud that is seen on its own. *Coherence* is
 how well that which the other winds leave unexplained keeps moving with this one, and speaks for
-cloud that is seen through another layer, or in its gaps.
+cloud that is seen through another layer, or in its gaps. That is the test for transparent motion
+of Bergen, Burt, Hingorani and Peleg (1992).
 """
 
 import math
 from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Self
 
 import cv2
 import numpy as np
@@ -19,25 +22,44 @@ from detection.motion.residual import Match, Residual, even_contrast
 from detection.motion.warp import sample
 
 _MARGIN = 0.7  # in log variance: a wind that halves a patch's residual may just be lucky
-_MOST_ADVANTAGE = 2.0  # so that a few sharp patches don't outweigh the area
+_MAX_ADVANTAGE = 2.0  # so that a few sharp patches don't outweigh the area
 _COHERENCE_PX = 7
 _TRAIL_RATE = 0.15  # a trail averages seven frames: cirrus lasts that long, and chance doesn't
 _TRAIL_LAG = 1.7  # its mean age, as a multiple of its newest frame's
-_SCORE_RATE = 0.2
+_QUICK_RATE, _SCORE_RATE, _LASTING_RATE = 0.5, 0.2, 0.05
 _WIND_MEMORY = 0.5  # the share of its certainty that a settled wind keeps from frame to frame
 _SETTLING_FRAMES = 4
 _WIND_PRIOR = 1e6  # as an inverse variance: without texture, a wind moves under 1 m/s per km
 _CLOSEST_SHARE = 0.27  # winds that differ by less than this share of the faster one are one layer's
-_KIN_CLAIM = 0.5  # the share of a stronger, similar wind's coherence that this one gets for free
 _CLOSEST = 0.0004  # and so are those this close on the plane, per second
 
 
 @dataclass(frozen=True, eq=False)
 class Support:
-    """Per pixel, how strongly one frame speaks for a track."""
+    """How strongly one frame speaks for a track.
+
+    Attributes
+    ----------
+    advantage, coherence
+        Per pixel. Their means are the gain and the coherence.
+    at_rest
+        The coherence that its trail has without being moved, as an imprint on the sensor does.
+    correction
+        How far the frame moved its wind.
+    occlusion
+        How well the places that no wind explains move with it, as they do with the layer in front.
+    """
 
     advantage: Floats
     coherence: Floats
+    at_rest: float
+    correction: float
+    occlusion: float = 0.0
+
+    @cached_property
+    def weights(self) -> Floats:
+        """How surely each pixel moves with the track."""
+        return self.advantage + np.maximum(self.coherence, 0) ** 2
 
 
 @dataclass(eq=False)
@@ -52,7 +74,13 @@ class Track:
         For each recent picture, newest first: what the other winds left unexplained, averaged
         along this one.
     gain, coherence
-        The latest frame's evidence. `score` is the running mean of their sum.
+        The latest frame's evidence.
+    score, quick_score, lasting_score
+        Running means of their sum. The slowest keeps a track while its layer is hidden.
+    means
+        The running means of `Sky.measure_track`.
+    layer
+        The identity of the layer that it was last counted as.
     """
 
     identity: int
@@ -63,7 +91,10 @@ class Track:
     gain: float = 0.0
     coherence: float = 0.0
     score: float = 0.0
-    height_m: float | None = None
+    quick_score: float = 0.0
+    lasting_score: float = 0.0
+    means: Floats | None = None
+    layer: int | None = None
 
     @property
     def evidence(self) -> float:
@@ -77,13 +108,11 @@ class Track:
         rivals: list[Residual],
         leftover: Floats,
         see_through: Floats,
-        kin: list[Floats],
     ) -> Support:
         """Weigh the newest picture's evidence, and move the wind one Gauss-Newton step.
 
         `rivals` are the residuals of all other explanations, and `leftover` is what the other
-        winds leave unexplained. `see_through` weighs the coherence, and `kin` holds that of
-        stronger tracks with a similar wind.
+        winds leave unexplained. `see_through` weighs the coherence.
         """
         now = pictures[0]
         sky_pixels = float(now.valid.sum()) + 1
@@ -91,24 +120,21 @@ class Track:
         for rival in rivals:
             best_rival, valid = np.minimum(best_rival, rival.variance), valid * rival.valid
         advantage = np.log(best_rival / own.residual.variance) - _MARGIN
-        advantage = np.minimum(np.maximum(advantage, 0), _MOST_ADVANTAGE) * valid
+        advantage = np.minimum(np.maximum(advantage, 0), _MAX_ADVANTAGE) * valid
         equations = _normal_equations(own.slope, own.error, advantage / own.residual.variance)
 
         coherence: Floats = np.zeros_like(advantage)
+        at_rest = 0.0
         if self.trails:
             # Two frames back if possible: residuals one frame apart share a frame, and its noise.
             then = pictures[len(self.trails)]
             moved = sample(self.trails[-1], now.source(then, self.wind))
-            carried = even_contrast(moved, now.grain)
-            # An imprint on the sensor fits any slow wind fairly well, but fits no motion better.
-            if _likeness(leftover, moved) > _likeness(leftover, self.trails[-1]):
-                coherence = box(leftover * carried * see_through, _COHERENCE_PX)
+            carried, weighted = even_contrast(moved, now.parameters), leftover * see_through
+            coherence = box(weighted * carried, _COHERENCE_PX)
+            at_rest = float(np.vdot(weighted, even_contrast(self.trails[-1], now.parameters)))
             lag_s = now.since(then) * (_TRAIL_LAG if self.age > _SETTLING_FRAMES else 1)
             slope = now.plane_gradient(leftover + carried, valid * (lag_s / 2))
             equations += _normal_equations(slope, leftover - carried, np.maximum(coherence, 0))
-
-        for taken in kin:
-            coherence = coherence - np.maximum(np.minimum(coherence, _KIN_CLAIM * taken), 0)
 
         memory = _WIND_MEMORY if self.age > _SETTLING_FRAMES else 0
         self.information = memory * self.information + equations[:, :2]
@@ -116,12 +142,14 @@ class Track:
         self.wind = self.wind - step
         self.gain = float(advantage.sum()) / sky_pixels
         self.coherence = float(coherence.sum()) / sky_pixels
-        return Support(advantage, coherence)
+        return Support(advantage, coherence, at_rest / sky_pixels, math.hypot(*step))
 
     def advance(self, own: Match, leftover: Floats) -> None:
         """Fold the measured frame into the score and the trail."""
         self.age += 1
         self.score += max(1 / self.age, _SCORE_RATE) * (self.evidence - self.score)
+        self.quick_score += max(1 / self.age, _QUICK_RATE) * (self.evidence - self.quick_score)
+        self.lasting_score += _LASTING_RATE * (self.evidence - self.lasting_score)
         trail = leftover
         if self.trails:
             rate = max(1 / (self.age + 1), _TRAIL_RATE)
@@ -129,15 +157,15 @@ class Track:
             trail = rate * leftover + (1 - rate) * carried
         self.trails = [trail, *self.trails[:1]]
 
-    def differs_from(self, wind: Floats, share: float = _CLOSEST_SHARE) -> bool:
-        """Whether a wind differs from this one by more than a share of the faster."""
+    def apart(self, other: Self) -> float:
+        """The difference of two tracks' winds, as a share of the faster."""
+        faster = max(math.hypot(*other.wind), math.hypot(*self.wind))
+        return math.dist(other.wind, self.wind) / faster
+
+    def differs_from(self, wind: Floats) -> bool:
+        """Whether a wind is too far from this one to be the same layer's."""
         faster = max(math.hypot(*wind), math.hypot(*self.wind))
-        return math.dist(wind, self.wind) > max(share * faster, _CLOSEST)
-
-
-def _likeness(image: Floats, other: Floats) -> float:
-    """The length of an image's projection onto another."""
-    return float(np.vdot(image, other)) / (math.sqrt(np.vdot(other, other)) + 1e-9)
+        return math.dist(wind, self.wind) > max(_CLOSEST_SHARE * faster, _CLOSEST)
 
 
 def _normal_equations(slope: tuple[Floats, Floats], error: Floats, weights: Floats) -> Floats:

@@ -34,6 +34,9 @@ class SunlitLayer(CloudField):
         raised[..., 2] = (np.maximum(raised[..., 2], 0) ** 4 + self._least_up**4) ** 0.25
         path = 1 / raised[..., 2]
         points_m = layer.height_m * to_plane(raised) - elapsed_s * self._velocity_m_s
+        if layer.turbulence:  # fixed over the camera, since a whole sky's travel would shred it
+            ripples = np.sin(to_plane(raised) @ self._eddies + self._offsets[0]) @ self._eddies.T
+            points_m += layer.turbulence * layer.height_m / np.linalg.det(self._eddies) * ripples
         footprint_m = 0.7 * layer.height_m * pixel_rad * path**1.3
 
         # The one field serves three times, at scales too far apart to show that.
@@ -43,7 +46,7 @@ class SunlitLayer(CloudField):
         swirled_m = points_m + self._swirl_m * np.stack([banks, 0.4 * lumps], axis=-1)
         field = self._field(swirled_m, elapsed_s, footprint_m) + self._patchiness * banks
         field += 2 * np.tanh(points_m @ self._front / layer.height_m)
-        field += self._crowding * (1 - raised[..., 2]) ** 4
+        field += self._crowding * (1 - raised[..., 2]) ** 4 - self._unformed(elapsed_s)
         inside = np.maximum(field - self._threshold * np.hypot(1, self._patchiness), 0)
         depth = _DEPTH_RATIO * layer.optical_depth * inside**self._edge_power * path**0.7
         depth += self._veil_depth * np.exp(0.7 * banks + 0.2 * field.clip(-3, 3)) * path**0.7

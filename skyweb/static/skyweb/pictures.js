@@ -79,7 +79,7 @@ export function drawPictures(frame) {
   for (const figure of $("pictures").querySelectorAll("figure")) figure.hidden = !(figure.id === "image" ? image : layers);
   if (image) drawRaw(image);
   if (layers) {
-    paintScaled("cleaned", layers.cleaned, layers.cleaned.quantity === "whiteness" ? BLUE_TO_WHITE : INFERNO);
+    paintScaled("cleaned", layers.cleaned, layers.cleaned.quantity === "opacity" ? BLUE_TO_WHITE : INFERNO);
     paintScaled("probability", layers.probability, GREYS);
     const classes = ["clear", "layer-1", "layer-2", "layer-3"].map(solid), masked = solid("not-sky");
     paint("layers", layers.mask, (value) => classes[value] ?? masked);

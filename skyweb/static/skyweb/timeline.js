@@ -13,6 +13,7 @@ const SCALES = {
   cover: PERCENT,
   direction: { range: [-15, 375], tickvals: [0, 90, 180, 270, 360], ticktext: ["N 0", "E", "S 180", "W", "N 360"] },
   speed: { rangemode: "tozero", nticks: 4 },
+  height: { rangemode: "tozero", nticks: 4 },
   irradiance: { rangemode: "tozero", nticks: 4 },
 };
 
@@ -109,16 +110,20 @@ export class Timeline {
 function seriesOf(run, isSecond, isCompared) {
   const one = (row, name, values, hue, more) => ({ run, row, name, values, hue: colour(hue), isSecond, ...more });
   const ahead = { shiftMs: 1000 * run.horizon_s }; // A forecast is drawn at the time that it is for.
-  const edge = { ...ahead, style: { mode: "lines", line: { width: 0.8, color: colour("forecast") }, opacity: 0.6 } };
+  const faint = (hue) => ({ style: { mode: "lines", line: { width: 0.8, color: colour(hue) }, opacity: 0.6 } });
+  const edge = { ...ahead, ...faint("forecast") };
   return [
     one("count", "layers", run.counts, "ink", { shape: "hv" }),
     one("confidence", "confidence", run.confidence, "ink"),
     one("cover", "all cloud", run.cover, "muted"),
-    ...run.layers.flatMap((layer, index) => ["cover", "direction", "speed"].map((row) => (
+    ...run.layers.flatMap((layer, index) => ["cover", "direction", "speed", "height"].map((row) => (
       // A direction wraps round at north, where a line would cross the whole row.
       one(row, `layer ${index + 1}`, layer[row], `layer-${index + 1}`, { isDots: row === "direction" })
     ))),
     ...(isCompared ? [] : [
+      ...run.layers.flatMap((layer, index) => [10, 90].map((share) => (
+        one("height", `layer ${index + 1}, ${share} %`, layer[`height_p${share}`], `layer-${index + 1}`, faint(`layer-${index + 1}`))
+      ))),
       one("irradiance", "10 %", run.forecast.low, "forecast", edge),
       one("irradiance", "90 %", run.forecast.high, "forecast", edge),
     ]),

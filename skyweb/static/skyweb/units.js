@@ -3,7 +3,7 @@
 export const QUANTITIES = {
   image: { name: "Temperature", unit: "K", digits: 1 },
   warmth: { name: "Above clear sky", unit: "K", digits: 1 },
-  whiteness: { name: "Whiteness", unit: "%", digits: 0 },
+  opacity: { name: "Cloud opacity", unit: "%", digits: 0 },
   probability: { name: "Cloud probability", unit: "%", digits: 0 },
   height: { name: "Estimated height", unit: "m", digits: 0 },
   direction: { name: "Wind from", unit: "°", digits: 0 },

@@ -10,7 +10,7 @@ TIME = datetime(2018, 1, 8, 15, 47, 30, tzinfo=UTC)
 
 
 def test_result_files_have_the_documented_form(tmp_path):
-    layers = (Layer(0.25, 270.04, 4.5, 2000, WindSource.MEASURED, 0), Layer(0.5))
+    layers = (Layer(0.25, 270.04, 4.5, 2000, WindSource.MEASURED, 0, True, 1500, 2600), Layer(0.5))
     mask = np.array([[0, 1], [2, 255]], np.uint8)
     maps = Maps((4, 4), mask, *[np.zeros((2, 2))] * 5)
     (tmp_path / "masks").mkdir()
@@ -27,9 +27,9 @@ def test_result_files_have_the_documented_form(tmp_path):
     )
     assert (tmp_path / "layers.csv").read_bytes() == (
         b"time,layer,direction_from_deg,speed_per_km,height_m,speed_m_s,cover,identity,wind,"
-        b"order_known\n"
-        b"2018-01-08T15:47:30Z,1,270.0,4.500,2000,9.00,0.2500,0,measured,true\n"
-        b"2018-01-08T15:47:30Z,2,,,,,0.5000,,unknown,true\n"
+        b"order_known,height_p10_m,height_p90_m\n"
+        b"2018-01-08T15:47:30Z,1,270.0,4.500,2000,9.00,0.2500,0,measured,true,1500,2600\n"
+        b"2018-01-08T15:47:30Z,2,,,,,0.5000,,unknown,true,,\n"
     )
     (path,) = (tmp_path / "masks").iterdir()
     assert path.name == "1515426450.png"

@@ -8,8 +8,9 @@ from detection.camera import Camera
 from detection.detector import Detector
 from detection.filters import gaussian
 from detection.methods.tracker import count
+from detection.methods.tracker.height import Height
 from detection.results import Status, WindSource
-from detection.simulation import simulate
+from detection.simulation import CloudLayer, Simulation, simulate
 
 ZENITH = Camera(latitude=48, longitude=11, diagonal_fov_deg=71, top_azimuth_deg=40, mirrored=True)
 
@@ -46,7 +47,7 @@ def test_pixels_go_to_their_own_layer_and_identities_last():
     assert len({tuple(layer.identity for layer in result.layers) for result in results[5:]}) == 1
     mask = results[-1].maps.mask
     cloud = np.isin(mask, (1, 2)) & np.isin(truth.mask, (1, 2))
-    assert np.mean(mask[cloud] == truth.mask[cloud]) > 0.7
+    assert np.mean(mask[cloud] == truth.mask[cloud]) > 0.8
 
 
 def test_it_uses_the_real_time_between_frames_and_skips_a_frozen_one():
@@ -81,11 +82,75 @@ def test_the_sun_dirt_and_horizon_are_no_layer(scene):
     assert {result.count for result in track(simulate(scene, frame_count=12))[2:]} == {0}
 
 
-def test_the_count_filter_outlasts_one_odd_frame_but_follows_a_change():
-    belief, counts = None, []
-    for second in [0.0] * 5 + [0.1] + [0.0] * 3 + [0.2] * 3:
-        belief = count.update(belief, 15, 0.6, [0.5, second])
-        assert belief.sum() == pytest.approx(1)
-        counts.append(belief.argmax())
-    assert counts[:9] == [1] * 9
-    assert counts[-1] == 2
+def test_one_odd_frame_of_cloud_is_no_layer_but_two_are():
+    belief, cloudy = None, []
+    for cover in [0.0] * 4 + [0.1] + [0.0] * 3 + [0.3] * 2:
+        belief = count.cloudiness(belief, 15, cover)
+        cloudy.append(belief > 0.5)
+    assert cloudy == [False] * 8 + [True] * 2
+
+
+LOW = CloudLayer(1500, 270, 6, cover=0.4)
+HIGH = CloudLayer(4500, 170, 14, cover=0.7, optical_depth=1.2, size_m=1800, roughness=0.8)
+CIRRUS = CloudLayer(9000, 40, 30, cover=0.8, optical_depth=0.3, size_m=5000, roughness=0.7)
+
+
+@pytest.mark.parametrize(
+    "layers",
+    [
+        (LOW, CIRRUS),
+        (LOW, replace(HIGH, direction_from_deg=270, speed_m_s=9)),
+        (replace(LOW, cover=0.3), replace(HIGH, cover=0.45), CIRRUS),
+    ],
+    ids=["faint", "same heading", "third"],
+)
+def test_it_finds_layers_that_are_hard_to_see(layers):
+    last = track(Simulation(layers, frame_count=12))[-1]
+    for layer, cloud in zip(last.layers, layers, strict=True):
+        assert_wind(layer, cloud)
+
+
+@pytest.mark.parametrize("strength", [-0.15, 0.1])
+def test_the_still_imprint_of_an_earlier_cloud_is_no_layer(strength):
+    simulation = Simulation((HIGH,), frame_count=14)
+    earlier_k = np.minimum(Simulation((LOW,), seed=1).render(0)[0].image, 280)
+    imprint_k = strength * (earlier_k - earlier_k.mean())
+    frames = [replace(frame, image=frame.image + imprint_k) for frame, _ in simulation]
+    results = track(simulation, frames)[3:]
+    assert np.mean([result.count == 1 for result in results]) > 0.9
+    assert_wind(results[-1].layers[0], HIGH)
+
+
+def test_a_layer_that_was_hidden_returns_as_itself():
+    both, low = (Simulation(layers, frame_count=24) for layers in ((LOW, HIGH), (LOW,)))
+    frames = [(low if 10 <= index < 18 else both).render(index)[0] for index in range(24)]
+    results = track(both, frames)
+    assert [result.count for result in (results[9], results[17], results[-1])] == [2, 1, 2]
+    assert results[-1].layers[1].identity == results[9].layers[1].identity
+
+
+def test_a_deck_with_few_gaps_is_counted_less_surely_than_scattered_cloud():
+    scattered, dense = (
+        track(Simulation((replace(LOW, cover=cover),), frame_count=10))[-1] for cover in (0.3, 0.93)
+    )
+    assert scattered.count == dense.count == 1
+    assert 1 - dense.confidence > 3 * (1 - scattered.confidence)
+
+
+@pytest.mark.parametrize("has_weather", [True, False])
+def test_heights_are_near_the_truth_steady_and_within_their_ranges(has_weather):
+    results = track(Simulation((LOW, HIGH), frame_count=14, has_weather=has_weather))
+    for early, late, cloud in zip(results[5].layers, results[-1].layers, (LOW, HIGH), strict=True):
+        assert late.height_m == pytest.approx(cloud.height_m, rel=0.25)
+        assert late.height_m == pytest.approx(early.height_m, rel=0.1)
+        assert late.height_p10_m < cloud.height_m < late.height_p90_m < 3 * late.height_p10_m
+
+
+def test_one_wild_estimate_hardly_moves_a_height_unless_the_layers_were_sorted_anew():
+    usual = np.log(np.array([2400, 3000, 3800]) / 3000)
+    height = Height(usual)
+    for estimate in [usual] * 20 + [usual + 1.5]:
+        height.update(estimate, (0, 0), 15)
+    assert height.metres[1] == pytest.approx(3000, rel=0.03)
+    height.update(usual + 1, (1, 0), 15)
+    assert height.metres[1] == pytest.approx(3000 * np.e)

@@ -36,7 +36,8 @@ def test_the_compiled_projection_is_the_views(camera):
 def test_the_search_and_the_match_find_a_known_wind(camera):
     before, now = picture(camera, 0), picture(camera, 15)
     signals = [
-        residual.even_contrast(residual.unexplained(one).values, one.grain) for one in (now, before)
+        residual.even_contrast(residual.unexplained(one).values, one.parameters)
+        for one in (now, before)
     ]
     correlation = correlate(now, signals[0], before, signals[1])
     best = wind_grid().reshape(-1, 2)[correlation.argmax()]

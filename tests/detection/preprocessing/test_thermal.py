@@ -12,6 +12,7 @@ from detection.frame import Readings
 from detection.observer import Observer
 from detection.results import NOT_SKY
 from detection.simulation import (
+    Atmosphere,
     CloudLayer,
     Obstructions,
     Sensor,
@@ -122,7 +123,10 @@ def test_masks_hold_on_stations_drawn_at_random():
 
 
 def test_low_stratus_with_one_thin_spot_covers_a_fisheye_to_its_rim():
-    assert cover(scenes(simulate_station("st", 5007, frame_count=8))[-1]) > 0.95
+    deck = CloudLayer(420, 270, 3, cover=0.99, optical_depth=1.5, size_m=900)
+    tropics = Atmosphere(33, 26, 7.8, opaque_share=0.33)
+    sky = Simulation((deck,), FISHEYE, (96, 96), frame_count=8, atmosphere=tropics, seed=3)
+    assert cover(scenes(replace(sky, has_weather=False))[-1]) > 0.95
 
 
 def test_the_horizon_is_neither_sky_nor_cloud():

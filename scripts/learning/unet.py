@@ -5,11 +5,6 @@ from itertools import pairwise
 from torch import Tensor, nn
 from torch.nn.functional import interpolate
 
-from detection.visible.cues import CUES
-
-_WIDTHS = (16, 16, 32, 48, 64)
-_OUTPUTS = 3
-
 
 def _layer(inputs: int, outputs: int, stride: int = 1) -> nn.Module:
     convolution = nn.Conv2d(inputs, outputs, 3, stride, 1, bias=False)
@@ -17,12 +12,12 @@ def _layer(inputs: int, outputs: int, stride: int = 1) -> nn.Module:
 
 
 class UNet(nn.Module):
-    """From `CUES` to the three maps of `LogOdds`."""
+    """From maps to maps. Each of `widths` after the first halves the rows and the columns."""
 
-    def __init__(self) -> None:
+    def __init__(self, inputs: int, widths: tuple[int, ...], outputs: int) -> None:
         super().__init__()
-        steps, widest = list(pairwise(_WIDTHS)), _WIDTHS[-1]
-        self.first = nn.Sequential(nn.Conv2d(len(CUES), _WIDTHS[0], 1), nn.ReLU(inplace=True))
+        steps, widest = list(pairwise(widths)), widths[-1]
+        self.first = nn.Sequential(nn.Conv2d(inputs, widths[0], 1), nn.ReLU(inplace=True))
         self.down = nn.ModuleList(
             nn.Sequential(_layer(fine, coarse, stride=2), _layer(coarse, coarse))
             for fine, coarse in steps
@@ -37,8 +32,8 @@ class UNet(nn.Module):
         self.narrow = nn.ModuleList(nn.Conv2d(coarse, fine, 1) for fine, coarse in steps[::-1])
         self.up = nn.ModuleList(_layer(fine, fine) for fine, _ in steps[:0:-1])
         # At full size, normalising would cost as much as the convolution.
-        self.up.append(nn.Sequential(nn.Conv2d(_WIDTHS[0], _WIDTHS[0], 3, 1, 1), nn.ReLU(True)))
-        self.last = nn.Conv2d(_WIDTHS[0], _OUTPUTS, 1)
+        self.up.append(nn.Sequential(nn.Conv2d(widths[0], widths[0], 3, 1, 1), nn.ReLU(True)))
+        self.last = nn.Conv2d(widths[0], outputs, 1)
 
     def forward(self, cues: Tensor) -> Tensor:
         levels = [self.first(cues)]

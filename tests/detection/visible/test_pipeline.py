@@ -78,7 +78,7 @@ def test_opposite_layers_a_minute_apart_take_a_ceilometers_heights():
     assert [layer.height_m for layer in last.layers] == [1500, 4000]
     for layer, cloud in zip(last.layers, (low, high), strict=True):
         assert turn(layer.direction_from_deg, cloud.direction_from_deg) < 8
-        assert not layer.order_known
+        assert layer.order_known
 
 
 @pytest.mark.parametrize("camera", [FISHEYE, NO_SITE])

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Grain:
+class MatchParameters:
     """Sizes are in working pixels, and variances in the units of `Scene.texture` squared.
 
     Attributes
@@ -40,20 +40,20 @@ class Grain:
     search_lags: tuple[int, ...]
 
 
-GRAINS = {
-    "thermal": Grain(
-        smoothing_px=0.5,
-        detail_px=3,
+MATCH_PARAMETERS = {
+    "thermal": MatchParameters(
+        smoothing_px=0.6,
+        detail_px=5,
         patch_px=3,
-        contrast_px=3,
-        faint_variance=0.1,
+        contrast_px=5,
+        faint_variance=0.07,
         spread=0.17,
         spread_px=5,
         slowest=0.0004,
         search_every=2,
         search_lags=(2,),
     ),
-    "visible": Grain(
+    "visible": MatchParameters(
         smoothing_px=0.8,
         detail_px=7,
         patch_px=5,

@@ -1,0 +1,77 @@
+"""Both methods' accuracy on simulated stations that no training or development has seen."""
+
+import argparse
+from collections.abc import Iterator
+from dataclasses import replace
+from multiprocessing import Pool
+from typing import Any
+
+import pandas as pd
+
+from benchmarks.calibration import WARM_UP, print_calibration
+from benchmarks.measure import print_table
+from benchmarks.scoring import COLUMNS, Scores
+from detection.detector import Detector
+from detection.simulation import SCENES, Simulation, simulate_station
+from detection.simulation.visible import VisibleSky, draw_sky, draw_station
+
+_FIRST_SEED = 2_000_000  # training counts from 0, and the tests from a million
+_FRAMES = 16
+_CONTENDERS: dict[str, dict[str, tuple[str, dict[str, Any]]]] = {
+    "thermal": {
+        "`tracker`": ("tracker", {}),
+        "`paper`": ("paper", {}),
+        "`paper`, iterated": ("paper", {"flow": "iterated"}),
+        "`paper`, pyramidal": ("paper", {"flow": "pyramidal"}),
+    },
+    "visible": {"`tracker`": ("tracker", {})},
+}
+
+
+def draw(band: str, seed: int) -> Simulation | VisibleSky:
+    """Thermal stations take the named scenes in turn. Visible ones see any weather."""
+    if band == "thermal":
+        return simulate_station(list(SCENES)[seed % len(SCENES)], seed, frame_count=_FRAMES)
+    return replace(draw_sky(draw_station(seed), seed), frame_count=_FRAMES)
+
+
+def score(band: str, seed: int) -> list[Scores]:
+    """Each contender's, on one station."""
+    sky = draw(band, seed)
+    pairs, scores = list(sky), []
+    for method, settings in _CONTENDERS[band].values():
+        detector = Detector(sky.camera, method, settings)
+        scores.append(Scores(has_heights=band == "thermal"))
+        for index, (frame, truth) in enumerate(pairs):
+            result = detector.step(frame)
+            if index >= WARM_UP:
+                scores[-1].add(result, truth)
+    return scores
+
+
+def pooled(seeds: range) -> Iterator[tuple[str, str, Scores]]:
+    """The band, the contender and its scores over all stations."""
+    with Pool() as pool:
+        for band, contenders in _CONTENDERS.items():
+            stations = pool.starmap(score, [(band, seed) for seed in seeds], chunksize=1)
+            for name, parts in zip(contenders, zip(*stations, strict=True), strict=True):
+                total = Scores()
+                for part in parts:
+                    total.include(part)
+                yield band, name, total
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--stations", type=int, default=5 * len(SCENES), help="of each band")
+    parser.add_argument("--first-seed", type=int, default=_FIRST_SEED)
+    options = parser.parse_args()
+    rows = list(pooled(range(options.first_seed, options.first_seed + options.stations)))
+    print_table(["Band", "Method", *COLUMNS], ([*names, *one.row()] for *names, one in rows))
+    confidences = [pair for *_, scores in rows for pair in scores.confidences]
+    print()
+    print_calibration(pd.DataFrame(confidences, columns=["confidence", "right"]))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""What the training scripts share. It needs PyTorch, from the `train` extra."""

@@ -1,0 +1,59 @@
+"""Fit a network by gradient descent, and write it as ONNX."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import torch
+from numpy.typing import NDArray
+from torch import Tensor, nn
+from tqdm import trange
+
+
+def minimise(
+    network: nn.Module, loss: Callable[[], Tensor], steps: int, rate: float, decay: float = 0.01
+) -> None:
+    """Muon for 3×3 kernels and AdamW for the rest, at a rate that falls to nothing.
+
+    `loss` draws a batch, and returns the network's loss on it.
+    """
+    network.train().to(memory_format=torch.channels_last)
+    kernels = [one for one in network.parameters() if one.shape[2:] == (3, 3)]
+    matrices = [_as_matrix(kernel.detach()) for kernel in kernels]  # which Muon needs; no copies
+    rest = [one for one in network.parameters() if one.shape[2:] != (3, 3)]
+    optimisers = [torch.optim.AdamW(rest, rate, weight_decay=decay)]
+    if kernels:
+        muon = torch.optim.Muon(matrices, rate, weight_decay=0.05, adjust_lr_fn="match_rms_adamw")
+        optimisers.append(muon)
+    mean_loss = 0.0
+    for step in (progress := trange(steps, mininterval=30)):
+        network.zero_grad()
+        (latest := loss()).backward()
+        torch.nn.utils.clip_grad_norm_(network.parameters(), 1.0)
+        for kernel, matrix in zip(kernels, matrices, strict=True):
+            matrix.grad = _as_matrix(kernel.grad)
+        for optimiser in optimisers:
+            optimiser.param_groups[0]["lr"] = rate * min((step + 1) / 50, 1 - step / steps)
+            optimiser.step()
+        mean_loss += max(1 / (step + 1), 0.01) * (latest.item() - mean_loss)
+        progress.set_postfix(loss=mean_loss, refresh=False)
+    network.eval()
+
+
+def export(network: nn.Module, shape: tuple[int, ...], path: Path) -> None:
+    """For inputs of `shape`. An image's rows and columns may be any that the network can halve."""
+    free = {"inputs": {2: "rows", 3: "columns"}} if len(shape) == 4 else None
+    example = (torch.zeros(shape),)
+    torch.onnx.export(
+        network, example, path, input_names=["inputs"], dynamic_axes=free, dynamo=False
+    )
+
+
+def turned(images: NDArray[np.int8], rng: np.random.Generator) -> Tensor:
+    """A batch of square images, turned and mirrored at random."""
+    batch = torch.from_numpy(images).flip([axis for axis in (2, 3) if rng.integers(2)])
+    return batch.transpose(2, 3) if rng.integers(2) else batch
+
+
+def _as_matrix(kernel: Tensor) -> Tensor:
+    return kernel.permute(0, 2, 3, 1).view(len(kernel), -1)

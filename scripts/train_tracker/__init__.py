@@ -1,0 +1,1 @@
+"""Fit the models of `detection.methods.tracker` to simulated stations."""

@@ -1,0 +1,117 @@
+"""What the tracker's networks are shown in one sequence, with the right answers."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from detection.arrays import Floats
+from detection.methods.tracker import height, ownership
+from detection.methods.tracker.evidence import Evidence, Findings
+from detection.methods.tracker.opacity import effective_emissivity
+from detection.methods.tracker.track import Track
+from detection.results import NOT_SKY
+from detection.simulation import Truth
+from scripts.train_tracker.skies import Shot
+
+LEVELS = 127 / ownership.LARGEST  # maps are kept as bytes, so that they all fit in memory
+SIDE_PX = 56
+_SAME_WIND = 0.28  # of the true speed: thickness, shear and the camera file all bias a wind
+_LAYER_SHARE = 0.06  # of the sky: between a layer that surely counts and one that surely doesn't
+_MAPS_EVERY = 3  # frames
+_BALANCE = 0.8  # 1 gives a scarce layer's pixels as much weight in all as the others'
+
+
+@dataclass(frozen=True)
+class Motions:
+    """A frame's features, each track's true height or NaN if it is false, and the true count."""
+
+    sky: Floats
+    tracks: list[Floats]
+    heights_m: list[float]
+    count: int
+
+
+@dataclass
+class Examples:
+    """Each of `maps` holds the ownership's cues, whether the layer shows, and the weights."""
+
+    motions: list[Motions] = field(default_factory=list)
+    maps: list[NDArray[np.int8]] = field(default_factory=list)
+
+
+def examples(shots: list[Shot], rng: np.random.Generator) -> Examples:
+    """For the networks that judge tracks, count layers and share out pixels."""
+    found = Examples()
+    for index, (shot, _, findings, own) in enumerate(_followed(shots)):
+        heights_m = {track: shot.truth.layers[n].cloud.height_m for n, track in own.items()}
+        answers = [heights_m.get(track, math.nan) for track in findings.tracks]
+        found.motions.append(
+            Motions(findings.sky_features, findings.track_features, answers, len(own))
+        )
+        if index % _MAPS_EVERY == 2:
+            found.maps.extend(_maps(shot, findings, own, rng))
+    return found
+
+
+def heights(shots: list[Shot]) -> list[tuple[Floats, float]]:
+    """Each layer's features and true height. It needs the ownership's network to be fitted."""
+    found = []
+    for index, (shot, emissivity, findings, own) in enumerate(_followed(shots)):
+        tracks = list(own.values())
+        if index % 2 or not tracks or None in tracks[:-1]:
+            continue
+        shares = ownership.shares(findings.sky, tracks)
+        for below, (number, track) in enumerate(own.items()):
+            place = (below, len(own) - 1 - below)
+            wind = None if track is None or index == 0 else track.wind
+            features = height.describe(shot.scene, emissivity, shares[below], place, wind)
+            if features is not None:
+                found.append((features, shot.truth.layers[number].cloud.height_m))
+    return found
+
+
+def _followed(
+    shots: list[Shot],
+) -> Iterator[tuple[Shot, Floats, Findings, dict[int, Track | None]]]:
+    evidence = Evidence()
+    for shot in shots:
+        emissivity = effective_emissivity(shot.scene)
+        if (findings := evidence.gather(shot.scene, emissivity)) is not None:
+            yield shot, emissivity, findings, _own_tracks(shot.truth, findings.tracks)
+
+
+def _own_tracks(truth: Truth, tracks: list[Track]) -> dict[int, Track | None]:
+    """The strongest track near each shown layer's wind, by the layer's index."""
+    winds = {
+        number: layer.cloud.wind
+        for number, layer in enumerate(truth.layers)
+        if layer.visible >= _LAYER_SHARE
+    }
+    own: dict[int, Track | None] = dict.fromkeys(winds)
+    for track in tracks:
+        errors = {n: math.dist(track.wind, wind) / math.hypot(*wind) for n, wind in winds.items()}
+        near = [n for n in winds if own[n] is None and errors[n] < _SAME_WIND]
+        if near:
+            own[min(near, key=errors.__getitem__)] = track
+    return own
+
+
+def _maps(
+    shot: Shot, findings: Findings, own: dict[int, Track | None], rng: np.random.Generator
+) -> Iterator[NDArray[np.int8]]:
+    mask = shot.truth.mask
+    for number, track in list(own.items())[:-1]:
+        judged = shot.scene.cloud & (mask > number) & (mask != NOT_SKY)
+        shows = judged & (mask == number + 1)
+        share = shows.sum() / max(judged.sum(), 1)
+        if track is None or not 0.03 < share < 0.97:
+            continue
+        above = [other for n, other in own.items() if n > number and other is not None]
+        weights = judged * (0.1 / np.where(shows, share, 1 - share).clip(0.1)) ** _BALANCE
+        cues = LEVELS * ownership.cues(findings.sky, track, above)
+        stacked = np.rint(np.concatenate([cues, [127 * shows, 127 * weights]])).astype(np.int8)
+        top, left = (round(rng.beta(2, 2) * (side - SIDE_PX)) for side in mask.shape)
+        yield stacked[:, top : top + SIDE_PX, left : left + SIDE_PX].copy()
