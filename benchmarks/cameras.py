@@ -13,7 +13,7 @@ _RESULTS = """
     WHERE run.is_live AND result.status <> 'error'
 """
 # A server that keeps up ends each round owing less than this many seconds' worth of frames.
-_MOST_BACKLOG_S = 2
+_MAX_BACKLOG_S = 2
 
 
 def play(server: Server, slugs: list[str], rounds: int) -> tuple[list[int], list[float]]:
@@ -69,7 +69,7 @@ def main() -> None:
     print()
     costs = ([part, f"{1000 * cpu_s / len(posts_s):.1f}"] for part, cpu_s in used_s.items())
     print_table(["Process", "CPU ms a frame"], costs)
-    if done != due or backlogs[-1] > 1 + _MOST_BACKLOG_S * args.cameras / INTERVAL_S:
+    if done != due or backlogs[-1] > 1 + _MAX_BACKLOG_S * args.cameras / INTERVAL_S:
         sys.exit("The server did not keep up.")
 
 

@@ -17,7 +17,7 @@ _DAYS = (1, 2, 5, 10)
 _DAY_S, _INTERVAL_S = 86_400, 15
 # 07:00 at the simulator's site in June: the Sun is then up for over twelve hours.
 _START = datetime(2020, 6, 10, 13, tzinfo=UTC)
-_MOST_FRAMES_PER_DAY = 12 * 3600 // _INTERVAL_S
+_MAX_FRAMES_PER_DAY = 12 * 3600 // _INTERVAL_S
 _RENDERED_FRAMES = 120
 
 
@@ -45,8 +45,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--frames-per-day", type=int, default=2400, help="default: ten hours")
     frames_per_day = parser.parse_args().frames_per_day
-    if not 1 <= frames_per_day <= _MOST_FRAMES_PER_DAY:
-        parser.error(f"--frames-per-day must be from 1 to {_MOST_FRAMES_PER_DAY}")
+    if not 1 <= frames_per_day <= _MAX_FRAMES_PER_DAY:
+        parser.error(f"--frames-per-day must be from 1 to {_MAX_FRAMES_PER_DAY}")
     with tempfile.TemporaryDirectory() as folder:
         header = ["Method", "Days", "Frames", "CPU s", "Peak MB"]
         print_table(header, rows(Path(folder), frames_per_day))

@@ -19,7 +19,7 @@ from detection.simulation import simulate
 
 _SCENES = ("cu", "ac", "cu-ac", "cu-ci", "cu-ac-ci")
 # A clear sky costs the methods little and the baseline as much as ever, so it would flatter them.
-_LEAST_CLOUD_FRACTION = 0.1
+_MIN_CLOUD_FRACTION = 0.1
 _WARM_UP_FRAMES = 10
 
 
@@ -44,7 +44,7 @@ def cloudy(camera: Camera, frames: Sequence[Frame]) -> list[int]:
     return [
         index
         for index, seen in enumerate(observer.observe(frame, camera) for frame in frames)
-        if seen.scene and seen.previous and seen.scene.cloud.mean() >= _LEAST_CLOUD_FRACTION
+        if seen.scene and seen.previous and seen.scene.cloud.mean() >= _MIN_CLOUD_FRACTION
     ]
 
 

@@ -23,7 +23,7 @@ import psycopg2
 import requests
 
 from detection.io import Record, open_source
-from detection.io.times import format_time
+from detection.io.spreadsheets.writing import format_time
 from detection.simulation import simulate, write_girasol
 
 INTERVAL_S = 15

@@ -20,8 +20,15 @@ _PLANCK_K = 1370.0  # hc/kλ at 10.5 µm, the middle of the band
 # The climate of land: per degree of latitude, squared for the mean. Uplands are warmer than the
 # free air at their height. The day is counted from 1 January, in the north.
 _EQUATOR_K, _POLEWARD_K, _UPLAND_K_M = 300.5, 0.0065, 0.0045
-_SEASONAL_K, _MOST_SEASONAL_K, _WARMEST_DAY = 0.28, 11.0, 200
+_SEASONAL_K, _MAX_SEASONAL_K, _WARMEST_DAY = 0.28, 11.0, 200
 _DAILY_K, _WARMEST_HOUR = 3.5, 15
+
+
+def standard_pressure_hpa(altitude_m: float) -> float:
+    """In the standard atmosphere."""
+    return float(
+        1013.25 * (1 - STANDARD_LAPSE_K_M * altitude_m / STANDARD_TEMPERATURE_K) ** 5.25588
+    )
 
 
 def vapour_pressure_hpa(temperature_c: float) -> float:
@@ -42,7 +49,7 @@ def moist_lapse_rate_k_m(temperature_c: float, pressure_hpa: float) -> float:
 
 
 def usual_temperature_k(camera: Camera, time_s: float) -> float:
-    """The air's temperature for the site, season and hour: a zonal mean, good to about 6 K.
+    """The air's temperature for the site, season and hour: a zonal mean, good to about 7 K.
 
     Without a site, it is that of the standard atmosphere.
     """
@@ -52,7 +59,7 @@ def usual_temperature_k(camera: Camera, time_s: float) -> float:
     summer = math.cos(2 * math.pi * (days - _WARMEST_DAY) / 365.2425)
     afternoon = math.cos(2 * math.pi * (days + camera.longitude / 360 - _WARMEST_HOUR / 24))
     mean_k = _EQUATOR_K - _POLEWARD_K * camera.latitude**2 - _UPLAND_K_M * camera.altitude_m
-    seasonal_k = min(max(_SEASONAL_K * camera.latitude, -_MOST_SEASONAL_K), _MOST_SEASONAL_K)
+    seasonal_k = min(max(_SEASONAL_K * camera.latitude, -_MAX_SEASONAL_K), _MAX_SEASONAL_K)
     return mean_k + seasonal_k * summer + _DAILY_K * afternoon
 
 
@@ -80,10 +87,9 @@ class Air:
         """Use the weather readings, and what is usual there and then for those that are missing."""
         if readings.air_temperature_c is None:
             return cls(usual_temperature_k(camera, time_s))
-        standard_k = STANDARD_TEMPERATURE_K - STANDARD_LAPSE_K_M * camera.altitude_m
-        standard_hpa = 1013.25 * (standard_k / STANDARD_TEMPERATURE_K) ** 5.256
+        pressure_hpa = readings.pressure_hpa or standard_pressure_hpa(camera.altitude_m)
         air_c = float(readings.air_temperature_c)
-        lapse = moist_lapse_rate_k_m(air_c, float(readings.pressure_hpa or standard_hpa))
+        lapse = moist_lapse_rate_k_m(air_c, float(pressure_hpa))
         return cls(air_c + ZERO_CELSIUS_K, lapse, readings.dew_point_c, measured=True)
 
     def height_m(self, temperature_k: Floats) -> Floats:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from detection.errors import InputError
 
 # Above any sky camera's frame. Checked in the header, before memory is taken for the pixels.
-_MOST_PIXELS = 25_000_000
+_MAX_PIXELS = 25_000_000
 
 
 class MaskFile(NamedTuple):
@@ -26,7 +26,7 @@ def embed_mask(data: bytes, name: str, source: str) -> str:
     title.add_text("Title", PureWindowsPath(name).name)  # which takes either slash
     try:
         picture = PngImageFile(io.BytesIO(data))
-        if picture.width * picture.height > _MOST_PIXELS:
+        if picture.width * picture.height > _MAX_PIXELS:
             raise ValueError("too large")
         picture.convert("L").save(grey, "PNG", pnginfo=title)
     except (OSError, SyntaxError, ValueError):

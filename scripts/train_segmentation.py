@@ -26,7 +26,7 @@ FRAME_COUNT = 20
 PIXELS_PER_FRAME = 50  # neighbours are so alike that more add little
 PRIOR_VARIANCE = 1.0  # of each weight, and the machine's C: the features are all of order one
 # Where the cleaning took a veil for clear sky, a pixel's features say nothing of its label.
-MOST_HIDDEN_SHARE, HIDDEN_K = 0.1, 0.3
+MAX_HIDDEN_SHARE, HIDDEN_K = 0.1, 0.3
 
 Example = tuple[CleanedFrame, Bools, Bools]
 
@@ -48,7 +48,7 @@ def sample(frames: Iterable[Example]) -> tuple[Floats, Bools]:
     """Random pixels' features, shape (pixels, features), and whether each is cloud."""
     rng, features, labels = np.random.default_rng(0), [], []
     for frame, cloud, judged in frames:
-        if np.mean((cloud & (frame.cleaned < HIDDEN_K))[judged]) <= MOST_HIDDEN_SHARE:
+        if np.mean((cloud & (frame.cleaned < HIDDEN_K))[judged]) <= MAX_HIDDEN_SHARE:
             chosen = rng.choice(judged.sum(), PIXELS_PER_FRAME)
             features.append(pixel_features(frame)[:, judged].T[chosen])
             labels.append(cloud[judged][chosen])

@@ -66,7 +66,7 @@ REQUESTS_PER_MINUTE = _count("SKYWEB_REQUESTS_PER_MINUTE", 6000)
 
 DATABASES = {"default": database_from_url(os.environ.get("DATABASE_URL", ""))}
 if os.environ.get("SKYWEB_POOL_CONNECTIONS"):  # For the web server, which never forks.
-    DATABASES["default"]["ENGINE"] = "skyweb.pooled"
+    DATABASES["default"]["ENGINE"] = "skyweb.common.pooled"
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
 INSTALLED_APPS = [
@@ -77,6 +77,7 @@ INSTALLED_APPS = [
     "django.contrib.sessions",
     "django.contrib.staticfiles",
     "django_htmx",
+    "skyweb.cameras",
     "skyweb.accounts",
     "skyweb.sequences",
     "skyweb.labels",
@@ -85,8 +86,7 @@ INSTALLED_APPS = [
     "skyweb.reports",
     "skyweb.streams",
     "skyweb.uploads",
-    "skyweb.cameras",
-    "skyweb.now",
+    "skyweb.pages",
 ]
 
 MIDDLEWARE = [

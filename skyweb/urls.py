@@ -2,18 +2,18 @@
 
 from django.urls import include, path
 
-from skyweb import api, health
+from skyweb import api
+from skyweb.upkeep import health
 
 urlpatterns = [
     path("healthz", health.healthz, name="healthz"),
     path("api/v1/", api.urls()),
     path("accounts/", include("skyweb.accounts.urls")),
-    path("", include("skyweb.now.urls")),
+    path("", include("skyweb.pages.now.urls")),
     path("", include("skyweb.uploads.urls")),
-    path("", include("skyweb.cameras.urls")),
-    path("", include("skyweb.sequences.urls")),
-    path("", include("skyweb.runs.urls")),
+    path("", include("skyweb.pages.cameras.urls")),
+    path("", include("skyweb.pages.sequences.urls")),
+    path("", include("skyweb.pages.runs.urls")),
     path("", include("skyweb.labels.urls")),
     path("", include("skyweb.reports.urls")),
-    path("", include("skyweb.streams.urls")),
 ]

@@ -11,12 +11,12 @@ from detection.errors import InputError
 from detection.methods.paper import LIKELIHOODS, PaperSettings
 
 # A day at 15 s. Each unit preprocesses its sequence from the start, which this keeps to seconds.
-MOST_FRAMES = 6000
+MAX_FRAMES = 6000
 # The paper scores 27 frames of each 30.
 PAPER_UNSCORED_FRAMES = 3
 # Sixteen values from 0 to 1000, as in the paper, among them every one that its tables report.
 _BETAS = (0, 50, 100, 150, 200, 250, 300, 350, 400, 450, 500, 550, 600, 650, 800, 1000)
-_MOST_FLOWS = 30  # each multiplies the work
+_MAX_FLOWS = 30  # each multiplies the work
 _VARIED = ("likelihood", "criterion", "alpha0", "alpha1", "beta")
 
 
@@ -84,8 +84,8 @@ class StudyOptions(BaseModel):
     @model_validator(mode="after")
     def _flows_are_valid(self) -> Self:
         sizes = (len(values) or 1 for values in (self.windows_px, self.taus, self.sigmas))
-        if math.prod(sizes) > _MOST_FLOWS:
-            raise ValueError(f"windows_px, taus and sigmas make over {_MOST_FLOWS} combinations")
+        if math.prod(sizes) > _MAX_FLOWS:
+            raise ValueError(f"windows_px, taus and sigmas make over {_MAX_FLOWS} combinations")
         for flow in self.flows():
             _checked(self.settings | flow)
         return self
@@ -164,10 +164,10 @@ class Study:
                 if self.options.protocol == "paper":
                     wanted = f"label of 1 or 2 after its first {PAPER_UNSCORED_FRAMES} frames"
                 raise InputError(f"{sequence.name}: it has no {wanted}, so it can't be scored.")
-            if frames > MOST_FRAMES:
+            if frames > MAX_FRAMES:
                 raise InputError(
                     f"{sequence.name}: its last label is at frame {frames:,}, and a study takes up"
-                    f" to {MOST_FRAMES:,} frames of a sequence. Divide it into shorter ones."
+                    f" to {MAX_FRAMES:,} frames of a sequence. Divide it into shorter ones."
                 )
 
     @property

@@ -30,9 +30,9 @@ from detection.evaluation.units import (
     run_unit,
     tracker_settings,
 )
-from detection.io.writers import csv_line
+from detection.io.spreadsheets.writing import csv_line
 from detection.methods import check_settings
-from detection.methods.paper.decision import prior_nats
+from detection.methods.paper.decision import prior_for_two
 from detection.methods.paper.likelihoods import TABLE_OF
 
 __all__ = [
@@ -211,8 +211,7 @@ def _sequential_counts(arrays: Arrays, labels: Labels, options: StudyOptions) ->
         elif pixels and not arrays["follows"][frame]:
             last[:] = 0
         if pixels:
-            switch = np.array([2 * prior_nats(beta, pixels) for beta in options.betas])
-            lead = margins[frame] + np.select([last == 1, last == 2], [-switch, switch])
+            lead = margins[frame] + 2 * prior_for_two(options.betas, last, pixels)
             last[:] = counts[frame] = np.where(np.isnan(lead), 0, 1 + (lead > 0))
     return counts
 

@@ -1,25 +1,26 @@
 """Files in and files out: the one intake, and the writers of the result files."""
 
-from detection.io.errors import MissingSettingError, NoFrameError
-from detection.io.folder import ResultWriter
-from detection.io.formats import decode_image, decode_pixels, list_entries
-from detection.io.inputs import group_inputs, list_members
-from detection.io.labels import Labels, RejectedRow, read_labels, write_labels
-from detection.io.layout import Role, find_camera, role_of
-from detection.io.members import Member, Skipped, Upload
-from detection.io.source import Record, Source, open_source
-from detection.io.tables import Tables
-from detection.io.writers import (
+from detection.io.exports.folder import ResultWriter
+from detection.io.exports.rows import (
     FORECAST_COLUMNS,
     FRAME_COLUMNS,
     LAYER_COLUMNS,
-    csv_line,
     forecast_rows,
     frame_row,
     layer_rows,
     mask_name,
     mask_png,
 )
+from detection.io.frames.formats import decode_image, decode_pixels, list_entries
+from detection.io.intake.grouping import group_inputs
+from detection.io.intake.roles import Role, find_camera, role_of
+from detection.io.intake.sequence import Record, Source, open_source
+from detection.io.sources.errors import MissingSettingError, NoFrameError
+from detection.io.sources.listing import list_members
+from detection.io.sources.members import Member, Skipped, Upload
+from detection.io.spreadsheets.writing import csv_line
+from detection.io.tables.labels import Labels, RejectedRow, read_labels, write_labels
+from detection.io.tables.readings import Tables
 
 __all__ = [
     "FORECAST_COLUMNS",

@@ -36,14 +36,6 @@ class Samples:
     rows: Integers
 
     @classmethod
-    def exact(cls, family: Family, values: Floats, weights: Floats | None = None) -> Self:
-        """A row for each sample."""
-        ones = np.ones(len(values))
-        statistics = np.column_stack([ones, _statistics(family, values).T])
-        weights = ones if weights is None else np.asarray(weights, float)
-        return cls(family, statistics, weights, np.arange(len(values)))
-
-    @classmethod
     def binned(cls, family: Family, values: Floats) -> Self:
         """A row for each occupied cell of a grid.
 

@@ -29,11 +29,11 @@ _DAILY_RANGE_K = 12.0  # but by no more than this in a day
 _WEATHER_K_S = 4 / 86_400  # and beyond that only as the weather changes
 _CALM_WARMING_K_S = 1 / 90  # a calm floor is followed this fast, as a drifting sensor needs
 _OFFSET_S = 400.0  # shutter corrections undo the sensor's drift in about this time
-_MOST_DRIFT_K = 2.0  # small steps that add up to more are a veil that thickens or thins
+_MAX_DRIFT_K = 2.0  # small steps that add up to more are a veil that thickens or thins
 _SUDDEN_K = 2.0  # no veil thickens by this much, everywhere, from one frame to the next
 _STEP_RATIOS = (0.5, 2.5)  # a step in radiance is more kelvins in cold gaps than in warm cloud
 _SETTLING = 0.3  # the share of the way that the memory moves to a floor; twice that downward
-_LEAST_TRUST = 0.2  # a stirring floor raises it this much more slowly, as it may be a veil
+_MIN_TRUST = 0.2  # a stirring floor raises it this much more slowly, as it may be a veil
 _CALM_DEPTH_K = 4.0  # in a calm sky, a band's floor this far above the memory still moves it
 _UNSEEN_K = 2.0  # how far off the curve may be where it is extrapolated
 _LIKELY = 0.5  # of calmness and trust: from here they outweigh a doubtful sign of cloud
@@ -149,7 +149,7 @@ class Atmosphere:
         elif abs(step_k) > _SUDDEN_K:
             self.offset_k += step_k
         else:
-            most_k = max(abs(self.offset_k), _MOST_DRIFT_K)
+            most_k = max(abs(self.offset_k), _MAX_DRIFT_K)
             self.offset_k = min(max(self.offset_k + step_k, -most_k), most_k)
 
     def _allow_for_warming(self, elapsed_s: float) -> None:
@@ -173,7 +173,7 @@ class Atmosphere:
             gap_k = floors_k[seen] - self.offset_k - left_k - self.envelope_k[seen]
             is_near = gap_k < max(FLOOR_DEPTH_K, trust * _CALM_DEPTH_K)
             step_k = _SETTLING * (is_near * gap_k + np.minimum(gap_k, 0))
-            self.envelope_k[seen] += np.where(step_k > 0, max(trust, _LEAST_TRUST), 1) * step_k
+            self.envelope_k[seen] += np.where(step_k > 0, max(trust, _MIN_TRUST), 1) * step_k
             self.envelope_k += trust * self.offset_k
             self.offset_k, self.unseen_s = (1 - trust) * self.offset_k, 0.0
         curve = self._fit_envelope(seen)

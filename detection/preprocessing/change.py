@@ -14,13 +14,13 @@ from detection.filters import box, quantile
 _RECENT_S = 60.0  # slow cloud shows against the mean of this long, if not from frame to frame
 # Noise is that of a 3×3 patch's change, which is about half of the pixels' mean departure from it.
 _NOISE_PER_ROUGHNESS = 0.5
-_LEAST_NOISE_K = 0.04  # even a real clear sky, on a quiet sensor, changes this much
-_MOST_NOISE_K = 0.15  # more is fine cloud all over the frame
+_MIN_NOISE_K = 0.04  # even a real clear sky, on a quiet sensor, changes this much
+_MAX_NOISE_K = 0.15  # more is fine cloud all over the frame
 _NOISE_GROWTH = 1.01  # in a frame: a sensor gets noisier far more slowly than cloud spreads
 _QUIETEST_SHARE = 0.25  # of the sky, in which the noise and the step are measured
 _STRAGGLING_SHARE = 0.15  # of those pixels may follow a step by less than half
 _STRAGGLING_NOISES = 1.5  # noise alone sets them this far back
-_MOST_STEP_K = 14.0  # no shutter correction is larger
+_MAX_STEP_K = 14.0  # no shutter correction is larger
 _TEXTURE_PX = 11  # broader changes may be the sensor's, as it warms unevenly
 _AROUND_PX = 7  # texture is averaged over enough pixels for chance to even out
 # In units of the noise. A real clear sky is calm, and the smoothest real veil about half calm.
@@ -62,7 +62,7 @@ class History:
 
     last_k: Floats
     recent_k: Floats
-    noise_k: float = _MOST_NOISE_K
+    noise_k: float = _MAX_NOISE_K
 
     def compare(self, residual_k: Floats, sky: Bools, low: Bools, elapsed_s: float) -> Change:
         """Take in the next frame. Its step and noise are measured in `sky`.
@@ -74,8 +74,8 @@ class History:
         patches_k = box(difference_k, 3)
         roughness_k = box(np.abs(difference_k - patches_k), _AROUND_PX).take(sample)
         quiet_k = quantile(roughness_k, _QUIETEST_SHARE)
-        noise_k = min(_NOISE_PER_ROUGHNESS * quiet_k, _NOISE_GROWTH * self.noise_k, _MOST_NOISE_K)
-        noise_k = max(noise_k, _LEAST_NOISE_K)
+        noise_k = min(_NOISE_PER_ROUGHNESS * quiet_k, _NOISE_GROWTH * self.noise_k, _MAX_NOISE_K)
+        noise_k = max(noise_k, _MIN_NOISE_K)
         step_k = _common_step_k(patches_k.take(sample[roughness_k <= quiet_k]), noise_k)
 
         departure_k = residual_k - self.recent_k - step_k
@@ -107,4 +107,4 @@ def _common_step_k(changes_k: Floats, noise_k: float) -> float:
     sign = math.copysign(1, middle_k)
     straggling_k = quantile(sign * changes_k, _STRAGGLING_SHARE) + _STRAGGLING_NOISES * noise_k
     size_k = min(abs(middle_k), 2 * straggling_k)
-    return sign * size_k if 0 < size_k < _MOST_STEP_K else 0.0
+    return sign * size_k if 0 < size_k < _MAX_STEP_K else 0.0

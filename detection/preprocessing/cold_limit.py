@@ -10,11 +10,11 @@ from detection.arrays import Bools, Floats
 _WARMEST_K = 255.0  # no sky camera stops sooner, and an even deck must not pass for a limit
 _ROUNDING_K = 1e-3
 # Pixels pile up at a limit, while toward a true least value they thin out.
-_LEAST_PILE, _PILE_SHARE, _NEXT_K = 8, 0.5, 1.05
+_MIN_PILE, _PILE_SHARE, _NEXT_K = 8, 0.5, 1.05
 # Compression smears that pile, but leaves it level where any sky would warm toward the horizon.
 _LEVEL_K, _LEVEL_LOG_AIRMASS = 0.4, 0.25
 # A narrow gap takes in this share of the warmth of the cloud around it.
-_BLUR_SHARE, _AROUND_PX, _MOST_BLUR_K = 0.25, 9, 3.0
+_BLUR_SHARE, _AROUND_PX, _MAX_BLUR_K = 0.25, 9, 3.0
 
 
 @dataclass
@@ -30,7 +30,7 @@ class ColdLimit:
             coldest, level = image_k < least_k + _ROUNDING_K, image_k < least_k + _LEVEL_K
             pile = np.count_nonzero(coldest)
             next_up = np.count_nonzero(image_k < least_k + _NEXT_K) - pile
-            is_piled = pile >= _LEAST_PILE and pile > _PILE_SHARE * next_up
+            is_piled = pile >= _MIN_PILE and pile > _PILE_SHARE * next_up
             if is_piled or _is_level(log_airmass[level]):
                 self.limit_k = least_k
                 return coldest if is_piled else level
@@ -47,12 +47,12 @@ class ColdLimit:
         if self.limit_k is None:
             return excess_k
         around_k = cv2.dilate(excess_k, np.ones((_AROUND_PX, _AROUND_PX)))
-        blur_k = np.minimum(_BLUR_SHARE * around_k, self.limit_k + _MOST_BLUR_K - clear_k)
+        blur_k = np.minimum(_BLUR_SHARE * around_k, self.limit_k + _MAX_BLUR_K - clear_k)
         return excess_k - np.maximum(np.minimum(excess_k, blur_k), 0)
 
 
 def _is_level(log_airmass: Floats) -> bool:
-    if log_airmass.size < _LEAST_PILE:
+    if log_airmass.size < _MIN_PILE:
         return False
     low, high = np.quantile(log_airmass, (0.1, 0.9))
     return bool(high - low > _LEVEL_LOG_AIRMASS)

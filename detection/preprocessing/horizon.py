@@ -15,8 +15,8 @@ from detection.view import View
 _LOWEST_UP = math.sin(math.radians(3))  # lower down, a small tilt of the camera outweighs a cloud
 _LOW_UP = math.sin(math.radians(8))  # lower down, cloud is too foreshortened to follow
 _LEVEL_UP = math.sin(math.radians(2))  # this near the horizon, the air is opaque
-_LEAST_LEVEL_PIXELS = 20
-_LEAST_CONTRAST_K = 8.0  # cloud hardly shows against a clear sky this near the ground's
+_MIN_LEVEL_PIXELS = 20
+_MIN_CONTRAST_K = 8.0  # cloud hardly shows against a clear sky this near the ground's
 _LOW_ERROR_K = 2.0  # what half a degree of tilt does to the lowest clear sky, per log air mass
 
 
@@ -47,7 +47,7 @@ class Horizon:
         up = view.directions[..., 2].astype(np.float32)
         level = allowed & (np.abs(up) < _LEVEL_UP)
         temperature_k = air.temperature_k if air.measured else None
-        if np.count_nonzero(level) >= _LEAST_LEVEL_PIXELS:
+        if np.count_nonzero(level) >= _MIN_LEVEL_PIXELS:
             temperature_k = quantile(image_k[level], 0.5)
         log_airmass = -np.log(np.clip(up, _LOWEST_UP, 1))
         focal_px = float(view.lens.focal_px[0])
@@ -61,4 +61,4 @@ class Horizon:
     def hazy(self, clear_k: Floats) -> Bools:
         """The pixels in which the air is too opaque for cloud to show."""
         ground_k = math.inf if self.temperature_k is None else self.temperature_k
-        return clear_k > ground_k - _LEAST_CONTRAST_K
+        return clear_k > ground_k - _MIN_CONTRAST_K

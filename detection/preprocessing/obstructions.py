@@ -13,7 +13,7 @@ import numpy as np
 from detection.arrays import Bools, Floats, Integers
 from detection.filters import quantile
 from detection.preprocessing.horizon import Horizon
-from detection.preprocessing.window import MOST_PATTERN_K
+from detection.preprocessing.window import MAX_PATTERN_K
 
 _EDGE_K = 8.0  # an edge rises by this much within two pixels
 _STEADY_K = 2.5  # a solid thing changes by less than this from one frame to the next
@@ -27,7 +27,7 @@ _PROOF_ALONE, _PROOF_AMONG_CLOUD = 0.6, 0.1
 _FORGETTING = 0.3  # the share of that which a frame takes back if the edge moves, or doesn't show
 _SHORTEST_EDGE_PX = 14  # shorter ones stand still by chance
 _FIXED_OUTLINE = 0.7  # a warm region with this much of its outline fixed is solid throughout
-_LEAST_FILL = 0.6  # of the way from the clear sky's temperature to the air's, as in a thin arm
+_MIN_FILL = 0.6  # of the way from the clear sky's temperature to the air's, as in a thin arm
 _GROUND_K = 4.0  # what is told at a glance is at most this much colder than the air
 _CLOUD_QUANTILE, _ABOVE_CLOUD_K = 0.8, 2.0  # and this much warmer than most of the sky
 _POLE_K = 3.0  # on the skyline a pole is thinner than a pixel, and the sky behind it warm
@@ -64,9 +64,9 @@ class Obstructions:
         elapsed_s: float,
     ) -> None:
         """Weigh a frame's edges, by its excess over clear sky and its change since the last."""
-        warm = excess_k > MOST_PATTERN_K
+        warm = excess_k > MAX_PATTERN_K
         if horizon.temperature_k is not None:
-            warm &= excess_k > _LEAST_FILL * (excess_k + horizon.temperature_k - image_k)
+            warm &= excess_k > _MIN_FILL * (excess_k + horizon.temperature_k - image_k)
         self.solid = self.solid & warm & (change_k > -_EDGE_K - _COOLING_K_S * elapsed_s)
         warm &= open_sky
         if not warm.any():

@@ -13,7 +13,7 @@ _LENIENCY = 0.2  # of the factor: a frame that is only just too large is not hal
 # No sky reads outside this range; the Sun's disc, which does, is dealt with separately.
 _COLDEST_K, _HOTTEST_K = 150.0, 700.0
 # With fewer live pixels than this, there is nothing to mend the others from.
-_LEAST_LIVE_SHARE = 0.5
+_MIN_LIVE_SHARE = 0.5
 
 
 def working_shape(input_shape: tuple[int, int]) -> tuple[int, int]:
@@ -27,7 +27,7 @@ def reduce_temperatures(image: Floats, shape: tuple[int, int]) -> Floats | None:
     kelvin = np.asarray(image, np.float32)
     live = (kelvin > _COLDEST_K) & (kelvin < _HOTTEST_K)
     if not live.all():
-        if live.mean() < _LEAST_LIVE_SHARE:
+        if live.mean() < _MIN_LIVE_SHARE:
             return None
         kelvin = fill_in(kelvin, live)
     if kelvin.shape == shape:

@@ -10,7 +10,7 @@ from detection.view import View
 
 # Radii are in pixels of an 80×60 Lepton, whose blur sets them. A finer sensor scales them up.
 _LEPTON_FOCAL_PX = 80.0
-_LEAST_SCALE = 0.7  # reducing a frame shrinks the blur, but the rings must still hold pixels
+_MIN_SCALE = 0.7  # reducing a frame shrinks the blur, but the rings must still hold pixels
 _WIDTH_PX = 1.5
 _DISC_PX = 3.6  # inside, the glow is too steep for the model to leave less than a kelvin
 _CORE_PX = 1.8  # inside, no sky shows at all
@@ -22,7 +22,7 @@ _REACH_PX = 16.0  # beyond, the glow is under the noise
 # A peak lower than this over its surroundings may be cloud, and has no glow to speak of.
 _FAINTEST_SUN_K = 45.0
 # The glow's amplitude is at most this many times the peak: cloud edges can't inflate it further.
-_MOST_AMPLITUDE = 3.0
+_MAX_AMPLITUDE = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +66,7 @@ def fit_sun_glow(image_k: Floats, view: View) -> SunGlow:
     """Find the Sun near where it should be, and fit its glow's amplitude."""
     glow, disc = np.zeros_like(image_k), np.zeros(image_k.shape, bool)
     reduction = view.lens.shape[0] / view.lens.input_shape[0]
-    scale = max(float(view.lens.focal_px[0]) / _LEPTON_FOCAL_PX, reduction, _LEAST_SCALE)
+    scale = max(float(view.lens.focal_px[0]) / _LEPTON_FOCAL_PX, reduction, _MIN_SCALE)
     is_located = view.sun is not None or view.camera.mount == "sun-tracker"
     centre = view.sun_pixel if is_located else _hottest(image_k)
     if centre is None:
@@ -93,7 +93,7 @@ def fit_sun_glow(image_k: Floats, view: View) -> SunGlow:
             profile = glow_profile(distance, _WIDTH_PX)
             step_k = quantile(patch[inner], 0.3) - quantile(patch[outer], 0.3)
             step = quantile(profile[inner], 0.3) - quantile(profile[outer], 0.3)
-            glow[around] = min(max(step_k / max(step, 1e-6), 0), _MOST_AMPLITUDE * peak_k) * profile
+            glow[around] = min(max(step_k / max(step, 1e-6), 0), _MAX_AMPLITUDE * peak_k) * profile
     disc[around] = distance < _DISC_PX
     core = np.zeros_like(disc)
     core[around] = (distance < _CORE_PX) & (peak_k >= _FAINTEST_SUN_K)

@@ -21,10 +21,10 @@ from detection.preprocessing.veil import Sunshine
 from detection.preprocessing.window import Window
 from detection.view import View
 
-_LEAST_SKY_PIXELS = 100  # fewer say nothing of the clear sky
+_MIN_SKY_PIXELS = 100  # fewer say nothing of the clear sky
 _SMOOTHING_PX = 0.6  # so that noise doesn't set the envelope, while narrow gaps in cloud still do
 # A cloud's edge by the Sun inflates the fitted glow, and the hollow left would pass for clear sky.
-_MOST_GLOW_K = 0.3
+_MAX_GLOW_K = 0.3
 _DECK_K, _DECK_COVERS = 3.0, (0.85, 0.95)  # plainly cloud, over so much of the sky, is a deck
 _GLOW_ERROR = 0.05  # the share of the glow by which its model may be off
 
@@ -121,7 +121,7 @@ class ThermalCleaner:
         horizon, sun = Horizon.of(image_k, allowed, view, air), fit_sun_glow(image_k, view)
         above = allowed & ~horizon.below
         open_sky = above & ~sun.disc
-        if np.count_nonzero(open_sky & ~horizon.low) < _LEAST_SKY_PIXELS:
+        if np.count_nonzero(open_sky & ~horizon.low) < _MIN_SKY_PIXELS:
             return None
         obstructions = self.obstructions = self.obstructions or Obstructions.start(image_k.shape)
         sunless_k = fill_in(image_k - sun.glow_k, ~sun.disc)
@@ -133,10 +133,10 @@ class ThermalCleaner:
             change = self.history.compare(excess_k, readable, horizon.low, elapsed_s)
             obstructions.follow(sunless_k, excess_k, change.own_k, open_sky, horizon, elapsed_s)
         sky = above & ~obstructions.find(sunless_k, open_sky, horizon)
-        if np.count_nonzero(sky & open_sky) < _LEAST_SKY_PIXELS:
+        if np.count_nonzero(sky & open_sky) < _MIN_SKY_PIXELS:
             self.obstructions = None
             return None
-        trusted = _without(sky & open_sky, sun.glow_k > _MOST_GLOW_K)
+        trusted = _without(sky & open_sky, sun.glow_k > _MAX_GLOW_K)
         return _Sight(horizon, sun, sunless_k, expected_k, change, sky, trusted, clipped)
 
     def _learn(
@@ -184,4 +184,4 @@ def _deck_continued(excess_k: Floats, margin_k: Floats, sky: Bools, hazy: Bools)
 def _without(pixels: Bools, poor: Bools) -> Bools:
     """The pixels that are not poor; or all of them, if that would leave too few."""
     good = pixels & ~poor
-    return good if np.count_nonzero(good) >= _LEAST_SKY_PIXELS else pixels
+    return good if np.count_nonzero(good) >= _MIN_SKY_PIXELS else pixels

@@ -21,7 +21,7 @@ MODEL_SPREAD_K = 18.0
 # With no weather, only a sky warmer than that of a hot, humid day is known to be overcast.
 _HOT_DAY_K = 298.0
 _HUMID_DEPRESSION_K = 6.0  # the dew point's distance below the air's temperature on a humid day
-_LEAST_COOLING_K = 13.0  # even a tropical clear sky is this much colder than the air
+_MIN_COOLING_K = 13.0  # even a tropical clear sky is this much colder than the air
 _EVEN_SLOPE_K = 5.0  # per unit of log air mass. A warm clear sky has twice this slope
 _OUTLYING_SHARE = 0.05  # of the pixels, at either end: dirt, or a thin spot in a deck
 
@@ -84,7 +84,7 @@ def is_overcast(clear_k: float, sky_k: Floats, log_airmass: Floats, air: Air) ->
     air_k = air.temperature_k if air.measured else max(air.temperature_k, _HOT_DAY_K)
     humid = Air(air_k, dew_point_c=air_k - ZERO_CELSIUS_K - _HUMID_DEPRESSION_K)
     humid_k = float(humid.clear_sky_k(airmass))
-    return clear_k > min(humid_k + MODEL_SPREAD_K, air_k - _LEAST_COOLING_K)
+    return clear_k > min(humid_k + MODEL_SPREAD_K, air_k - _MIN_COOLING_K)
 
 
 def _spread(values: Floats) -> float:

@@ -12,13 +12,13 @@ from detection.preprocessing.change import STIRRED_K, Change
 _CLEAR_FRAMES = 10  # the memory; short, since the pattern shifts as the camera warms and tilts
 _SETTLED_FRAMES = 3  # until then, the pattern is a plain mean
 _MEDIAN_STEP_K = 1.0  # errors are clipped to this, which makes a running mean a running median
-MOST_PATTERN_K = 12.0  # over the clear sky. Anything warmer hides it
+MAX_PATTERN_K = 12.0  # over the clear sky. Anything warmer hides it
 _GAP_K, _GAP_NOISES = 1.5, 3.0  # a gap in cloud is this near the clear sky, and changes this little
 _GAP_RATE = 0.15  # a gap lasts a few frames, and no one of them should count for much
 _FINE_PX = 7  # in a gap, anything broader may be thin cloud
 _FLOOR_RISE_K_S = 1 / 300  # new dirt is accepted at this rate under a cloudy sky
 _HOLLOW_K = 0.5  # noise leaves a patch less far under the clear sky
-_MOST_MARGIN_K = 0.5  # more would hide thin cloud wherever no gap has passed
+_MAX_MARGIN_K = 0.5  # more would hide thin cloud wherever no gap has passed
 
 
 @dataclass
@@ -53,7 +53,7 @@ class Window:
 
     def learn_pattern(self, residual_k: Floats, sky: Bools, change: Change) -> None:
         """Learn from a clear frame, in which whatever stands still is the camera's."""
-        clear = sky & (change.patch_k < STIRRED_K) & (residual_k < MOST_PATTERN_K)
+        clear = sky & (change.patch_k < STIRRED_K) & (residual_k < MAX_PATTERN_K)
         error_k = residual_k - self.pattern_k
         is_new = clear & change.calm & (np.abs(error_k) > _MEDIAN_STEP_K)
         frames = np.minimum(self.clear_frames * ~is_new + clear, _CLEAR_FRAMES)
@@ -76,4 +76,4 @@ class Window:
     @property
     def margin_k(self) -> Floats:
         """Warmth that has never left a pixel, and so may be dirt that `pattern_k` lacks."""
-        return np.clip(self.floor_k - self.pattern_k, 0, _MOST_MARGIN_K)
+        return np.clip(self.floor_k - self.pattern_k, 0, _MAX_MARGIN_K)

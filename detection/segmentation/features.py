@@ -11,13 +11,13 @@ FEATURES = ("excess", "excess near", "excess around", "margin", "texture", "cons
 SATURATION_K = 2.4
 _NEAR_PX = 0.8  # about the optics' blur
 _AROUND_PX = 7  # wider than a speck of dirt
-_MOST_TEXTURE_K = 0.5  # several times the sensor's noise
+_MAX_TEXTURE_K = 0.5  # several times the sensor's noise
 
 
 def pixel_features(frame: CleanedFrame) -> Floats:
     """Shape (features, rows, columns), in the order of `FEATURES`. All but the last are kelvin."""
     excess_k = np.clip(frame.cleaned - frame.margin_k, 0, SATURATION_K)
-    roughness_k = np.minimum(np.abs(frame.cleaned - box(frame.cleaned, 3)), _MOST_TEXTURE_K)
+    roughness_k = np.minimum(np.abs(frame.cleaned - box(frame.cleaned, 3)), _MAX_TEXTURE_K)
     return np.stack(
         [
             excess_k,

@@ -8,6 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
+from detection.air import standard_pressure_hpa
 from detection.arrays import Bools, Bytes, Floats
 from detection.camera import BUILT_IN_CAMERAS, Camera
 from detection.frame import Frame, Readings
@@ -138,7 +139,7 @@ class Simulation:
             scene = np.where(covered, radiance(air_k + self.obstructions.warmth_k), scene)
             sun_share *= not _covers_sun(covered, view)
             image = self._instrument.record(scene, view, sun_share, air_k, rng)
-        pressure_hpa = 1013.25 * math.exp(-self.camera.altitude_m / 8300)
+        pressure_hpa = standard_pressure_hpa(self.camera.altitude_m)
         readings = Readings(air.air_temperature_c, air.dew_point_c, pressure_hpa, ghi_w_m2)
         if not self.has_weather:
             readings = Readings(ghi_w_m2=ghi_w_m2)

@@ -16,7 +16,7 @@ from detection.visible.cues import Cues
 from detection.visible.network import weigh
 from detection.visible.ratio import sharpened
 
-_LEAST_SKY_PIXELS = 100
+_MIN_SKY_PIXELS = 100
 _LOWEST_UP = -0.1  # a camera file's horizon may be some degrees off, so the picture decides
 # Along the skyline, what may be sky is judged too.
 _SKYLINE_UP, _SKYLINE_PX, _SKYLINE_LOG_ODDS = 0.35, 7, 9.0
@@ -50,7 +50,7 @@ class Judge:
         obstruction = self._with_fixtures(odds.obstruction, elapsed_s)
         allowed = allowed & (up > _LOWEST_UP)
         plain = allowed & (obstruction < 0)
-        if np.count_nonzero(plain) < _LEAST_SKY_PIXELS:
+        if np.count_nonzero(plain) < _MIN_SKY_PIXELS:
             return None
         beside = cv2.dilate(plain.view(np.uint8), np.ones((_SKYLINE_PX, _SKYLINE_PX))) > 0
         sky = plain | (allowed & beside & (up < _SKYLINE_UP) & (obstruction < _SKYLINE_LOG_ODDS))

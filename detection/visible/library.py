@@ -16,9 +16,9 @@ from detection.view import View
 _CELL_PX = 5  # clear sky is smooth, and the library is saved with every streamed frame
 _SPELL_RAD = math.radians(7)  # one entry lasts while the Sun moves this far: half an hour
 _REACH_RAD = math.radians(14)  # and says nothing of a Sun further away than this
-_MOST_ENTRIES = 64  # more than a day's arc; those not seen for longest give way
+_MAX_ENTRIES = 64  # more than a day's arc; those not seen for longest give way
 _ENOUGH_FRAMES = 3.0  # a cell seen clear this often counts fully
-_MOST_FRAMES = 20.0  # so that a dome that gets dirtier is followed
+_MAX_FRAMES = 20.0  # so that a dome that gets dirtier is followed
 _DAY_S = 86_400
 
 
@@ -39,7 +39,7 @@ class ClearSky:
             self.colours, change = self.colours + offset, change - offset
         total = self.frames + frames
         self.colours = self.colours + change * (frames / np.maximum(total, 1e-6))
-        self.frames = np.minimum(total, _MOST_FRAMES)
+        self.frames = np.minimum(total, _MAX_FRAMES)
 
 
 @dataclass
@@ -87,7 +87,7 @@ class Library:
         small = ClearSky(
             entry.sun, entry.colours.astype(np.float16), entry.frames.astype(np.float16)
         )
-        self.entries = [*self.entries, small][-_MOST_ENTRIES:]
+        self.entries = [*self.entries, small][-_MAX_ENTRIES:]
 
     def _nearest(self, sun: Floats) -> tuple[ClearSky | None, float]:
         nearest = max(self.entries, key=lambda entry: float(entry.sun @ sun), default=None)

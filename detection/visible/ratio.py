@@ -12,7 +12,7 @@ from detection.arrays import Floats
 
 # These were chosen on half of the WSISEG and LenghuSky-8 stills.
 _CLOUD_RATIO = 0.755
-_LOG_ODDS, _MOST_LOG_RATIO = 35.0, 0.2  # per unit of log ratio, and up to where
+_LOG_ODDS, _MAX_LOG_RATIO = 35.0, 0.2  # per unit of log ratio, and up to where
 _AGREEMENTS = (0.62, 0.78)  # on cloud and on clear sky alike. Between these it comes to count fully
 _PRIOR_SHARE = 0.03  # of the sky: less than this of either says little
 _COVERS = (0.03, 0.15)  # it may move an outline, but not put cloud in a clear sky
@@ -27,5 +27,5 @@ def sharpened(log_odds: Floats, image: Floats, log_ratio: Floats, weights: Float
     agreement = (both_clear / (1 - cover + _PRIOR_SHARE) + both_cloud / (cover + _PRIOR_SHARE)) / 2
     trust = float(np.interp(agreement, _AGREEMENTS, (0, 1)) * np.interp(cover, _COVERS, (0, 1)))
     unburnt = np.clip((_BURNT[1] - image[..., 2]) / (_BURNT[1] - _BURNT[0]), 0, 1)
-    redder = np.clip(np.minimum(redder, redder * unburnt), -_MOST_LOG_RATIO, _MOST_LOG_RATIO)
+    redder = np.clip(np.minimum(redder, redder * unburnt), -_MAX_LOG_RATIO, _MAX_LOG_RATIO)
     return log_odds + trust * _LOG_ODDS * redder

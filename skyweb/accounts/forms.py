@@ -6,8 +6,8 @@ from django.contrib.auth.forms import AuthenticationForm
 
 from skyweb.accounts import throttle
 from skyweb.accounts.models import Scope
-from skyweb.forms import Form, NameField
-from skyweb.sequences.services import camera_names
+from skyweb.cameras.services import camera_names
+from skyweb.common.forms import Form, NameField
 
 
 def _cameras() -> list[tuple[str, str]]:

@@ -3,6 +3,8 @@
 from django.contrib.auth.models import User
 from django.db import models
 
+from skyweb.cameras.models import Camera
+
 
 class Scope(models.TextChoices):
     READ = "read", "Read: see everything, change nothing"
@@ -18,9 +20,7 @@ class Token(models.Model):
     digest = models.CharField(max_length=64, unique=True)
     created_at = models.DateTimeField(auto_now_add=True)
     scope = models.CharField(max_length=10, choices=Scope, default=Scope.WRITE)
-    camera = models.ForeignKey(
-        "sequences.Camera", models.CASCADE, null=True, blank=True, related_name="tokens"
-    )
+    camera = models.ForeignKey(Camera, models.CASCADE, null=True, blank=True, related_name="tokens")
 
     class Meta:
         constraints = [

@@ -17,7 +17,7 @@ from django.utils import timezone
 from detection.errors import InputError
 from skyweb.accounts import throttle
 from skyweb.accounts.models import Reader, Scope, SignInLink, Token
-from skyweb.sequences.services import find_camera
+from skyweb.cameras.services import find_camera
 
 OWNER_NAME = "admin"
 READING_METHODS = ("GET", "HEAD")

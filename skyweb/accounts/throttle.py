@@ -11,8 +11,8 @@ from django.utils import timezone
 from skyweb.accounts.models import SignInAttempt
 
 WINDOW = timedelta(minutes=15)  # Slows guessing to a crawl, yet a forecaster can wait it out.
-MOST_FOR_NAME_AT_ADDRESS = 5  # Room for typing slips.
-MOST_FOR_NAME_OR_ADDRESS = 50  # Higher, so that one stranger can't lock a user or an office out.
+MAX_FOR_NAME_AT_ADDRESS = 5  # Room for typing slips.
+MAX_FOR_NAME_OR_ADDRESS = 50  # Higher, so that one stranger can't lock a user or an office out.
 _LOCK_KEY = int.from_bytes(b"sign-in")
 
 
@@ -31,9 +31,9 @@ def claim_attempt(username: str, address: str) -> int:
     blocking = [
         time
         for which, most in (
-            (for_name & at_address, MOST_FOR_NAME_AT_ADDRESS),
-            (for_name, MOST_FOR_NAME_OR_ADDRESS),
-            (at_address, MOST_FOR_NAME_OR_ADDRESS),
+            (for_name & at_address, MAX_FOR_NAME_AT_ADDRESS),
+            (for_name, MAX_FOR_NAME_OR_ADDRESS),
+            (at_address, MAX_FOR_NAME_OR_ADDRESS),
         )
         for time in times.filter(which)[most - 1 : most]
     ]

@@ -12,9 +12,9 @@ from ninja.operation import Operation
 from skyweb.api import access, docs, errors
 
 ROUTERS = (
-    "skyweb.sequences.cameras_api.router",
+    "skyweb.cameras.api.router",
     "skyweb.streams.api.router",
-    "skyweb.sequences.api.router",
+    "skyweb.api.sequences.router",
     "skyweb.labels.api.router",
     "skyweb.runs.api.router",
     "skyweb.runs.results_api.router",

@@ -11,7 +11,7 @@ from ninja.security import HttpBearer
 from skyweb.accounts.models import Scope, Token
 from skyweb.accounts.services import READING_METHODS, find_token, is_read_only
 from skyweb.api.errors import refused, unauthenticated
-from skyweb.refusals import RefusalError
+from skyweb.common.refusals import RefusalError
 
 
 class TokenAuth(HttpBearer):

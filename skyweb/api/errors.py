@@ -17,7 +17,7 @@ from ninja.errors import AuthenticationError, HttpError, ValidationError
 from ninja.parser import Parser
 
 from detection.errors import InputError
-from skyweb.refusals import RefusalError
+from skyweb.common.refusals import RefusalError
 
 logger = logging.getLogger(__name__)
 

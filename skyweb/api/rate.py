@@ -13,7 +13,7 @@ from django.http import HttpRequest, HttpResponse
 from skyweb.accounts.middleware import View
 from skyweb.api.errors import refusal_at
 
-MOST_CLIENTS = 10_000  # Far more than a site has cameras, and about 2 MB.
+MAX_CLIENTS = 10_000  # Far more than a site has cameras, and about 2 MB.
 
 
 class Allowances:
@@ -35,7 +35,7 @@ class Allowances:
             left = min(self._per_minute, left + (now_s - then_s) * per_s)
             self._buckets[client] = (left - 1 if left >= 1 else left, now_s)
             self._buckets.move_to_end(client)
-            if len(self._buckets) > MOST_CLIENTS:
+            if len(self._buckets) > MAX_CLIENTS:
                 self._buckets.popitem(last=False)
         return 0 if left >= 1 else math.ceil((1 - left) / per_s)
 

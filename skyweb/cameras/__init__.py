@@ -1,1 +1,1 @@
-"""The pages that list, add, edit and delete cameras."""
+"""Cameras: their model, their form and its preview, and their routes."""

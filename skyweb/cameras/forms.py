@@ -9,7 +9,7 @@ from pydantic import ValidationError
 from detection.camera import Camera
 from detection.errors import InputError
 from detection.mask_file import embed_mask
-from skyweb.forms import Form
+from skyweb.common.forms import Form
 
 # What a new camera starts from, so that the preview has a lens to draw.
 NEW_KEYS = Camera(diagonal_fov_deg=60).to_dict()

@@ -9,8 +9,7 @@ from detection.camera import Camera
 from detection.errors import InputError
 from detection.preprocessing.mask import open_sky
 from skyweb.cameras.overlay import WIDTH, Overlay, draw
-from skyweb.runs.pictures import data_url, decode_any_band
-from skyweb.sequences.models import Frame
+from skyweb.common.pictures import data_url, decode_any_band
 
 # Rows and columns of the empty picture that stands in for a frame: a common thermal sensor's.
 _BLANK_SHAPE = (120, 160)
@@ -27,14 +26,6 @@ class Preview:
     overlay: Overlay
     is_colour: bool = False
     warning: str = ""
-
-
-def stored_frame(sequence_pk: int, share: float) -> tuple[datetime, bytes] | None:
-    """The time and bytes of the image this far through a sequence, from 0 to 1, if it has any."""
-    frames = Frame.objects.filter(sequence=sequence_pk, data__isnull=False).order_by("time")
-    index = round(share * max(frames.count() - 1, 0))
-    found = frames.values_list("time", "data")[index : index + 1]
-    return next(((time, bytes(data or b"")) for time, data in found), None)
 
 
 def preview(camera: Camera, frame: tuple[datetime, bytes] | None) -> Preview:

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import argparse
-import json
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from skyweb.cli.options import add_shared
 
 if TYPE_CHECKING:
     from detection.detector import Detector
@@ -37,14 +38,12 @@ def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) 
         metavar="INPUT",
         help="a folder, a zip or tar archive, a video, or a file",
     )
-    add("--out", required=True, type=Path, metavar="DIR", help="the folder for the results")
-    add("--camera", metavar="NAME|FILE", help="used instead of the input's camera.toml")
+    add_shared(parser, "the results", "times", "one of the method's settings")
     add(
         "--units",
         choices=("centikelvin", "decikelvin", "kelvin", "celsius"),
         help="of the frames' values, if they can't be recognised",
     )
-    add("--time-zone", metavar="ZONE", help="of times that state no offset, such as Europe/Berlin")
     add("--start", metavar="TIME", help="the first frame's time, such as 2018-01-08T15:47:30Z")
     add("--interval", type=float, dest="interval_s", metavar="SECONDS", help="between frames")
     add("--method", metavar="NAME", help="the method that finds the layers")
@@ -65,15 +64,6 @@ def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) 
         metavar="SECONDS",
         help="the horizon for --export arbiter, 300 unless given; may be repeated",
     )
-    add(
-        "--set",
-        action="append",
-        default=[],
-        type=_setting,
-        dest="settings",
-        metavar="KEY=VALUE",
-        help="change one of the method's settings; may be repeated",
-    )
     parser.set_defaults(run=run)
 
 
@@ -83,7 +73,7 @@ def run(args: argparse.Namespace) -> int:
     from detection.detector import Detector
     from detection.errors import InputError
     from detection.io import group_inputs, open_source
-    from detection.io.exports import check_horizon
+    from detection.io.exports.texts import check_horizon
     from detection.methods import DEFAULT_METHOD
 
     method, settings = args.method or DEFAULT_METHOD, dict(args.settings)
@@ -115,7 +105,13 @@ def _process(source: Source, detector: Detector, folder: Path, args: argparse.Na
     from tqdm import tqdm
 
     from detection.io import ResultWriter
-    from detection.io.exports import DEFAULT_HORIZON_S, ArbiterSeries, JsonDocument, Origin, Text
+    from detection.io.exports.texts import (
+        DEFAULT_HORIZON_S,
+        ArbiterSeries,
+        JsonDocument,
+        Origin,
+        Text,
+    )
 
     origin = Origin(detector.camera, detector.method, detector.settings)
     texts: list[Text] = [JsonDocument(origin)] if "json" in args.exports else []
@@ -149,16 +145,6 @@ def _claim(name: str, taken: set[str]) -> str:
         free = f"{name}-{number}"
     taken.add(free.casefold())
     return free
-
-
-def _setting(text: str) -> tuple[str, Any]:
-    key, equals, value = text.partition("=")
-    if not (key and equals):
-        raise argparse.ArgumentTypeError(f"expected KEY=VALUE, not {text!r}")
-    try:
-        return key, json.loads(value)
-    except json.JSONDecodeError:
-        return key, value
 
 
 def _report(error: Exception) -> int:

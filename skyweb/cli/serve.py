@@ -86,7 +86,7 @@ def _serve(data: Path, port: int) -> NoReturn:
 
 
 def _check_broker() -> None:
-    from skyweb.health import workers
+    from skyweb.upkeep.health import workers
 
     if workers() is None:
         raise ServiceError("Can't reach the broker. Check REDIS_URL, or unset it.")

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from detection.errors import InputError
-from skyweb.cli.detect import _setting
+from skyweb.cli.options import add_shared
 
 if TYPE_CHECKING:
     from datetime import tzinfo
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from detection.evaluation.study import Labelled, Row, Study, StudyOptions, Unit
 
 # A table of another day would otherwise print every one of its rows.
-_MOST_REJECTED_SHOWN = 10
+_MAX_REJECTED_SHOWN = 10
 _OPTIONS = ("protocol", "likelihoods", "alphas", "betas", "windows_px", "taus", "sigmas")
 _THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "OPENCV_FOR_THREADS_NUM")
 
@@ -36,8 +36,7 @@ def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) 
     for side, purpose in (("--train", "choose the priors"), ("--test", "are scored")):
         text = f"the folders or zip archives that {purpose}"
         add(side, nargs="+", action="extend", required=True, type=Path, metavar="INPUT", help=text)
-    add("--out", required=True, type=Path, metavar="DIR", help="the folder for study.csv")
-    add("--camera", metavar="NAME|FILE", help="used instead of each input's camera.toml")
+    add_shared(parser, "study.csv", "label times", "another setting of the paper's method")
     add(
         "--protocol",
         choices=("operational", "paper"),
@@ -50,16 +49,6 @@ def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) 
     add("--windows-px", nargs="+", type=int, metavar="W", help="flow windows to choose among")
     add("--taus", nargs="+", type=float, metavar="T", help="flow ridges to choose among")
     add("--sigmas", nargs="+", type=float, metavar="S", help="kernel amplitudes to choose among")
-    add(
-        "--set",
-        action="append",
-        default=[],
-        type=_setting,
-        dest="settings",
-        metavar="KEY=VALUE",
-        help="change another setting of the paper's method; may be repeated",
-    )
-    add("--time-zone", default="UTC", metavar="ZONE", help="of label times that state none")
     add("--jobs", type=int, metavar="N", help="processes; default: one for each core")
     parser.set_defaults(run=run)
 
@@ -76,7 +65,7 @@ def run(args: argparse.Namespace) -> int:
     )
     if args.jobs is not None and args.jobs < 1:
         raise InputError("--jobs must be at least 1.")
-    zone = _zone(args.time_zone)
+    zone = _zone(args.time_zone or "UTC")
     seen = set()
     for path in (*args.train, *args.test):
         if path.resolve() in seen:
@@ -123,9 +112,9 @@ def _labelled(inputs: list[Path], camera: Camera | None, zone: tzinfo) -> Labell
         print(f"{source.name}: skipped {line}.", file=sys.stderr)
     name = f"{source.name}: {files[0][0]}"
     labels = read_labels(files[0][1], name, times, zone)
-    for number, reason in labels.rejected[:_MOST_REJECTED_SHOWN]:
+    for number, reason in labels.rejected[:_MAX_REJECTED_SHOWN]:
         print(f"{name}, line {number}: {reason}.", file=sys.stderr)
-    if len(labels.rejected) > _MOST_REJECTED_SHOWN:
+    if len(labels.rejected) > _MAX_REJECTED_SHOWN:
         print(f"{name}: {len(labels.rejected)} rows in all were left out.", file=sys.stderr)
     return Labelled(source.name, [labels.layers.get(time) for time in times])
 

@@ -46,7 +46,7 @@ class Worker(_Application):
             f"--queues={self.queues}",
             f"--concurrency={self._processes}",
             f"--hostname=skyweb-{os.urandom(4).hex()}@%h",
-            "--include=skyweb.presence",
+            "--include=skyweb.jobs.presence",
             *("--without-gossip", "--without-mingle", "--without-heartbeat"),
         ]
 
@@ -76,7 +76,7 @@ class Scheduler(_Application):
     name = "scheduler"
 
     def command(self) -> list[str]:
-        return [*CELERY, "beat", "--scheduler=skyweb.presence:Scheduler"]
+        return [*CELERY, "beat", "--scheduler=skyweb.jobs.presence:Scheduler"]
 
 
 class Web(_Application):

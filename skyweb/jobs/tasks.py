@@ -44,7 +44,10 @@ worker_process_init.connect(_set_up_pool_process)
 @app.task
 def advance(model: str, pk: int) -> None:
     """Do one step, then go to the back of the queue, so that jobs take turns."""
-    kind = apps.get_model(model)
+    try:
+        kind = apps.get_model(model)
+    except LookupError:  # An earlier release's name for it. The sweep will wake it by today's.
+        return
     with watchdog.watching(leases.STUCK_AFTER):
         remains = leases.advance(kind, pk)
     if remains:

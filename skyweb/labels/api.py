@@ -5,14 +5,14 @@ from django.shortcuts import get_object_or_404
 from ninja import Field, File, Router, Schema
 from ninja.files import UploadedFile
 
-from detection.io.labels import MOST_LAYERS
+from detection.io.tables.labels import MAX_LAYERS
 from skyweb.accounts.services import user_of
+from skyweb.common.paging import paged
+from skyweb.common.refusals import refusing
+from skyweb.common.schemas import replies_with
+from skyweb.common.times import Time
 from skyweb.labels import services
-from skyweb.paging import paged
-from skyweb.refusals import refusing
-from skyweb.schemas import replies_with
 from skyweb.sequences.models import Sequence
-from skyweb.times import Time
 
 router = Router(tags=["labels"])
 
@@ -27,7 +27,7 @@ class FrameLabel(Schema):
 class LabelRange(Schema):
     start: Time
     end: Time | None = None
-    layers: int | None = Field(ge=0, le=MOST_LAYERS)
+    layers: int | None = Field(ge=0, le=MAX_LAYERS)
 
 
 class RejectedRow(Schema):

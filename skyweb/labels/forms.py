@@ -1,13 +1,13 @@
 from django import forms
 
-from detection.io.labels import MOST_LAYERS
-from skyweb.forms import Form
+from detection.io.tables.labels import MAX_LAYERS
+from skyweb.common.forms import Form
 
 
 class RangeForm(Form):
     start = forms.DateTimeField()
     end = forms.DateTimeField()
-    layers = forms.IntegerField(required=False, min_value=0, max_value=MOST_LAYERS)
+    layers = forms.IntegerField(required=False, min_value=0, max_value=MAX_LAYERS)
 
 
 class ImportForm(Form):

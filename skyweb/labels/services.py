@@ -13,7 +13,7 @@ from django.utils import timezone
 
 from detection.errors import InputError
 from detection.io import Skipped, Source, read_labels, write_labels
-from skyweb.downloads import csv_response
+from skyweb.common.downloads import csv_response
 from skyweb.labels.models import Label
 from skyweb.sequences.models import Sequence
 

@@ -17,7 +17,7 @@ import requests
 from detection.errors import InputError
 from detection.frame import Readings
 from detection.io import Skipped
-from detection.io.times import format_time
+from detection.io.spreadsheets.writing import format_time
 
 FIRST_PAUSE_S = 1.0  # A server that restarts is back about this soon.
 LONGEST_PAUSE_S = 60.0  # After a long outage, frames flow again within a minute.

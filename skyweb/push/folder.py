@@ -13,8 +13,8 @@ from detection.camera import Camera
 from detection.errors import InputError
 from detection.frame import Readings
 from detection.io import Member, Role, Skipped, Tables, find_camera, role_of
-from detection.io.inputs import folder_members
-from detection.io.layout import mask_files
+from detection.io.intake.roles import mask_files
+from detection.io.sources.listing import folder_members
 
 # A table that was last written this long before a frame holds no reading for it. Two days leave
 # room for a clock in the wrong zone, and spare a live camera the reading of a year of tables.

@@ -10,11 +10,12 @@ from pathlib import Path
 
 from detection.camera import Camera
 from detection.io import Skipped, decode_image, list_entries
-from detection.io.entries import Entry
-from detection.io.members import UnusableFileError
-from detection.io.stamps import time_in_name
-from detection.io.times import format_time, instants
-from detection.io.timing import by_stamps
+from detection.io.frames.entries import Entry
+from detection.io.frames.timing import by_stamps
+from detection.io.sources.members import UnusableFileError
+from detection.io.spreadsheets.writing import format_time
+from detection.io.times.in_cells import instants
+from detection.io.times.in_files import time_in_name
 from skyweb.push.client import Client, Parcel, Receipt
 from skyweb.push.folder import File, Folder
 from skyweb.push.ledger import Ledger

@@ -12,12 +12,12 @@ from detection.evaluation.accuracy import Score
 from detection.evaluation.study import Row
 from detection.evaluation.verification import HorizonScore, ReliabilityBin
 from skyweb.accounts.services import user_of
+from skyweb.common.paging import paged
+from skyweb.common.schemas import Name, replies_with
 from skyweb.jobs.models import JobStatus
-from skyweb.paging import paged
 from skyweb.reports import services
 from skyweb.reports.models import AccuracyReport, Study, VerificationReport
 from skyweb.runs.models import Run
-from skyweb.schemas import Name, replies_with
 from skyweb.sequences.models import Sequence
 
 router = Router(tags=["reports"])

@@ -9,9 +9,9 @@ from django.core.paginator import Page, Paginator
 from django.db.models import Prefetch, Value
 from django.http import HttpRequest
 
+from skyweb.common.listing import PAGE_SIZE, search
 from skyweb.labels.models import Label
 from skyweb.labels.services import digest_rows
-from skyweb.listing import PAGE_SIZE, search
 from skyweb.reports.models import AccuracyReport, Report, Scored, Study, VerificationReport
 from skyweb.sequences.models import Sequence
 

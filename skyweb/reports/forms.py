@@ -4,7 +4,7 @@ from django import forms
 from django.db.models import Count, Exists, OuterRef
 
 from detection.evaluation.study import StudyOptions
-from skyweb.forms import MAX_NAME_LENGTH, Form
+from skyweb.common.forms import MAX_NAME_LENGTH, Form
 from skyweb.jobs.models import JobStatus
 from skyweb.labels.models import Label
 from skyweb.runs.models import Run

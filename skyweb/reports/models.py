@@ -115,7 +115,7 @@ class Study(Scored, Job):
         return engine.Study(train, test, engine.check_options(self.options))
 
 
-class Unit(Job):
+class UnitJob(Job):
     """A piece of a study that any worker can do. Its key gives its place in the plan."""
 
     step = "skyweb.reports.steps.work"

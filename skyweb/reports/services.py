@@ -15,15 +15,15 @@ from detection.errors import InputError
 from detection.evaluation import study as engine
 from detection.evaluation.accuracy import accuracy_report
 from detection.evaluation.verification import WARM_UP_S, verify
-from detection.io.times import format_time
+from detection.io.spreadsheets.writing import format_time
 from detection.methods import check_camera
 from detection.results import Nowcast
-from skyweb.downloads import csv_response
+from skyweb.common.downloads import csv_response
 from skyweb.jobs import leases
 from skyweb.jobs.models import JobStatus
 from skyweb.jobs.tasks import wake
 from skyweb.labels import services as labels
-from skyweb.reports.models import AccuracyReport, Study, Unit, VerificationReport
+from skyweb.reports.models import AccuracyReport, Study, UnitJob, VerificationReport
 from skyweb.reports.steps import close_units
 from skyweb.runs.files import read_results
 from skyweb.runs.models import Run
@@ -134,8 +134,8 @@ def start_study(
     parts = engine.plan(study.to_engine())
     study.save()
     study.sequences.set(ids)
-    units = Unit.objects.bulk_create(
-        Unit(
+    units = UnitJob.objects.bulk_create(
+        UnitJob(
             study=study,
             sequence=sequences[part.sequence],
             camera_keys=sequences[part.sequence].camera.keys,
@@ -143,7 +143,7 @@ def start_study(
         )
         for part in parts
     )
-    transaction.on_commit(partial(wake, Unit, *(unit.pk for unit in units)))
+    transaction.on_commit(partial(wake, UnitJob, *(unit.pk for unit in units)))
     return study
 
 

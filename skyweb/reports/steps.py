@@ -14,10 +14,10 @@ from detection.frame import Frame
 from skyweb.jobs import leases
 from skyweb.jobs.models import JobStatus
 from skyweb.jobs.tasks import wake
-from skyweb.reports.models import Study, Unit
+from skyweb.reports.models import Study, UnitJob
 
 
-def work(unit: Unit) -> bool:
+def work(unit: UnitJob) -> bool:
     """Do a unit. The last to finish wakes the study."""
     study = Study.objects.filter(pk=unit.study_id)
     study.filter(status=JobStatus.QUEUED).update(status=JobStatus.RUNNING)
@@ -25,7 +25,7 @@ def work(unit: Unit) -> bool:
     camera = Camera.from_dict(unit.camera_keys)
     output = engine.run_unit(engine.Unit(**unit.part), _frames(unit, camera), camera, options)
     leases.release(unit, output=output, **_ending(JobStatus.DONE))
-    if not Unit.objects.filter(study_id=unit.study_id).exclude(status=JobStatus.DONE).exists():
+    if not UnitJob.objects.filter(study_id=unit.study_id).exclude(status=JobStatus.DONE).exists():
         wake(Study, unit.study_id)
     return False
 
@@ -59,7 +59,7 @@ def _ending(status: JobStatus, error: str = "") -> dict[str, object]:
     return {"status": status, "error": error, "finished_at": Now()}
 
 
-def _frames(unit: Unit, camera: Camera) -> Iterator[Frame]:
+def _frames(unit: UnitJob, camera: Camera) -> Iterator[Frame]:
     for frame in leases.renewing(unit, unit.sequence.read_frames()):
         try:
             yield frame.to_engine(camera)

@@ -9,10 +9,10 @@ from detection.errors import InputError
 from detection.evaluation.units import MEMORYLESS
 from detection.evaluation.verification import WARM_UP_S
 from skyweb.accounts.services import user_of
+from skyweb.cameras.models import Camera
 from skyweb.reports import catalogue, services, tables
 from skyweb.reports.forms import ReportForm, StudyForm, VerificationForm
 from skyweb.reports.models import AccuracyReport, Study, VerificationReport
-from skyweb.sequences.models import Camera
 
 MISTAKES_PER_PAGE = 100
 

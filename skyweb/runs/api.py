@@ -6,14 +6,14 @@ from django.http import HttpRequest
 from django.shortcuts import get_object_or_404
 from ninja import Field, Query, Router, Schema, Status
 
+from skyweb.cameras.services import field_at_fault
+from skyweb.common.paging import paged
+from skyweb.common.refusals import refusing
+from skyweb.common.schemas import MethodChoice, Name
 from skyweb.jobs.models import JobStatus
-from skyweb.paging import paged
-from skyweb.refusals import refusing
 from skyweb.runs import control, services
 from skyweb.runs.models import Run
-from skyweb.schemas import MethodChoice, Name
 from skyweb.sequences.models import Sequence
-from skyweb.sequences.services import field_at_fault
 
 router = Router(tags=["runs"])
 

@@ -7,10 +7,11 @@ from django.db import transaction
 
 from detection.io import open_source
 from detection.simulation import simulate, write_girasol
+from skyweb.cameras.services import store_camera
 from skyweb.labels.services import import_from_source
 from skyweb.runs.services import start_run
 from skyweb.sequences.models import Sequence
-from skyweb.sequences.services import store_camera, store_sequence
+from skyweb.sequences.services import store_sequence
 
 NAME = "Demo: cumulus under altocumulus"
 # Half an hour of sky: a timeline worth looking at, yet quick to render.

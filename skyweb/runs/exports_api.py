@@ -8,14 +8,14 @@ from ninja import Field, Path, Query, Router
 from ninja.errors import ValidationError
 
 from detection.errors import InputError
-from detection.io.exports import DEFAULT_HORIZON_S, HORIZONS_S, TABLES, check_horizon
+from detection.io.exports.texts import DEFAULT_HORIZON_S, HORIZONS_S, TABLES, check_horizon
+from skyweb.common.schemas import replies_with
+from skyweb.common.times import UnixSeconds
 from skyweb.runs import files
 from skyweb.runs.models import Run
-from skyweb.schemas import replies_with
 
 router = Router(tags=["exports"])
 
-UnixSeconds = Annotated[int, Field(ge=0, lt=10**10)]
 HorizonSeconds = Annotated[int, Field(json_schema_extra={"enum": list(HORIZONS_S)})]
 TableName = Annotated[str, Field(json_schema_extra={"enum": list(TABLES)})]
 

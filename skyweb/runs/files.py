@@ -11,8 +11,8 @@ from datetime import UTC, datetime, timedelta
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
 
 from detection.io import mask_png
-from detection.io.exports import TABLES, ArbiterSeries, JsonDocument, Origin, Text
-from detection.io.netcdf import NETCDF_NAME, NetcdfWriter
+from detection.io.exports.netcdf import NETCDF_NAME, NetcdfWriter
+from detection.io.exports.texts import TABLES, ArbiterSeries, JsonDocument, Origin, Text
 from detection.results import FrameResult
 from skyweb.runs import streaming
 from skyweb.runs.models import Detail, Run

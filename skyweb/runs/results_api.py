@@ -9,12 +9,12 @@ from django.shortcuts import get_object_or_404
 from ninja import Path, Query, Router
 
 from detection.arrays import Floats
-from skyweb.paging import paged
+from skyweb.cameras.models import Camera
+from skyweb.common.paging import paged
+from skyweb.common.times import TimeRange, UnixSeconds, in_second
 from skyweb.runs.models import Detail, Result, Run
 from skyweb.runs.packing import unpack_maps
 from skyweb.runs.schemas import FrameLayers, FrameNowcast, VelocityField
-from skyweb.sequences.models import Camera
-from skyweb.times import TimeRange, UnixSeconds, in_second
 
 router = Router(tags=["results"])
 

@@ -11,11 +11,12 @@ from detection.camera import Camera
 from detection.detector import Detector
 from detection.io import Upload, open_source
 from detection.methods import METHODS, check_camera
+from skyweb.cameras.services import find_camera, store_camera
 from skyweb.jobs.tasks import wake
 from skyweb.labels.services import import_from_source
 from skyweb.runs.models import Run
 from skyweb.sequences.models import Sequence
-from skyweb.sequences.services import adapt_camera, find_camera, store_camera, store_sequence
+from skyweb.sequences.services import adapt_camera, store_sequence
 
 
 @transaction.atomic

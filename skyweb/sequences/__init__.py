@@ -1,1 +1,1 @@
-"""Cameras and the sequences of frames that they took."""
+"""Sequences, and their frames as they arrived."""

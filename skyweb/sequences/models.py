@@ -1,8 +1,7 @@
-"""Cameras, their sequences, and the frames as they arrived."""
+"""Sequences, and the frames as they arrived."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from datetime import datetime
-from typing import Any
 
 from django.db import models
 from django.urls import reverse
@@ -11,44 +10,12 @@ import detection.camera
 import detection.frame
 from detection.errors import InputError
 from detection.io import decode_image
-from detection.methods import DEFAULT_METHOD
+from skyweb.cameras.models import Camera
 
 # Frames are read this many at a time, so that large ones never fill the memory.
 FETCH_FRAMES = 25
-
-
-class Camera(models.Model):
-    slug = models.SlugField(unique=True)
-    keys = models.JSONField(help_text="The keys of its camera file.")
-    method = models.CharField(max_length=50, blank=True, help_text="For new runs, if one is saved.")
-    settings = models.JSONField(default=dict, help_text="Of that method.")
-    retention_days = models.PositiveSmallIntegerField(
-        null=True, blank=True, help_text="Streamed images are dropped after this. Null keeps them."
-    )
-
-    class Meta:
-        ordering = ["slug"]
-
-    def __str__(self) -> str:
-        return self.slug
-
-    def get_absolute_url(self) -> str:
-        return reverse("cameras:detail", args=[self.slug])
-
-    def to_engine(self) -> detection.camera.Camera:
-        return detection.camera.Camera.from_dict(self.keys)
-
-    @property
-    def default_method(self) -> str:
-        return self.method or DEFAULT_METHOD
-
-    def complete(
-        self, method: str = "", settings: Mapping[str, Any] | None = None
-    ) -> tuple[str, dict[str, Any]]:
-        """A method and settings, with this camera's default for what is not given."""
-        method = method or self.default_method
-        saved = self.settings if method == self.method else {}
-        return method, {**saved, **(settings or {})}
+# A pause of this many usual intervals is drawn as a gap; one dropped frame is not.
+GAP_INTERVALS = 2.5
 
 
 class Sequence(models.Model):

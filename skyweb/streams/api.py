@@ -10,9 +10,9 @@ from ninja.files import UploadedFile
 from detection import results
 from detection.camera import BUILT_IN_CAMERAS
 from detection.io import Upload
+from skyweb.cameras.models import Camera
+from skyweb.cameras.services import find_camera
 from skyweb.runs.schemas import FoundLayer, SunNowcast
-from skyweb.sequences.models import Camera
-from skyweb.sequences.services import find_camera
 from skyweb.streams import services
 from skyweb.streams.ingest import ingest
 from skyweb.streams.readings import Reading

@@ -23,10 +23,11 @@ from detection.io import (
     list_members,
     role_of,
 )
+from skyweb.cameras.models import Camera
 from skyweb.jobs.leases import PATIENCE
 from skyweb.jobs.models import JobStatus
 from skyweb.jobs.tasks import wake
-from skyweb.sequences.models import Camera, Frame
+from skyweb.sequences.models import Frame
 from skyweb.sequences.services import batches
 from skyweb.streams.models import Stream, Waiting
 from skyweb.streams.readings import Logbook, Reading
@@ -36,7 +37,7 @@ MAX_AHEAD = timedelta(minutes=10)
 # Longer than a night, so that a morning's first frame is never taken for a stray.
 STRAY_GAP = timedelta(days=1)
 # An error stays readable when a whole post is skipped.
-_MOST_REASONS = 5
+_MAX_REASONS = 5
 _NO_TIME = "no time in its name or contents, and a stream needs one for each frame"
 
 
@@ -67,7 +68,7 @@ def ingest(camera: Camera, files: Sequence[Upload], readings: Sequence[Reading] 
         for batch in filter(None, batches(_records(camera, others, receipt.skipped))):
             _store(camera, batch, receipt)
     if not (receipt.accepted or receipt.repeated or receipt.late or receipt.readings):
-        causes = "; ".join(f"{name}: {why}" for name, why in receipt.skipped[:_MOST_REASONS])
+        causes = "; ".join(f"{name}: {why}" for name, why in receipt.skipped[:_MAX_REASONS])
         raise InputError(f"No usable frame or reading. {causes or 'Send files or readings'}.")
     return receipt
 

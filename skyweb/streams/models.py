@@ -1,12 +1,12 @@
 from datetime import datetime
 
 from django.db import models
-from django.db.models.signals import post_delete
 from django.utils import timezone
 
+from skyweb.cameras.models import Camera
 from skyweb.jobs.models import Job
 from skyweb.runs.models import Run
-from skyweb.sequences.models import Camera, Frame, Sequence
+from skyweb.sequences.models import Frame
 
 QUEUE = "streams"
 # Longer than the slowest interval at which winds are measured, and than a brief outage.
@@ -69,15 +69,3 @@ class ReadingHour(models.Model):
         constraints = [
             models.UniqueConstraint(fields=["camera", "hour", "table"], name="one_table_an_hour")
         ]
-
-
-def _forget_day(instance: Sequence, **_: object) -> None:
-    """The frames of a deleted day make no others late, so the day can be sent again."""
-    if instance.day:
-        days = Sequence.objects.filter(camera=instance.camera_id, day__isnull=False)
-        end = days.aggregate(end=models.Max("end"))["end"]
-        streams = Stream.objects.filter(camera=instance.camera_id, newest__lte=instance.end)
-        streams.filter(newest__gte=instance.start).update(newest=end, before_newest=end)
-
-
-post_delete.connect(_forget_day, Sequence)

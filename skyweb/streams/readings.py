@@ -1,7 +1,7 @@
 """A camera's weather, irradiance and cloud bases, kept from post to post for frames to come."""
 
 from collections.abc import Iterable, Sequence
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Annotated, Self
 
 import numpy as np
@@ -9,15 +9,22 @@ from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, field_validato
 
 from detection.arrays import Floats
 from detection.io import Member, Skipped
-from detection.io.headings import Kind
-from detection.io.tables import CEILOMETER, HPA_PER_MMHG, IRRADIANCE, KINDS, WEATHER, Tables
-from detection.io.times import UNIX_RANGE_S
-from skyweb.sequences.models import Camera
+from detection.io.tables.headings import Kind
+from detection.io.tables.readings import (
+    CEILOMETER,
+    HPA_PER_MMHG,
+    IRRADIANCE,
+    KINDS,
+    WEATHER,
+    Tables,
+)
+from detection.io.times.in_cells import UNIX_RANGE_S
+from skyweb.cameras.models import Camera
 from skyweb.streams.models import ReadingHour
 
 HOUR_S = 3600
 _KINDS = {kind.folder: kind for kind in KINDS}
-_MOST_BASES = len(CEILOMETER.quantities)
+_MAX_BASES = len(CEILOMETER.quantities)
 
 Measured = Annotated[float | None, Field(allow_inf_nan=False)]
 
@@ -33,13 +40,14 @@ class Reading(BaseModel):
     pressure_hpa: Measured = None
     ghi_w_m2: Measured = None
     # An empty list says that the ceilometer sees no cloud.
-    cloud_bases_m: list[Measured] | None = Field(default=None, max_length=_MOST_BASES)
+    cloud_bases_m: list[Measured] | None = Field(default=None, max_length=_MAX_BASES)
 
     @field_validator("time")
     @classmethod
     def _is_plausible(cls, time: datetime) -> datetime:
         if not UNIX_RANGE_S[0] <= time.timestamp() < UNIX_RANGE_S[1]:
-            raise ValueError("must lie between September 2001 and the year 2286")
+            first, last = (datetime.fromtimestamp(limit_s, UTC) for limit_s in UNIX_RANGE_S)
+            raise ValueError(f"must lie between {first:%B %Y} and the year {last:%Y}")
         return time
 
 
@@ -66,7 +74,7 @@ class Logbook(Tables):
             if one.ghi_w_m2 is not None:
                 irradiance.append((one.time.timestamp(), one.ghi_w_m2))
             if one.cloud_bases_m is not None:
-                unused = [None] * (_MOST_BASES - len(one.cloud_bases_m))
+                unused = [None] * (_MAX_BASES - len(one.cloud_bases_m))
                 bases.append((one.time.timestamp(), *one.cloud_bases_m, *unused))
         book._add(CEILOMETER, np.array(bases, float))
         book._add(WEATHER, np.array(weather, float))

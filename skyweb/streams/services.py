@@ -4,12 +4,14 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from django.db import transaction
+from django.db.models import Max
 from django.utils import timezone
 
 from detection.results import FrameResult
+from skyweb.cameras.models import Camera
 from skyweb.jobs.models import ACTIVE
 from skyweb.runs.models import Detail, Result
-from skyweb.sequences.models import Camera, Frame
+from skyweb.sequences.models import Frame, Sequence
 from skyweb.streams.models import ReadingHour, Stream, age_s
 from skyweb.streams.readings import HOUR_S
 
@@ -66,3 +68,12 @@ def apply_retention(camera: Camera) -> int:
             dropped += Frame.objects.filter(pk__in=pks).update(data=None)
     ReadingHour.objects.filter(camera=camera, hour__lt=cutoff.timestamp() // HOUR_S - 1).delete()
     return dropped
+
+
+def forget_day(deleted: Sequence) -> None:
+    """The frames of a deleted day make no others late, so the day can be sent again."""
+    if deleted.day:
+        days = Sequence.objects.filter(camera=deleted.camera_id, day__isnull=False)
+        end = days.aggregate(end=Max("end"))["end"]
+        streams = Stream.objects.filter(camera=deleted.camera_id, newest__lte=deleted.end)
+        streams.filter(newest__gte=deleted.start).update(newest=end, before_newest=end)

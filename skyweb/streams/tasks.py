@@ -8,8 +8,8 @@ from celery.signals import celeryd_after_setup
 from detection.detector import Detector
 from detection.methods import METHODS
 from detection.simulation import simulate
+from skyweb.cameras.models import Camera
 from skyweb.celery import app
-from skyweb.sequences.models import Camera
 from skyweb.streams.models import QUEUE
 from skyweb.streams.services import apply_retention
 

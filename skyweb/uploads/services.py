@@ -18,9 +18,9 @@ from detection.io import (
     list_entries,
     role_of,
 )
-from detection.io.inputs import list_all
-from detection.io.timing import by_stamps
-from skyweb.runs.pictures import decode_any_band
+from detection.io.frames.timing import by_stamps
+from detection.io.sources.listing import list_all
+from skyweb.common.pictures import decode_any_band
 from skyweb.runs.services import submit
 from skyweb.uploads.models import Draft
 from skyweb.uploads.pieces import open_files

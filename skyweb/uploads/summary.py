@@ -9,8 +9,7 @@ from statistics import median
 
 from django.db.models import Count, Q
 
-from skyweb.runs.figures import GAP_INTERVALS
-from skyweb.sequences.models import Sequence
+from skyweb.sequences.models import GAP_INTERVALS, Sequence
 
 
 @dataclass(frozen=True)

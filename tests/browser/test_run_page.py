@@ -4,11 +4,11 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from playwright.sync_api import expect
 
 from detection.simulation import simulate, write_girasol
+from skyweb.cameras.models import Camera
 from skyweb.jobs import leases
 from skyweb.labels.services import frame_labels
 from skyweb.runs.models import Result, Run
 from skyweb.runs.services import start_run
-from skyweb.sequences.models import Camera
 from skyweb.streams.models import Stream
 
 SLOW_MS = 30_000

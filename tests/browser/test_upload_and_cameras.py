@@ -4,7 +4,8 @@ import pytest
 from playwright.sync_api import expect
 
 from detection.simulation import simulate, write_girasol
-from skyweb.sequences.models import Camera, Frame
+from skyweb.cameras.models import Camera
+from skyweb.sequences.models import Frame
 from skyweb.uploads import pieces
 
 SLOW_MS = 30_000

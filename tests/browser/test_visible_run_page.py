@@ -8,10 +8,10 @@ from playwright.sync_api import expect
 from detection.camera import Camera
 from detection.io import Upload
 from detection.simulation import simulate
+from skyweb.cameras.services import store_camera
 from skyweb.jobs import leases
 from skyweb.runs.models import Run
 from skyweb.runs.services import submit
-from skyweb.sequences.services import store_camera
 
 FISHEYE = Camera(
     latitude=45,

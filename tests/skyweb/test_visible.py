@@ -11,10 +11,11 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from detection.camera import Camera as Keys
 from detection.io import Upload
 from detection.simulation import simulate, write_girasol
+from skyweb.cameras.models import Camera
 from skyweb.embedded.application import StreamWorker
 from skyweb.runs.models import Result, Run
 from skyweb.runs.services import submit
-from skyweb.sequences.models import Camera, Sequence
+from skyweb.sequences.models import Sequence
 
 LENS = {"band": "visible", "lens": "fisheye", "centre_px": (80, 60), "horizon_radius_px": 59}
 FORM = LENS | {"centre_px": "80, 60"}

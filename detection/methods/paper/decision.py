@@ -2,6 +2,10 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from detection.arrays import Floats
 from detection.mixtures import Criterion, Goodness
 
 _PAPER_PIXELS = 80 * 60  # evidence grows with the pixel count, and beta is stated for this one
@@ -22,16 +26,17 @@ def score_hypotheses(
     scores = [sum(factor.score(criterion) for factor in factors) for factors in goodness]
     if criterion != Criterion.SEQUENTIAL or not last_count:
         return scores
-    prior = prior_nats(beta, frame_pixels)
-    return [
-        score + (prior if count == last_count else -prior)
-        for count, score in enumerate(scores, start=1)
-    ]
+    prior = float(prior_for_two(beta, last_count, frame_pixels))
+    return [score + sign * prior for score, sign in zip(scores, (-1, 1), strict=False)]
 
 
-def prior_nats(beta: float, frame_pixels: int) -> float:
-    """What the sequential prior adds to the last count's score, and takes from the other's."""
-    return beta * frame_pixels / _PAPER_PIXELS
+def prior_for_two(beta: ArrayLike, last_count: ArrayLike, frame_pixels: int) -> Floats:
+    """The sequential prior: what it adds to the score of two layers, and takes from that of one.
+
+    A `last_count` of 0 stands for none. Arrays broadcast, so that a study can try many at once.
+    """
+    leaning = 1.0 * np.equal(last_count, 2) - np.equal(last_count, 1)
+    return leaning * np.asarray(beta) * frame_pixels / _PAPER_PIXELS
 
 
 def choose_count(scores: Sequence[float]) -> int:

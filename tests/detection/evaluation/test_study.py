@@ -10,7 +10,7 @@ import pytest
 from detection.detector import Detector
 from detection.errors import InputError
 from detection.evaluation import units
-from detection.evaluation.design import MOST_FRAMES
+from detection.evaluation.design import MAX_FRAMES
 from detection.evaluation.study import (
     Labelled,
     Study,
@@ -180,7 +180,7 @@ def test_misplaced_outputs_and_missing_frames_are_refused(outputs, frames):
     [
         ([None], "operational", "b: it has no label"),
         ([1, 1, 1, 0, 3], "paper", "b: it has no label of 1 or 2"),
-        ([1] * (MOST_FRAMES + 1), "operational", "Divide it"),
+        ([1] * (MAX_FRAMES + 1), "operational", "Divide it"),
     ],
 )
 def test_a_sequence_that_cannot_be_studied_is_named(labels, protocol, message):

@@ -18,6 +18,14 @@ from detection.mixtures import (
 from detection.mixtures.em import expect
 
 
+def unbinned(family, values, weights=None):
+    """A row for each value, so that a fit can be compared with an exact one."""
+    ones = np.ones(len(values))
+    statistics = np.column_stack([ones, *family.statistics(values)])
+    weights = ones if weights is None else np.asarray(weights, float)
+    return Samples(family, statistics, weights, np.arange(len(values)))
+
+
 def gamma_pairs(random, parameters, size):
     x = random.gamma(parameters[0], 1 / parameters[1], size)
     return np.column_stack([x, random.gamma(parameters[2], 1 / x)])
@@ -48,7 +56,7 @@ def draw(family, size, seed=0):
     return np.concatenate(parts).reshape(size, -1)
 
 
-@pytest.mark.parametrize("reduce", [Samples.exact, Samples.binned])
+@pytest.mark.parametrize("reduce", [unbinned, Samples.binned])
 @pytest.mark.parametrize("family", TRUTH, ids=repr)
 def test_recovers_known_parameters(family, reduce):
     mixture = fit_mixture(reduce(family, draw(family, 10_000)), 2)
@@ -59,7 +67,7 @@ def test_recovers_known_parameters(family, reduce):
 
 
 @pytest.mark.parametrize("alpha", [1, 100])
-@pytest.mark.parametrize("reduce", [Samples.exact, Samples.binned])
+@pytest.mark.parametrize("reduce", [unbinned, Samples.binned])
 @pytest.mark.parametrize("family", TRUTH, ids=repr)
 def test_objective_never_falls(family, reduce, alpha):
     for seed in range(3):
@@ -88,15 +96,13 @@ def test_samples_outside_the_support_are_refused(values):
 
 def test_a_prior_below_one_is_refused():
     with pytest.raises(ValueError, match="alpha"):
-        fit_mixture(Samples.exact(Beta(), draw(Beta(), 10)), 2, 0.5)
+        fit_mixture(unbinned(Beta(), draw(Beta(), 10)), 2, 0.5)
 
 
 def test_a_weight_counts_as_repeated_samples():
     values, repeats = draw(Gamma(), 200), np.random.default_rng(0).integers(1, 5, 200)
-    weighted = fit_mixture(Samples.exact(Gamma(), values, repeats), 2, 10, tolerance=1e-12)
-    repeated = fit_mixture(
-        Samples.exact(Gamma(), values.repeat(repeats, 0)), 2, 10, tolerance=1e-12
-    )
+    weighted = fit_mixture(unbinned(Gamma(), values, repeats), 2, 10, tolerance=1e-12)
+    repeated = fit_mixture(unbinned(Gamma(), values.repeat(repeats, 0)), 2, 10, tolerance=1e-12)
     assert weighted.goodness.q == pytest.approx(repeated.goodness.q)
 
 
@@ -106,7 +112,7 @@ def test_binning_is_exact_for_one_component_and_close_for_two(family):
     for components, nats_per_sample in ((1, 1e-9), (2, 0.01)):
         exact, binned = (
             fit_mixture(reduce(family, values), components).goodness.q / 4800
-            for reduce in (Samples.exact, Samples.binned)
+            for reduce in (unbinned, Samples.binned)
         )
         assert binned == pytest.approx(exact, abs=nats_per_sample)
 
@@ -126,7 +132,7 @@ def test_compiled_binning_agrees_with_numpy():
 
 def test_weights_and_goodness_follow_their_definitions():
     values = np.random.default_rng(0).beta(3, 4, (300, 1))
-    mixture = fit_mixture(Samples.exact(Beta(), values), 2, 10, tolerance=1e-9, max_iterations=999)
+    mixture = fit_mixture(unbinned(Beta(), values), 2, 10, tolerance=1e-9, max_iterations=999)
     joint = stats.beta.logpdf(values, *mixture.parameters.T) + np.log(mixture.weights)
     gamma = special.softmax(joint, axis=1)
     prior = stats.dirichlet.logpdf(mixture.weights, [10, 10])
@@ -147,7 +153,7 @@ def test_criteria_on_a_worked_example():
 def test_restarts_are_seeded_and_escape_a_poor_start():
     # Two groups that differ in the second variable only: the first start cuts across both.
     x, y = np.meshgrid([-3.0, -2, 2, 3], [-9.1, -8.9, 8.9, 9.1])
-    samples = Samples.exact(Gaussian(2), np.column_stack([x.ravel(), y.ravel()]))
+    samples = unbinned(Gaussian(2), np.column_stack([x.ravel(), y.ravel()]))
     single, many, again = (fit_mixture(samples, 2, restarts=n) for n in (1, 10, 10))
     assert many.objectives[-1] > single.objectives[-1] + 10
     np.testing.assert_array_equal(many.parameters, again.parameters)

@@ -16,7 +16,7 @@ CASES = [
 
 
 def fitted(family, values):
-    return fit_mixture(Samples.exact(family, values.reshape(len(values), -1)), 1).parameters[0]
+    return fit_mixture(Samples.binned(family, values.reshape(len(values), -1)), 1).parameters[0]
 
 
 @pytest.mark.parametrize(("family", "parameters", "reference"), CASES)

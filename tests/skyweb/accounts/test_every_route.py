@@ -13,7 +13,8 @@ from django.urls import URLResolver, get_resolver, resolve
 from detection.errors import InputError
 from skyweb.accounts.models import Reader
 from skyweb.accounts.services import create_token, is_read_only, set_password
-from skyweb.sequences.models import Camera, Sequence
+from skyweb.cameras.models import Camera
+from skyweb.sequences.models import Sequence
 
 pytestmark = pytest.mark.django_db
 

@@ -90,6 +90,6 @@ def test_a_new_password_lifts_the_wait(forecaster):
 
 
 def test_changing_the_name_or_the_address_is_limited_too(forecaster, monkeypatch):
-    monkeypatch.setattr(throttle, "MOST_FOR_NAME_OR_ADDRESS", 2)
+    monkeypatch.setattr(throttle, "MAX_FOR_NAME_OR_ADDRESS", 2)
     assert [guess("x", name).status_code for name in "abc"] == [200, 200, 429]
     assert [guess("x", address=f"127.0.0.{n}").status_code for n in (2, 3, 4)] == [200, 200, 429]

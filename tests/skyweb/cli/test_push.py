@@ -7,9 +7,9 @@ import pytest
 from detection.io import open_source
 from detection.simulation import simulate, write_girasol
 from skyweb.accounts.services import create_token
+from skyweb.cameras.models import Camera
 from skyweb.cli import main
 from skyweb.runs.models import Run
-from skyweb.sequences.models import Camera
 
 
 @pytest.fixture

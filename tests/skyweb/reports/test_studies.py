@@ -10,7 +10,7 @@ from skyweb.celery import app
 from skyweb.jobs import leases, tasks
 from skyweb.labels.models import Label
 from skyweb.reports import services, steps
-from skyweb.reports.models import Study, Unit
+from skyweb.reports.models import Study, UnitJob
 from skyweb.runs.models import Run
 
 OPTIONS = {"alphas": [1, 10], "betas": [0, 650]}
@@ -51,8 +51,8 @@ def test_workers_give_the_engines_table_despite_a_dead_worker_and_new_labels(
         patch.setattr(services, "wake", lambda *lost: None)
         url = f"/api/v1/studies/{start(api_client, *labelled_runs).json()['id']}"
     assert api_client.get(f"{url}/study.csv").status_code == 404
-    leases.claim(Unit, Unit.objects.earliest("pk").pk)
-    Unit.objects.update(due_at=timezone.now() - timedelta(seconds=1))
+    leases.claim(UnitJob, UnitJob.objects.earliest("pk").pk)
+    UnitJob.objects.update(due_at=timezone.now() - timedelta(seconds=1))
     Label.objects.update(layers=3)
 
     tasks.sweep.delay()
@@ -65,12 +65,12 @@ def test_workers_give_the_engines_table_despite_a_dead_worker_and_new_labels(
     assert (state["status"], state["progress"], state["labels_changed"]) == ("done", 1, True)
     assert (len(state["rows"]), state["rows"][-1]["method"]) == (22, "tracker")
     assert api_client.get(f"{url}/study.csv").text == expected
-    assert not Unit.objects.filter(output__isnull=False).exists()
+    assert not UnitJob.objects.filter(output__isnull=False).exists()
 
 
 def test_cancelling_stops_a_unit_that_is_under_way(study, api_client, monkeypatch):
     monkeypatch.setattr(leases, "RENEW_S", 0)
-    held = leases.claim(Unit, study.units.earliest("pk").pk)
+    held = leases.claim(UnitJob, study.units.earliest("pk").pk)
 
     assert api_client.post(f"/api/v1/studies/{study.pk}/cancel").json()["status"] == "cancelled"
 
@@ -81,7 +81,7 @@ def test_cancelling_stops_a_unit_that_is_under_way(study, api_client, monkeypatc
 
 def test_a_run_goes_ahead_of_queued_units(db):
     app.control.purge()
-    tasks.wake(Unit, 1, 2)
+    tasks.wake(UnitJob, 1, 2)
     tasks.wake(Run, 3)
 
     with app.connection_for_read() as connection:
@@ -92,12 +92,12 @@ def test_a_run_goes_ahead_of_queued_units(db):
 
 def test_a_long_unit_keeps_its_lease(study, monkeypatch):
     monkeypatch.setattr(leases, "RENEW_S", 0)
-    held = leases.claim(Unit, study.units.earliest("pk").pk)
-    Unit.objects.update(due_at=timezone.now() - timedelta(seconds=1))
+    held = leases.claim(UnitJob, study.units.earliest("pk").pk)
+    UnitJob.objects.update(due_at=timezone.now() - timedelta(seconds=1))
 
     list(leases.renewing(held, [1]))
 
-    assert set(leases.free_overdue(Unit)) == {u.pk for u in study.units.exclude(pk=held.pk)}
+    assert set(leases.free_overdue(UnitJob)) == {u.pk for u in study.units.exclude(pk=held.pk)}
 
 
 def test_waiting_costs_no_attempts_and_a_failed_unit_fails_the_study(study):
@@ -106,7 +106,7 @@ def test_waiting_costs_no_attempts_and_a_failed_unit_fails_the_study(study):
     study.units.filter(pk=study.units.earliest("pk").pk).update(
         attempts=leases.MAX_ATTEMPTS, due_at=timezone.now() - timedelta(seconds=1)
     )
-    leases.fail_exhausted(Unit)
+    leases.fail_exhausted(UnitJob)
     leases.advance(Study, study.pk)
 
     study.refresh_from_db()
@@ -118,8 +118,8 @@ def test_waiting_costs_no_attempts_and_a_failed_unit_fails_the_study(study):
 def test_a_stored_frame_that_cannot_be_read_does_not_fail_its_unit(study):
     unit = study.units.earliest("pk")
     unit.sequence.frames.filter(time=unit.sequence.end).update(data=b"not an image")
-    leases.advance(Unit, unit.pk)
-    assert Unit.objects.get(pk=unit.pk).status == "done"
+    leases.advance(UnitJob, unit.pk)
+    assert UnitJob.objects.get(pk=unit.pk).status == "done"
 
 
 def test_a_study_that_cannot_be_done_is_refused(labelled_runs, api_client):

@@ -4,7 +4,7 @@ from datetime import timedelta
 import pytest
 
 from detection.results import Forecast, Nowcast
-from skyweb.reports.models import Unit
+from skyweb.reports.models import UnitJob
 from skyweb.runs.models import Run
 
 
@@ -101,4 +101,4 @@ def test_each_kind_is_listed_in_pages_and_deleted(labelled_runs, api_client):
         assert api_client.get(page["next"]).json()["items"][0]["id"] == older
         for pk, status in [(older, 204), (newer, 204), (newer, 404)]:
             assert api_client.delete(f"/api/v1/{kind}/{pk}").status_code == status
-    assert (Run.objects.count(), Unit.objects.count()) == (2, 0)
+    assert (Run.objects.count(), UnitJob.objects.count()) == (2, 0)

@@ -5,8 +5,8 @@ import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
 from detection.simulation import simulate, write_girasol
+from skyweb.cameras.models import Camera
 from skyweb.jobs import leases
-from skyweb.sequences.models import Camera
 from skyweb.streams.models import Stream
 
 

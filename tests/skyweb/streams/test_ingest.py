@@ -11,14 +11,15 @@ from django.utils import timezone
 from detection.detector import Detector
 from detection.io import open_source
 from detection.mask_file import embed_mask
+from skyweb.cameras.services import save_default
 from skyweb.embedded.application import StreamWorker
 from skyweb.jobs import leases, tasks
 from skyweb.runs.models import Checkpoint, Result, Run
 from skyweb.runs.services import start_run
 from skyweb.sequences.models import Frame
-from skyweb.sequences.services import save_default
 from skyweb.streams import steps
 from skyweb.streams.models import Stream
+from skyweb.upkeep.deletion import delete_sequence
 
 
 def counts(response):
@@ -183,7 +184,7 @@ def test_a_frame_accepted_without_a_broker_gets_its_result(
 def test_a_deleted_day_can_be_sent_again(frames, camera, post, work, latest):
     post(*frames[2:6])
     work()
-    camera.sequences.latest("day").delete()
+    delete_sequence(camera.sequences.latest("day"))
     assert counts(post(*frames[1:6])) == (2, 2, 1)
     work()
     assert latest().json()["time"] == "2020-06-21T23:00:15Z"

@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 import pytest
 
 from detection.io import Member
-from skyweb.sequences.models import Camera
+from skyweb.cameras.models import Camera
 from skyweb.streams.readings import Logbook, Reading
 
 

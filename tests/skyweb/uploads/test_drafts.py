@@ -11,8 +11,9 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from django.utils import timezone
 
 from detection.io import Upload
+from skyweb.cameras.models import Camera
 from skyweb.celery import app
-from skyweb.sequences.models import Camera, Sequence
+from skyweb.sequences.models import Sequence
 from skyweb.uploads import pieces, tasks
 from skyweb.uploads.models import Draft, Piece
 

@@ -1,0 +1,1 @@
+"""The result files. A new export goes here."""

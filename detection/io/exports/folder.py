@@ -1,0 +1,73 @@
+"""A sequence's result files on disk."""
+
+from collections.abc import Iterable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Self, TextIO
+
+from detection.io.exports.netcdf import NETCDF_NAME, NetcdfWriter
+from detection.io.exports.rows import mask_name, mask_png
+from detection.io.exports.texts import TABLES, Origin, Text
+from detection.results import FrameResult
+
+
+class ResultWriter:
+    """A context that writes a sequence's result files as results arrive, replacing older ones.
+
+    Parameters
+    ----------
+    folder
+        Gets the three CSV tables, and whatever the other parameters ask for.
+    masks
+        Whether to write each frame's mask.
+    texts
+        More text files, from `detection.io.exports.texts`.
+    netcdf
+        The results' origin, if a NetCDF file is wanted.
+    """
+
+    def __init__(
+        self,
+        folder: Path,
+        masks: bool = False,
+        texts: Iterable[Text] = (),
+        netcdf: Origin | None = None,
+    ) -> None:
+        self._folder = folder
+        self._masks = masks
+        self._texts = [*TABLES.values(), *texts]
+        self._origin = netcdf
+        self._files: list[TextIO] = []
+        self._netcdf: NetcdfWriter | None = None
+
+    def __enter__(self) -> Self:
+        self._folder.mkdir(parents=True, exist_ok=True)
+        if self._masks:
+            (self._folder / "masks").mkdir(exist_ok=True)
+            for stale in (self._folder / "masks").glob("[0-9]" * 10 + ".png"):
+                stale.unlink()
+        with ExitStack() as stack:
+            for text in self._texts:
+                path = self._folder / text.name
+                file = stack.enter_context(path.open("w", encoding="utf-8", newline=""))
+                file.write(text.start())
+                stack.callback(file.write, text.ending)
+                self._files.append(file)
+            if self._origin:
+                writer = NetcdfWriter(self._folder / NETCDF_NAME, self._origin)
+                self._netcdf = stack.enter_context(writer)
+            self._stack = stack.pop_all()
+        return self
+
+    def write(self, result: FrameResult) -> None:
+        """Add the next frame. One that has no maps gets no mask."""
+        for text, file in zip(self._texts, self._files, strict=True):
+            file.writelines(text.add(result))
+        if self._netcdf:
+            self._netcdf.write(result)
+        if self._masks and result.maps is not None:
+            path = self._folder / "masks" / mask_name(result.time)
+            path.write_bytes(mask_png(result.maps.input_mask()))
+
+    def __exit__(self, *exception: object) -> None:
+        self._stack.close()

@@ -1,0 +1,150 @@
+"""A sequence's results and maps as one NetCDF-4 file."""
+
+import json
+from collections.abc import Callable, Iterable
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import IO, Any, Self
+
+import h5netcdf
+import numpy as np
+
+from detection.io.exports import cf
+from detection.io.exports.texts import HORIZONS_S, Origin
+from detection.results import FrameResult
+
+NETCDF_NAME = "results.nc"
+# Frames held before a write. Each write has a fixed cost, and this many take some tens of MB.
+_BATCH_FRAMES = 32
+_EPOCH = datetime.fromtimestamp(0, UTC)
+
+
+class NetcdfWriter:
+    """A context that appends results to a CF file. Whatever a frame lacks is left missing."""
+
+    def __init__(self, target: Path | IO[bytes], origin: Origin) -> None:
+        self._target = target
+        self._origin = origin
+        self._batch: list[FrameResult] = []
+
+    def __enter__(self) -> Self:
+        # Chunks are written whole and once, so caching them would only hold memory.
+        self._file = h5netcdf.File(self._target, "w", rdcc_nbytes=0)
+        origin = self._origin
+        _describe(
+            self._file,
+            Conventions="CF-1.11",
+            title="Cloud layers, their winds and a Sun nowcast",
+            source=f"Skyweb, method {origin.method}",
+            camera=json.dumps(origin.camera.to_dict(), sort_keys=True),
+            settings=json.dumps(dict(origin.settings), sort_keys=True),
+        )
+        self._add_axis(
+            "time",
+            None,
+            "i8",
+            standard_name="time",
+            long_name="when the frame was taken",
+            units="microseconds since 1970-01-01 00:00:00",
+            units_metadata="leap_seconds: none",
+            calendar="standard",
+            axis="T",
+        )
+        self._add_axis(
+            "layer", None, "i4", long_name="cloud layer, lowest first if order_known", units="1"
+        )
+        self._add_axis("horizon", HORIZONS_S, "i4", standard_name="forecast_period", units="s")
+        self._add(cf.BY_FRAME)
+        self._add(cf.BY_LAYER, "layer")
+        self._add(cf.BY_HORIZON, "horizon")
+        return self
+
+    def write(self, result: FrameResult) -> None:
+        """Add the next frame."""
+        self._batch.append(result)
+        if len(self._batch) == _BATCH_FRAMES:
+            self._flush()
+
+    def __exit__(self, *exception: object) -> None:
+        with self._file:
+            if self._batch:
+                self._flush()
+            if "mask" in self._file.variables:
+                layers = (f"layer_{number}" for number in self._file["layer"][:])
+                _describe(self._file["mask"], **cf.flags(["clear", *layers]))
+
+    def _flush(self) -> None:
+        file, batch, self._batch = self._file, self._batch, []
+        start = file.dimensions["time"].size
+        layers = max(file.dimensions["layer"].size, *(len(result.layers) for result in batch))
+        if layers > file.dimensions["layer"].size:
+            file.resize_dimension("layer", layers)
+            file["layer"][:] = np.arange(1, layers + 1)
+        file.resize_dimension("time", start + len(batch))
+        file["time"][start:] = [(one.time - _EPOCH) // timedelta(microseconds=1) for one in batch]
+
+        def store(variables: Iterable[cf.Variable], items: list[Any], read: _Reader) -> None:
+            for variable in variables:
+                stored = file[variable.name]
+                block = np.full((len(batch), *stored.shape[1:]), variable.fill)
+                for row, item in enumerate(items):
+                    if item and (values := read(variable, item)) is not None:
+                        # A frame may have fewer layers than the file.
+                        block[row, ...][tuple(slice(size) for size in np.shape(values))] = values
+                if block.size:
+                    stored[start:] = block
+
+        store(cf.BY_FRAME, batch, _read_one)
+        store(cf.BY_LAYER, [one.layers for one in batch], _read_each)
+        store(cf.BY_HORIZON, [one.nowcast and one.nowcast.forecasts for one in batch], _read_each)
+        if first := next((one.maps for one in batch if one.maps), None):
+            if "mask" not in file.variables:
+                self._add_maps(*first.mask.shape)
+            store(cf.BY_PIXEL + cf.BY_LAYER_AND_PIXEL, [one.maps for one in batch], _read_one)
+
+    def _add_maps(self, rows: int, columns: int) -> None:
+        self._add_axis("y", range(rows), "i4", long_name="pixel row, from the top", units="1")
+        self._add_axis("x", range(columns), "i4", long_name="pixel column", units="1")
+        self._add(cf.BY_PIXEL, "y", "x")
+        self._add(cf.BY_LAYER_AND_PIXEL, "layer", "y", "x")
+
+    def _add_axis(
+        self, name: str, values: Iterable[int] | None, dtype: str, **attributes: str
+    ) -> None:
+        """A dimension and its coordinate. Without values, it can grow."""
+        data = None if values is None else np.fromiter(values, dtype)
+        self._file.dimensions[name] = None if data is None else len(data)
+        _describe(self._file.create_variable(name, (name,), dtype, data), **attributes)
+
+    def _add(self, variables: Iterable[cf.Variable], *axes: str) -> None:
+        sizes = (1 if axis == "layer" else self._file.dimensions[axis].size for axis in axes)
+        chunks = (1 if "x" in axes else _BATCH_FRAMES, *sizes)
+        for variable in variables:
+            stored = self._file.create_variable(
+                variable.name,
+                ("time", *axes),
+                variable.dtype,
+                fillvalue=variable.fill,
+                chunks=chunks,
+                compression="gzip",
+                compression_opts=1,
+                shuffle=True,
+            )
+            _describe(stored, **variable.attributes)
+
+
+_Reader = Callable[[cf.Variable, Any], Any]
+
+
+def _read_one(variable: cf.Variable, item: object) -> Any:
+    return variable.read(item)
+
+
+def _read_each(variable: cf.Variable, items: Iterable[object]) -> list[Any]:
+    return [variable.fill if value is None else value for value in map(variable.read, items)]
+
+
+def _describe(target: Any, **attributes: Any) -> None:
+    """Text is stored as characters: some NetCDF readers don't know the string type."""
+    for name, value in attributes.items():
+        target.attrs[name] = np.bytes_(value.encode()) if isinstance(value, str) else value

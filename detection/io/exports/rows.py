@@ -1,0 +1,113 @@
+"""The rows of the result files. Whoever builds a file from them gets the same bytes."""
+
+import math
+from datetime import datetime
+
+import cv2
+
+from detection.arrays import Bytes
+from detection.io.spreadsheets.writing import format_time
+from detection.results import FrameResult
+
+FRAME_COLUMNS = ("time", "status", "layers", "confidence", "cloud_fraction", "oktas")
+LAYER_COLUMNS = (
+    "time",
+    "layer",
+    "direction_from_deg",
+    "speed_per_km",
+    "height_m",
+    "speed_m_s",
+    "cover",
+    "identity",
+    "wind",
+    "order_known",
+    "height_p10_m",
+    "height_p90_m",
+)
+FORECAST_COLUMNS = (
+    "time",
+    "horizon_s",
+    "sun_blocked",
+    "ghi_w_m2",
+    "ghi_p10_w_m2",
+    "ghi_p90_w_m2",
+    "clear_ghi_w_m2",
+    "in_view",
+    "basis",
+    "next_occlusion_s",
+    "next_occlusion_layer",
+)
+
+
+def frame_row(result: FrameResult) -> list[str]:
+    """A frame's cells in `frames.csv`. The result needs no maps."""
+    return [
+        format_time(result.time),
+        str(result.status),
+        _cell(result.count, 0),
+        _cell(result.confidence, 4),
+        _cell(result.cloud_fraction, 4),
+        _cell(result.oktas, 0),
+    ]
+
+
+def layer_rows(result: FrameResult) -> list[list[str]]:
+    """A frame's rows in `layers.csv`, lowest layer first. The result needs no maps."""
+    return [
+        [
+            format_time(result.time),
+            str(number),
+            _bearing_cell(layer.direction_from_deg),
+            _cell(layer.speed_per_km, 3),
+            _cell(layer.height_m, 0),
+            _cell(layer.speed_m_s, 2),
+            _cell(layer.cover, 4),
+            _cell(layer.identity, 0),
+            str(layer.wind),
+            "true" if layer.order_known else "false",
+            _cell(layer.height_p10_m, 0),
+            _cell(layer.height_p90_m, 0),
+        ]
+        for number, layer in enumerate(result.layers, 1)
+    ]
+
+
+def forecast_rows(result: FrameResult) -> list[list[str]]:
+    """A frame's rows in `forecast.csv`, nearest horizon first. The result needs no maps."""
+    if result.nowcast is None:
+        return []
+    time, occlusion = format_time(result.time), result.nowcast.occlusion
+    return [
+        [
+            time,
+            str(forecast.horizon_s),
+            _cell(forecast.sun_blocked, 3),
+            _cell(forecast.ghi_w_m2, 1),
+            _cell(forecast.ghi_p10_w_m2, 1),
+            _cell(forecast.ghi_p90_w_m2, 1),
+            _cell(forecast.clear_ghi_w_m2, 1),
+            _cell(forecast.in_view, 2),
+            forecast.basis,
+            _cell(occlusion.in_s if occlusion else None, 0),
+            _cell(occlusion.layer if occlusion else None, 0),
+        ]
+        for forecast in result.nowcast.forecasts
+    ]
+
+
+def mask_name(time: datetime) -> str:
+    """A mask's file name within `masks/`."""
+    return f"{math.floor(time.timestamp())}.png"
+
+
+def mask_png(mask: Bytes) -> bytes:
+    """A mask, as from `Maps.input_mask`, as an 8-bit PNG."""
+    return cv2.imencode(".png", mask)[1].tobytes()
+
+
+def _cell(value: float | None, decimals: int) -> str:
+    return "" if value is None or not math.isfinite(value) else f"{value:z.{decimals}f}"
+
+
+def _bearing_cell(bearing_deg: float | None) -> str:
+    return "" if bearing_deg is None else _cell(round(bearing_deg, 1) % 360, 1)

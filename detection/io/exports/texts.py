@@ -1,0 +1,162 @@
+"""The result files that are text. Each is made a frame at a time, so memory stays flat."""
+
+import json
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any
+
+from detection.camera import Camera
+from detection.errors import InputError
+from detection.io.exports import rows
+from detection.io.spreadsheets.writing import csv_line, format_time
+from detection.nowcast import blend
+from detection.results import FrameResult
+
+HORIZONS_S: tuple[int, ...] = tuple(blend.HORIZONS_S.tolist())
+DEFAULT_HORIZON_S = 300  # the step at which power markets commonly dispatch
+_ARBITER_INTERVAL_S = 60  # the Arbiter counts intervals in whole minutes
+_WORD_COLUMNS = ("time", "status", "wind", "basis")
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What made a sequence's results. JSON and NetCDF files record it."""
+
+    camera: Camera
+    method: str
+    settings: Mapping[str, Any]
+
+
+class Text(ABC):
+    """A text file called `name`: `start()`, then `add()` for each frame in order, then `ending`."""
+
+    name: str
+    media_type = "text/csv; charset=utf-8"
+    ending = ""
+
+    @abstractmethod
+    def start(self) -> str: ...
+
+    @abstractmethod
+    def add(self, result: FrameResult) -> Iterable[str]: ...
+
+    def render(self, results: Iterable[FrameResult]) -> Iterator[str]:
+        """The whole file, piece by piece. The results need no maps."""
+        yield self.start()
+        for result in results:
+            yield from self.add(result)
+        yield self.ending
+
+
+@dataclass
+class Table(Text):
+    """A CSV file with some rows for each frame."""
+
+    name: str
+    columns: Sequence[str]
+    rows_of: Callable[[FrameResult], list[list[str]]]
+
+    def start(self) -> str:
+        return csv_line(self.columns)
+
+    def add(self, result: FrameResult) -> Iterable[str]:
+        return map(csv_line, self.rows_of(result))
+
+    def records(self, result: FrameResult) -> list[dict[str, Any]]:
+        """A frame's rows as JSON values, without the time."""
+        return [
+            {
+                column: cell if column in _WORD_COLUMNS else json.loads(cell or "null")
+                for column, cell in zip(self.columns, row, strict=True)
+                if column != "time"
+            }
+            for row in self.rows_of(result)
+        ]
+
+
+TABLES = {
+    "frames": Table("frames.csv", rows.FRAME_COLUMNS, lambda one: [rows.frame_row(one)]),
+    "layers": Table("layers.csv", rows.LAYER_COLUMNS, rows.layer_rows),
+    "forecast": Table("forecast.csv", rows.FORECAST_COLUMNS, rows.forecast_rows),
+}
+
+
+class JsonDocument(Text):
+    """The three tables in one document, with a frame on each line."""
+
+    name = "results.json"
+    media_type = "application/json"
+    ending = "\n]}\n"
+
+    def __init__(self, origin: Origin) -> None:
+        self._origin = origin
+        self._separator = "\n"
+
+    def start(self) -> str:
+        origin = self._origin
+        about = {
+            "camera": origin.camera.to_dict(),
+            "method": origin.method,
+            "settings": dict(origin.settings),
+        }
+        return json.dumps(about, sort_keys=True).removesuffix("}") + ', "frames": ['
+
+    def add(self, result: FrameResult) -> Iterable[str]:
+        [frame] = TABLES["frames"].records(result)
+        record = {
+            "time": format_time(result.time),
+            "count": frame.pop("layers"),
+            **frame,
+            "layers": TABLES["layers"].records(result),
+            "forecasts": TABLES["forecast"].records(result),
+        }
+        separator, self._separator = self._separator, ",\n"
+        return [separator + json.dumps(record)]
+
+
+class ArbiterSeries(Text):
+    """One horizon's irradiance as the `timestamp,value` file of the Solar Forecast Arbiter.
+
+    The Arbiter refuses a series with a missing timestamp. So a forecast is issued on each whole
+    minute, from the newest frame of the minute that ends then, and is empty if there is none.
+    """
+
+    def __init__(self, horizon_s: int = DEFAULT_HORIZON_S) -> None:
+        self.name = f"arbiter-{horizon_s}s.csv"
+        self._horizon_s = check_horizon(horizon_s)
+        self._held: tuple[int, float] | None = None  # a later frame of its minute may replace it
+        self._next_issue_s: int | None = None
+
+    def start(self) -> str:
+        return "timestamp,value\n"
+
+    def add(self, result: FrameResult) -> Iterator[str]:
+        time_s = result.time.timestamp()
+        issue_s = math.ceil(time_s / _ARBITER_INTERVAL_S) * _ARBITER_INTERVAL_S
+        if self._held and self._held[0] < issue_s:
+            yield from self._issue(*self._held)
+        for forecast in result.nowcast.forecasts if result.nowcast else ():
+            if forecast.horizon_s == self._horizon_s:
+                self._held = (issue_s, forecast.ghi_w_m2)
+        if self._held and time_s == issue_s:
+            yield from self._issue(*self._held)
+
+    def _issue(self, issue_s: int, ghi_w_m2: float) -> Iterator[str]:
+        for missed_s in range(self._next_issue_s or issue_s, issue_s, _ARBITER_INTERVAL_S):
+            yield self._line(missed_s, "")
+        yield self._line(issue_s, f"{ghi_w_m2:z.1f}")
+        self._held, self._next_issue_s = None, issue_s + _ARBITER_INTERVAL_S
+
+    def _line(self, issue_s: int, value: str) -> str:
+        return f"{format_time(datetime.fromtimestamp(issue_s + self._horizon_s, UTC))},{value}\n"
+
+
+def check_horizon(horizon_s: int) -> int:
+    """The horizon, if forecasts are made for it."""
+    if horizon_s not in HORIZONS_S:
+        choices = ", ".join(map(str, HORIZONS_S))
+        raise InputError(f"No forecast has a horizon of {horizon_s} s. Choose from {choices}.")
+    return horizon_s

@@ -1,0 +1,1 @@
+"""From a file to timed images. A new frame format goes in `formats`."""

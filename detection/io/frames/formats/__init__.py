@@ -1,0 +1,96 @@
+"""The image formats: how a file divides into frames, and how a frame's bytes become an image."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import NDArray
+
+from detection.camera import Camera, Units
+from detection.io.frames.entries import Entry
+from detection.io.frames.formats import colour, flir, grid, npy, plain, tiff, video
+from detection.io.frames.sensors import mend
+from detection.io.frames.units import SET_BAND, to_kelvin
+from detection.io.sources.members import Member, UnusableFileError
+from detection.io.times.in_files import time_in_name
+
+
+def _single_frame(member: Member) -> Iterator[Entry]:
+    yield Entry(member.name, time_in_name(member.name), member.read)
+
+
+@dataclass(frozen=True)
+class Format:
+    """A file is listed by its extension, and stored bytes are decoded by their signature."""
+
+    name: str
+    suffixes: tuple[str, ...]
+    signatures: tuple[bytes, ...]
+    decode: Callable[[bytes, str], NDArray[Any]]
+    entries: Callable[[Member], Iterator[Entry]] = _single_frame
+
+
+FORMATS: dict[str, tuple[Format, ...]] = {
+    "thermal": (
+        Format("PNG", (".png",), (plain.PNG_SIGNATURE,), plain.decode_png),
+        Format("TIFF", (".tif", ".tiff"), tiff.SIGNATURES, tiff.decode, tiff.entries),
+        Format("PGM", (".pgm",), (b"P5", b"P2"), plain.decode_pgm),
+        Format("NumPy", (".npy",), (b"\x93NUMPY",), npy.decode, npy.entries),
+        Format("FLIR JPEG", (".jpg", ".jpeg"), (colour.JPEG_SIGNATURE,), flir.decode, flir.entries),
+        # Text has no signature, so it comes last.
+        Format("CSV", (".csv", ".tsv", ".txt"), (b"",), grid.decode, grid.entries),
+    ),
+    "visible": (
+        Format(
+            "JPEG", (".jpg", ".jpeg"), (colour.JPEG_SIGNATURE,), colour.decode_jpeg, flir.entries
+        ),
+        Format("PNG", (".png",), (plain.PNG_SIGNATURE,), colour.decode_png),
+        # A video's frames are stored as JPEGs.
+        Format("MP4, AVI, GIF", video.SUFFIXES, (), colour.decode_jpeg, video.entries),
+    ),
+}
+"""By the camera's band."""
+
+
+def list_entries(member: Member, band: str = "thermal") -> list[Entry]:
+    """The frames that a file holds. A damaged frame is listed too, and fails when it is read."""
+    formats = FORMATS[band]
+    for known in formats:
+        if member.path.suffix in known.suffixes and not grid.is_prose(member):
+            try:
+                return list(known.entries(member))
+            except UnusableFileError as error:
+                return [_failing(member, error.skipped.reason)]
+    if member.path.suffix in video.SUFFIXES:
+        raise UnusableFileError(member.name, f"a video, not temperatures. {SET_BAND}")
+    names = ", ".join(known.name for known in formats)
+    reason = member.fault or f"not in a supported image format ({names})"
+    raise UnusableFileError(member.name, reason)
+
+
+def decode_pixels(data: bytes, name: str = "frame", band: str = "thermal") -> NDArray[Any]:
+    """A frame's values as its sensor gave them, whatever they mean. Colour is RGB."""
+    for known in FORMATS[band]:
+        if data and data.startswith(known.signatures):
+            return mend(known.decode(data, name))
+    raise UnusableFileError(name, "not a supported image" if data else "an empty file")
+
+
+def decode_with_units(data: bytes, camera: Camera, name: str) -> tuple[NDArray[Any], Units | None]:
+    """`decode_image`, and the units that the frame was read in. Colour has none."""
+    pixels = decode_pixels(data, name, camera.band)
+    if camera.band == "visible":
+        return pixels, None
+    return to_kelvin(pixels, "kelvin" if data.startswith(b"\xff\xd8") else camera.units, name)
+
+
+def decode_image(data: bytes, camera: Camera, name: str = "frame") -> NDArray[Any]:
+    """A frame's stored bytes as the image of a `Frame`. `name` names it in an `InputError`."""
+    return decode_with_units(data, camera, name)[0]
+
+
+def _failing(member: Member, reason: str) -> Entry:
+    def read() -> bytes:
+        raise UnusableFileError(member.name, reason)
+
+    return Entry(member.name, time_in_name(member.name), read)

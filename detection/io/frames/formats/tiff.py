@@ -1,0 +1,84 @@
+"""TIFF: a frame, or a stack with a frame on each page."""
+
+import io
+from collections.abc import Iterator
+from datetime import datetime
+from functools import partial
+from typing import IO, Any
+
+from numpy.typing import NDArray
+
+from detection.io.frames.entries import Entry, check_size, damage_as
+from detection.io.frames.formats import npy
+from detection.io.sources.limits import MAX_FILE_BYTES, Budget
+from detection.io.sources.members import Member, UnusableFileError
+from detection.io.times.in_files import time_in_exif, time_in_name, time_in_text
+
+SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+_DAMAGED = "a TIFF that is damaged or was cut short"
+_PALETTE = 3
+
+
+def decode(data: bytes, name: str) -> NDArray[Any]:
+    with damage_as(name, _DAMAGED), _open(io.BytesIO(data)) as tiff:
+        return _pixels(next(page for page in tiff.pages if not page.is_reduced), name)
+
+
+def entries(member: Member) -> Iterator[Entry]:
+    pages, budget = [], Budget()
+    with member.open() as file, damage_as(member.name, _DAMAGED), _open(file) as tiff:
+        for page in tiff.pages:
+            budget.spend(member.name, files=1)
+            if not page.is_reduced:  # a thumbnail
+                pages.append((page.offset, _stamp(page)))
+        if not pages:
+            raise UnusableFileError(member.name, _DAMAGED)
+        if _lacks_pages(tiff, len(pages)):
+            pages.append((None, None))
+    if len(pages) == 1:
+        yield Entry(member.name, time_in_name(member.name) or pages[0][1], member.read)
+        return
+    for number, (offset, stamp) in enumerate(pages):
+        yield Entry(member.name, stamp, partial(_read_page, member, number, offset), number)
+
+
+def _open(file: IO[bytes]) -> Any:
+    import tifffile
+
+    # These flags keep it from looking for other files, or for pages that it need not parse.
+    plainly: dict[str, Any] = {"is_ome": False, "is_scanimage": False, "is_lsm": False}
+    return tifffile.TiffFile(file, name="frame.tif", **plainly)
+
+
+def _lacks_pages(tiff: Any, count: int) -> bool:
+    """Whether the last page points to a further one, or ImageJ has counted more."""
+    tiff.filehandle.seek(tiff.pages.next_page_offset)
+    points_on = any(tiff.filehandle.read(tiff.tiff.offsetsize))
+    return points_on or (tiff.imagej_metadata or {}).get("images", 0) > count
+
+
+def _read_page(member: Member, number: int, offset: int | None) -> bytes:
+    import tifffile
+
+    name = f"{member.name}#{number + 1}"
+    if offset is None:
+        raise UnusableFileError(name, "the stack was cut short: its pages from here on are missing")
+    with member.open() as file, damage_as(name, _DAMAGED), _open(file) as tiff:
+        tiff.filehandle.seek(offset)  # To find it by number would walk all the pages before it.
+        return npy.encode(_pixels(tifffile.TiffPage(tiff, index=number), name))
+
+
+def _pixels(page: Any, name: str) -> NDArray[Any]:
+    check_size(name, max(page.size, page.tilewidth * page.tilelength * max(page.tiledepth, 1)))
+    if page.photometric == _PALETTE:
+        raise UnusableFileError(name, "a false-colour picture, not temperatures")
+    ends = map(sum, zip(page.dataoffsets, page.databytecounts, strict=True))
+    if max(ends) > page.parent.filehandle.size or sum(page.databytecounts) > MAX_FILE_BYTES:
+        raise UnusableFileError(name, _DAMAGED)
+    pixels: NDArray[Any] = page.asarray(maxworkers=1)
+    return pixels
+
+
+def _stamp(page: Any) -> datetime | None:
+    taken = time_in_exif(page.tags.valueof("ExifTag") or {})
+    return taken or time_in_text(page.description) or time_in_text(str(page.tags.valueof(306)))

@@ -1,0 +1,93 @@
+"""What a thermal frame's numbers mean."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from detection.air import ZERO_CELSIUS_K
+from detection.arrays import Floats
+from detection.camera import Units
+from detection.io.frames.entries import check_size
+from detection.io.sources.limits import MAX_THERMAL_PIXELS
+from detection.io.sources.members import UnusableFileError
+
+SET_BAND = 'For a visible-light camera, set band = "visible"'
+# A frame's median lies between the driest polar sky and the hottest ground.
+_PLAUSIBLE_K = (150, 350)
+# Outside this range a sky is rare and raw counts are common, so the units must be stated.
+_USUAL_K = (180, 330)
+# All but a tenth at each end of a sky lies in this range. A picture stretched for display doesn't.
+_BULK_K = (130, 400)
+# A pixel below this is dead: it is zero, or a mark such as -999.
+_DEAD_BELOW_K = 1
+# Finer than any sensor, and coarse enough that every form of a frame gives the same numbers.
+_DECIMALS = 3
+# Each unit's steps in a kelvin, and its zero in kelvin.
+_SCALES: dict[Units, tuple[int, float]] = {
+    "centikelvin": (100, 0),
+    "decikelvin": (10, 0),
+    "kelvin": (1, 0),
+    "celsius": (1, ZERO_CELSIUS_K),
+}
+
+
+class UnknownUnitsError(UnusableFileError):
+    """A frame may be a sky, but its values don't settle in which units."""
+
+
+def to_kelvin(pixels: NDArray[Any], stated: Units | None, name: str) -> tuple[Floats, Units]:
+    """A frame in kelvin, with NaN for dead pixels, and the units that it was read in.
+
+    Unless they are `stated`, those are the only units in which the frame is plausible for a sky.
+    """
+    check_thermal(pixels, name)
+    values = pixels.astype(float)
+    values[~np.isfinite(values)] = np.nan
+    alive = values[(values != 0) & (values > -_SCALES["celsius"][1] + _DEAD_BELOW_K)]
+    if not alive.size:
+        cause = "is zero" if not values.any() else "is dead, or far below zero"
+        raise UnusableFileError(name, f"every pixel {cause}")
+    if pixels.dtype == np.uint16 and np.ptp(alive) and not (pixels % 257).any():
+        raise UnusableFileError(name, "an 8-bit picture widened to 16 bits, not temperatures")
+    units = _settle(alive, stated, name)
+    kelvin = np.round(_convert(values, units), _DECIMALS)
+    kelvin[kelvin < _DEAD_BELOW_K] = np.nan
+    return kelvin, units
+
+
+def check_thermal(pixels: NDArray[Any], name: str) -> None:
+    """Refuse what can't hold temperatures, in whatever units."""
+    if pixels.ndim != 2 or pixels.itemsize == 1 or pixels.dtype.kind not in "uif":
+        reason = f"an 8-bit or colour picture, not 16-bit temperatures. {SET_BAND}"
+        raise UnusableFileError(name, reason)
+    check_size(name, pixels.size, MAX_THERMAL_PIXELS)
+
+
+def _convert(values: Floats, units: Units) -> Floats:
+    steps, zero_k = _SCALES[units]
+    return values / steps + zero_k
+
+
+def _settle(alive: Floats, stated: Units | None, name: str) -> Units:
+    low, high = _PLAUSIBLE_K
+    tried = [stated] if stated else list(_SCALES)
+    spread = np.percentile(alive, [10, 50, 90])
+    for units in tried:  # Their ranges don't overlap.
+        cold, median, warm = _convert(spread, units)
+        if low <= median <= high and cold >= _BULK_K[0] and warm <= _BULK_K[1]:
+            break
+    else:
+        reason = f"its values are not a sky in {' or '.join(tried)} (expected {low} to {high} K)"
+        raise UnusableFileError(name, f"{reason}. Raw counts must be converted to temperatures")
+    if not stated and (other := _other_meaning(alive, median)):
+        reason = f"its values could be {units} or {other}, and the camera states no units"
+        raise UnknownUnitsError(name, reason)
+    return units
+
+
+def _other_meaning(alive: Floats, median_k: float) -> str:
+    lowest, highest = alive.min(), alive.max()
+    if lowest >= 0 and (highest <= 1 or (highest <= 255 and not (alive % 1).any())):
+        return "a picture's grey levels"
+    return "" if _USUAL_K[0] <= median_k <= _USUAL_K[1] else "raw counts"

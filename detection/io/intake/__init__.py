@@ -1,0 +1,1 @@
+"""The one intake, which puts files, frames and tables together as a sequence."""

@@ -1,0 +1,31 @@
+"""Which inputs make one sequence, and what it is called."""
+
+from collections.abc import Sequence
+from pathlib import Path, PurePosixPath
+
+from detection.io.frames.formats import video
+from detection.io.sources.archives import archive_suffix
+from detection.io.sources.listing import is_whole_archive
+from detection.io.sources.members import Upload
+
+
+def group_inputs(paths: Sequence[Path]) -> list[list[Path]]:
+    """Divide paths into sequences: one for each folder, archive or video, and one for the rest."""
+    groups: list[list[Path]] = []
+    loose: list[Path] = []
+    for path in paths:
+        if own_name(path) or not path.exists():
+            groups.append([path])
+        else:
+            loose.append(path)
+    return [*groups, loose] if loose else groups
+
+
+def own_name(item: Path | Upload) -> str | None:
+    """The name of an input that is a sequence by itself; None for a loose file."""
+    if isinstance(item, Path) and item.is_dir():
+        return item.resolve().name if item.name in ("", "..") else item.name
+    name = PurePosixPath(item.name.replace("\\", "/")).name
+    if name.lower().endswith(video.SUFFIXES):
+        return name.rpartition(".")[0].strip(".")
+    return name[: -len(archive_suffix(name))].strip(".") if is_whole_archive(item) else None

@@ -1,0 +1,106 @@
+"""What each file of an input is for, and which camera the files belong to."""
+
+import posixpath
+import re
+import tomllib
+from collections.abc import Collection
+from contextlib import suppress
+from enum import Enum, auto
+from functools import partial
+
+from detection.camera import BUILT_IN_CAMERAS, Camera
+from detection.errors import InputError
+from detection.io.sources.errors import MissingSettingError
+from detection.io.sources.members import Member
+from detection.io.tables.readings import is_table
+from detection.mask_file import describe_mask
+
+_GIRASOL_FRAME = re.compile(r"\d{10}ir\.(png|tiff?|pgm|npy|csv)")
+
+
+class Role(Enum):
+    """What a file's path says of it. `FRAMES` is any file that has no other role."""
+
+    FRAMES = auto()
+    CAMERA = auto()
+    LABELS = auto()
+    READINGS = auto()
+    VISIBLE = auto()
+    IGNORED = auto()
+
+
+_BY_NAME = {"camera.toml": Role.CAMERA, "labels.csv": Role.LABELS}
+
+
+def role_of(member: Member) -> Role:
+    """What a file is for. Nothing is read."""
+    path = member.path
+    if path.name in _BY_NAME:
+        return _BY_NAME[path.name]
+    if path.parent.name == "sun_position":  # part of the layout, but not input to the detector
+        return Role.IGNORED
+    if is_table(member):
+        return Role.READINGS
+    return Role.VISIBLE if path.parent.name == "visible" else Role.FRAMES
+
+
+def find_camera(name: str, members: Collection[Member]) -> Camera:
+    """The camera of the input called `name`: its `camera.toml`, or else Girasol's by file names.
+
+    Raises
+    ------
+    MissingSettingError
+        If nothing tells the camera.
+    InputError
+        If a camera file is wrong, or two of them differ.
+    """
+    files = [member for member in members if role_of(member) is Role.CAMERA]
+    cameras = {
+        Camera.from_toml(file.read(), f"{name}: {file.name}", partial(_read_beside, file, members))
+        for file in files
+    }
+    if len(cameras) > 1:
+        raise InputError(
+            f"{name}: its camera files differ ({files[0].name} and {len(files) - 1} more)."
+            " Give each camera's frames as an input of their own."
+        )
+    if cameras:
+        return cameras.pop()
+    if any(_GIRASOL_FRAME.fullmatch(member.path.name) for member in members):
+        return BUILT_IN_CAMERAS["girasol"]
+    raise MissingSettingError(
+        f"{name}: the camera is unknown. Add a camera.toml to the files, or name a camera.",
+        "camera",
+    )
+
+
+def mask_files(camera: Camera, members: Collection[Member]) -> set[str]:
+    """The names of the files that are masks: `camera`'s, and any that a camera file names."""
+    own = describe_mask(camera.mask_png).name.lower() if camera.mask_png else None
+    names = {member.name for member in members if member.path.name == own}
+    for file in members:
+        if file.path.name == "camera.toml":
+            with suppress(InputError, ValueError, KeyError):  # It may not be the camera in use.
+                mask = tomllib.loads(file.read().decode("utf-8-sig"))["mask"]
+                names.update(found.name for found in _beside(file, members, str(mask)))
+    return names
+
+
+def check_mask(name: str, camera: Camera, shape: tuple[int, ...]) -> None:
+    """Refuse the input called `name` if its frames, of this shape, don't fit the camera's mask."""
+    if camera.mask_png and (mask := describe_mask(camera.mask_png)).shape != shape[:2]:
+        raise InputError(
+            f"{name}: the mask {mask.name} is {mask.shape[1]}×{mask.shape[0]} pixels, but the"
+            f" frames are {shape[1]}×{shape[0]}. Save the mask at the frames' size."
+        )
+
+
+def _beside(file: Member, members: Collection[Member], relative: str) -> list[Member]:
+    path = posixpath.normpath(file.path.parent / relative.lower().replace("\\", "/"))
+    return [member for member in members if str(member.path) == path]
+
+
+def _read_beside(file: Member, members: Collection[Member], relative: str) -> bytes:
+    if found := _beside(file, members, relative):
+        return found[0].read()
+    raise FileNotFoundError(relative)

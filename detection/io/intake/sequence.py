@@ -1,0 +1,263 @@
+"""The one intake: whatever a user gives becomes a sequence of frames in time order."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from detection.camera import Camera, Units
+from detection.errors import InputError
+from detection.frame import Frame
+from detection.io.frames import timing
+from detection.io.frames.entries import Entry
+from detection.io.frames.formats import FORMATS, decode_pixels, decode_with_units, list_entries
+from detection.io.frames.units import SET_BAND, UnknownUnitsError, check_thermal
+from detection.io.intake.grouping import own_name
+from detection.io.intake.roles import Role, check_mask, find_camera, mask_files, role_of
+from detection.io.sources.errors import MissingSettingError, NoFrameError
+from detection.io.sources.limits import Budget
+from detection.io.sources.listing import list_all
+from detection.io.sources.members import Member, Skipped, UnusableFileError, Upload
+from detection.io.tables.readings import Tables
+from detection.io.times.in_files import time_in_name
+
+_LOOSE_FILES_NAME = "frames"
+_NOT_INFRARED = f"the visible folder is not infrared input. {SET_BAND}"
+_VISIBLE_SUFFIXES = {suffix for known in FORMATS["visible"] for suffix in known.suffixes}
+# An error or a warning stays readable when thousands of files are skipped.
+_MAX_REASONS = 5
+# The first frames vote on the units and the size, so that one or two bad ones can't decide them.
+_VOTING_FRAMES = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """A usable frame with its original bytes, from which `decode_image` gives `frame.image`."""
+
+    name: str
+    data: bytes = field(repr=False)
+    frame: Frame
+
+    @property
+    def time(self) -> datetime:
+        """When the frame was taken."""
+        return self.frame.time
+
+
+class Source:
+    """One sequence. Iterating reads its usable frames one at a time, in time order.
+
+    Attributes
+    ----------
+    name
+        The folder's or the archive's name, without extension.
+    camera
+        The one given, or else the input's `camera.toml`, or else the one its file names select.
+        Any `keys` that were given replace its own.
+    units
+        The camera's, or else those recognised. A frame in other units is skipped.
+        None for a visible camera.
+    frame_count
+        The frames listed. Fewer are read if some turn out to be unusable.
+    notes
+        What was assumed about the frames' times, for the user to check.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        members: Iterable[Member],
+        camera: Camera | None,
+        keys: Mapping[str, Any] | None = None,
+    ) -> None:
+        self.name = name
+        self._skipped: list[Skipped] = []
+        self.notes: list[str] = []
+        files = defaultdict(list)
+        listed = sorted(members, key=lambda member: member.name)
+        for member in listed:
+            files[role_of(member)].append(member)
+        self._label_files = files[Role.LABELS]
+        keys = dict(keys or {})
+        schedule = _take_schedule(name, keys)
+        try:
+            camera = camera or find_camera(name, listed)
+        except MissingSettingError:  # No camera is asked for where there is no frame.
+            pictures = files[Role.FRAMES] + files[Role.VISIBLE]
+            if not any(one.path.suffix in _VISIBLE_SUFFIXES for one in pictures):
+                self._list(files[Role.FRAMES], "thermal")
+            raise
+        self.camera = Camera.from_dict({**camera.to_dict(), **keys}, name) if keys else camera
+        if self.camera.band == "visible":
+            files[Role.FRAMES] += files[Role.VISIBLE]
+        else:
+            self._skipped += [Skipped(one.name, _NOT_INFRARED) for one in files[Role.VISIBLE]]
+        masks = mask_files(self.camera, listed)
+        pictures = [one for one in files[Role.FRAMES] if one.name not in masks]
+        self._frames = self._time(self._list(pictures, self.camera.band), schedule)
+        self.frame_count = len(self._frames)
+        self._tables = Tables(
+            files[Role.READINGS], self.camera.altitude_m, self._skipped, self.camera.zone
+        )
+        self.units, self._shape = self._vote()
+        check_mask(name, self.camera, self._shape)
+
+    def __iter__(self) -> Iterator[Record]:
+        last_time = None
+        for time, entry in self._frames:
+            if time == last_time:
+                self._skipped.append(Skipped(entry.name, "another frame has the same time"))
+                continue
+            try:
+                data = entry.read()
+                image, units = decode_with_units(data, self.camera, entry.name)
+                if units != self.units:
+                    raise UnusableFileError(entry.name, f"its values are not a sky in {self.units}")
+                # The detector takes its size from the first frame, and marks later odd ones itself.
+                if last_time is None and image.shape != self._shape:
+                    raise UnusableFileError(entry.name, "of another size than the frames after it")
+            except UnusableFileError as error:
+                self._skipped.append(Skipped(entry.name, error.skipped.reason))
+                continue
+            last_time = time
+            yield Record(entry.name, data, Frame(time, image, self._tables.readings_at(time)))
+
+    def label_files(self) -> list[tuple[str, bytes]]:
+        """The name and contents of each `labels.csv` in the input, for `read_labels`."""
+        return [(member.name, member.read()) for member in self._label_files]
+
+    @property
+    def skipped(self) -> list[Skipped]:
+        """What was left out, and why. Complete once every frame has been read."""
+        return sorted(set(self._skipped))
+
+    def skipped_summary(self) -> list[str]:
+        """`skipped` in a few lines: one for each of the commonest reasons."""
+        by_reason = defaultdict(list)
+        for name, reason in self.skipped:
+            by_reason[reason].append(name)
+        lines = [
+            f"{first}{f' and {len(rest)} more' if rest else ''}: {reason}"
+            for reason, (first, *rest) in sorted(by_reason.items(), key=lambda item: -len(item[1]))
+        ]
+        if len(lines) > _MAX_REASONS:
+            lines[_MAX_REASONS:] = ["more files, for other reasons"]
+        return lines
+
+    def _list(self, members: list[Member], band: str) -> list[Entry]:
+        entries, budget = [], Budget()
+        for member in members:
+            try:
+                found = list_entries(member, band)
+            except UnusableFileError as error:
+                self._skipped.append(error.skipped)
+            else:
+                budget.spend(self.name, files=len(found))
+                entries += found
+        if not entries:
+            raise self._no_usable_frame()
+        return entries
+
+    def _time(self, entries: list[Entry], schedule: timing.Schedule) -> list[timing.Timed]:
+        zone = self.camera.zone or UTC
+        if schedule.start or schedule.interval_s:
+            entries = self._series(entries)
+            frames = timing.by_schedule(self.name, entries, schedule, zone)
+            stamps = [schedule.start or time_in_name(entries[0].file)]
+            if schedule.start and timing.has_holes(entries):
+                self.notes.append("the files' numbers skip, but frames were put an interval apart")
+        else:
+            untimed: list[Skipped] = []
+            frames = timing.by_stamps(entries, zone, untimed)
+            stamps = [entry.stamp for _, entry in frames]
+            if not any(self._is_frame(entry) for _, entry in frames):
+                readable = {entry.name for entry in self._series(entries)}
+                self._skipped += [one for one in untimed if one.name in readable]
+                causes = "; ".join(self.skipped_summary())
+                raise MissingSettingError(f"{self.name}: the times are unknown. {causes}.", "start")
+            self._skipped += untimed
+        if not self.camera.zone and any(stamp and not stamp.tzinfo for stamp in stamps):
+            self.notes.append("times with no offset were read as UTC, as no time_zone is set")
+        return sorted(frames, key=lambda frame: frame.time)
+
+    def _series(self, entries: list[Entry]) -> list[Entry]:
+        if kept := timing.series(entries, self._is_frame):
+            return kept
+        raise self._no_usable_frame()
+
+    def _is_frame(self, entry: Entry) -> bool:
+        """Whether it holds an image of the camera's kind. If not, it is reported."""
+        try:
+            pixels = decode_pixels(entry.read(), entry.name, self.camera.band)
+            if self.camera.band == "thermal":
+                check_thermal(pixels, entry.name)
+        except UnusableFileError as error:
+            self._skipped.append(Skipped(entry.name, error.skipped.reason))
+            return False
+        return True
+
+    def _vote(self) -> tuple[Units | None, tuple[int, ...]]:
+        votes: Counter[tuple[Units | None, tuple[int, ...]]] = Counter()
+        unsettled, doubts, skipped = None, 0, []
+        for _, entry in self._frames:
+            try:
+                image, units = decode_with_units(entry.read(), self.camera, entry.name)
+                votes[units, image.shape] += 1
+            except UnknownUnitsError as error:
+                unsettled, doubts = unsettled or str(error), doubts + 1
+            except UnusableFileError as error:
+                skipped.append(error.skipped)
+            if max(doubts, *votes.values(), 0) > _VOTING_FRAMES / 2:
+                break
+        if votes and max(votes.values()) >= doubts:
+            return votes.most_common(1)[0][0]
+        if unsettled:
+            raise MissingSettingError(f"{self.name}: the units are unknown. {unsettled}", "units")
+        self._skipped += skipped
+        raise self._no_usable_frame()
+
+    def _no_usable_frame(self) -> NoFrameError:
+        causes = "; ".join(self.skipped_summary()) or "It holds no image"
+        return NoFrameError(f"{self.name}: no usable frame. {causes}.", self.skipped)
+
+
+def _take_schedule(name: str, keys: dict[str, Any]) -> timing.Schedule:
+    given = {key: keys.pop(key, None) for key in timing.Schedule.model_fields}
+    try:
+        return timing.Schedule.model_validate(given)
+    except ValidationError as error:
+        raise InputError.from_validation(name, error) from None
+
+
+@contextmanager
+def open_source(
+    inputs: Sequence[Path | Upload],
+    camera: Camera | None = None,
+    keys: Mapping[str, Any] | None = None,
+) -> Iterator[Source]:
+    """Open folders, archives and loose files, all together, as one sequence.
+
+    Parameters
+    ----------
+    keys
+        Camera keys, such as `units`, that replace those of the camera given or found.
+        Also `start` and `interval_s`, which replace the frames' own times.
+
+    Raises
+    ------
+    MissingSettingError
+        On entry, if the camera, the times or the units are unknown.
+    NoFrameError
+        On entry, if no frame is usable.
+    InputError
+        On entry, if an input can't be opened or is past a limit, or the mask doesn't fit.
+    """
+    with ExitStack() as stack:
+        members = list_all(inputs, stack)
+        name = next(filter(None, map(own_name, inputs)), _LOOSE_FILES_NAME)
+        yield Source(name, members, camera, keys)

@@ -1,0 +1,75 @@
+"""Folders, archives and uploads as one flat list of files."""
+
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, ExitStack, nullcontext
+from functools import partial
+from pathlib import Path
+from typing import IO
+
+from detection.errors import InputError
+from detection.io.sources.archives import Unpacker, archive_suffix
+from detection.io.sources.members import Member, Upload, is_clutter
+
+
+def list_members(item: Path | Upload, stack: ExitStack) -> list[Member]:
+    """The files of one input, less system clutter. `stack` keeps its archives open."""
+    return list_all([item], stack)
+
+
+def list_all(items: Iterable[Path | Upload], stack: ExitStack) -> list[Member]:
+    """The files of several inputs, which share the limits."""
+    unpacker = Unpacker(stack)
+    members = []
+    for item in items:
+        if isinstance(item, Upload):
+            files: Iterable[Member] = [
+                Member(item.name.replace("\\", "/"), partial(_rewound, item.file))
+            ]
+        elif item.is_dir():
+            files = folder_members(item)
+        elif item.is_file():
+            files = [Member(item.name, partial(_open, item))]
+        else:
+            raise InputError(f"{item}: no such file or folder.")
+        for file in files:
+            unpacker.budget.spend(item.name, files=1)
+            if is_whole_archive(item):
+                members += unpacker.members(file)
+            elif not is_clutter(file.name):
+                members += unpacker.expand(file)
+    return members
+
+
+def folder_members(folder: Path) -> Iterator[Member]:
+    """The files under a folder, with archives left shut."""
+
+    def refuse(error: OSError) -> None:
+        raise InputError(f"{error.filename}: can't be read: {error.strerror}.")
+
+    visited = set()
+    for parent, folders, names in os.walk(folder, onerror=refuse, followlinks=True):
+        folders.sort()
+        if (real := Path(parent).resolve()) in visited:  # a link back up the tree
+            folders.clear()
+            continue
+        visited.add(real)
+        for path in (Path(parent, name) for name in names):
+            name = path.relative_to(folder).as_posix()
+            if not is_clutter(name):
+                yield Member(name, partial(_open, path))
+
+
+def is_whole_archive(item: Path | Upload) -> bool:
+    """A NumPy archive is not one: it often holds a single frame, and its name holds the time."""
+    is_folder = isinstance(item, Path) and item.is_dir()
+    return archive_suffix(item.name) not in ("", ".npz") and not is_folder
+
+
+def _open(path: Path) -> IO[bytes]:
+    return path.open("rb")
+
+
+def _rewound(file: IO[bytes]) -> AbstractContextManager[IO[bytes]]:
+    file.seek(0)
+    return nullcontext(file)

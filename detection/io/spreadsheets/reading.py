@@ -1,0 +1,78 @@
+"""The one table reader: text as spreadsheets save it, in any encoding and with any separator."""
+
+import codecs
+import csv
+import io
+import math
+import re
+from collections.abc import Generator
+from typing import IO
+
+from detection.io.sources.members import UnusableFileError
+
+# Enough rows to tell the encoding and the separator, even below a title.
+_HEAD_BYTES = 8192
+# The comma comes last, because it is also a decimal mark.
+_SEPARATORS = "\t;|,"
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_QUOTED_OR_PADDING = re.compile(r'"[^"\r\n]*"|(?<=[,;|])\t+')
+_MISSING = {"", "-", "na", "n/a", "#n/a", "nan", "null", "none", "?"}
+_MISSING_NUMBERS = (-999, -9999)
+
+
+def read_rows(file: IO[bytes], name: str) -> Generator[tuple[int, list[str]], None, None]:
+    """Each row that is not empty: its line number and its trimmed cells. `file` stays open."""
+    head = file.read(_HEAD_BYTES)
+    file.seek(0)
+    if head.startswith(_WORKBOOKS):
+        raise UnusableFileError(name, "a workbook or an archive, not text. Save the table as CSV")
+    encoding = _encoding(head)
+    separator = _separator(head.decode(encoding, "replace"))
+    text = io.TextIOWrapper(file, encoding, "replace", newline="")
+    reader = csv.reader(text, delimiter=separator, skipinitialspace=True)
+    line = 1
+    try:
+        for row in reader:
+            cells = [cell.replace("\ufeff", "").replace("\x1a", "").strip() for cell in row]
+            if any(cells):
+                yield line, cells
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise UnusableFileError(name, f"not a table, from line {line}: {error}") from None
+    finally:
+        text.detach()
+
+
+def to_number(cell: str) -> float:
+    """A cell's value, with either decimal mark. NaN if it is no number."""
+    try:
+        return float(cell.replace(",", ".").replace("−", "-"))
+    except ValueError:
+        return math.nan
+
+
+def is_missing(cell: str) -> bool:
+    """Whether a cell is empty, or holds one of the usual marks for no value."""
+    return cell.lower() in _MISSING or to_number(cell) in _MISSING_NUMBERS
+
+
+def _encoding(head: bytes) -> str:
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if head.count(0) > len(head) / 4:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+    except UnicodeDecodeError:
+        return "cp1252"  # numbers, dates and column names are the same in every legacy code page
+    return "utf-8-sig"
+
+
+def _separator(head: str) -> str:
+    """The first separator that most of the rows with digits have."""
+    lines = _QUOTED_OR_PADDING.sub("0", head).splitlines()
+    rows = [line for line in lines if re.search(r"\d", line)] or lines
+    counts = {mark: sum(mark in row for row in rows) for mark in _SEPARATORS}
+    return next((mark for mark in counts if 2 * counts[mark] > max(counts.values())), ",")

@@ -1,0 +1,1 @@
+"""Tables of weather, irradiance, cloud bases and labels. A new table format goes here."""

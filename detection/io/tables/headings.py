@@ -1,0 +1,114 @@
+"""What a table may hold, and how a heading names a quantity, its unit or a time zone."""
+
+import re
+import unicodedata
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from datetime import timedelta, timezone, tzinfo
+from typing import NamedTuple
+
+_BRACKETS = re.compile(r"[(\[](.*)")
+_AVERAGE = "(?:avg|average|mean)?"
+_OFFSET = re.compile(r"(?:utc|gmt) ?(?:([-+−]) ?(\d\d?)(?::?(\d\d))?(?![\d.,]))?(?! ?[-+−])", re.I)
+_ZONE_ABBREVIATION = re.compile(r"[(\[](?!GMT|LT)([A-Z]{2,3}T)[)\]]")
+
+
+class UnitOfMeasure(NamedTuple):
+    """`spellings` is a pattern for `plain` text. A value is stored as `scale * (value - zero)`."""
+
+    symbol: str
+    spellings: str
+    scale: float = 1.0
+    zero: float = 0.0
+    is_guessed: bool = True  # Whether it is considered for a column that states no unit.
+    is_us_customary: bool = False
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """A column that is used.
+
+    Attributes
+    ----------
+    headings
+        Patterns for `plain` text. Of several matching columns, the earliest pattern's is taken.
+    units
+        The first is the one that values are stored in.
+    limits
+        A value outside these is unknown.
+    is_usual
+        Whether a value is to be expected at an altitude in metres, for telling units apart.
+    """
+
+    name: str
+    headings: tuple[str, ...]
+    units: tuple[UnitOfMeasure, ...]
+    limits: tuple[float, float]
+    is_usual: Callable[[float, float], bool] = lambda value, altitude_m: True
+
+    def allows(self, value: float) -> bool:
+        return self.limits[0] <= value <= self.limits[1]
+
+    def unit_named(self, text: str) -> UnitOfMeasure | None:
+        return next((u for u in self.units if re.fullmatch(u.spellings, plain(text))), None)
+
+    def columns_in(self, header: list[str]) -> Mapping[int, str]:
+        """The places of the columns that hold this quantity, each with its unit's text or ""."""
+        units = "|".join(unit.spellings for unit in self.units)
+        for name in self.headings:
+            pattern = re.compile(f"{_AVERAGE}(?:{name}){_AVERAGE}(?:(?:in)?({units}))?{_AVERAGE}")
+            found = {}
+            for place, heading in enumerate(header):
+                if match := pattern.fullmatch(plain(heading)):
+                    found[place] = match[1] or ""
+                elif (unit := _BRACKETS.search(heading)) and (
+                    match := pattern.fullmatch(plain(heading[: unit.start()]))
+                ):
+                    found[place] = match[1] or unit[1].rstrip(")]")
+            if found:
+                return found
+        return {}
+
+
+@dataclass(frozen=True)
+class Kind:
+    """A sort of table.
+
+    Attributes
+    ----------
+    folder, names
+        Its folder in Girasol's layout, and a pattern for other folders and for words in file names.
+    max_age_s
+        How long a row holds.
+    width
+        Its columns when it has no header: a time, the quantities, then any that are not used.
+        None if it needs a header.
+    """
+
+    folder: str
+    names: str
+    quantities: tuple[Quantity, ...]
+    max_age_s: float
+    width: int | None = None
+
+
+def plain(text: str) -> str:
+    """The lower-case ASCII letters and the digits, which survive every code page."""
+    text = text.replace("º", "").replace("Â", "")  # Look-alikes and debris of the degree sign.
+    return re.sub("[^a-z0-9]", "", unicodedata.normalize("NFKD", text).lower())
+
+
+def without_remarks(heading: str) -> str:
+    """A time's heading as `plain` text, less its zone and anything in brackets."""
+    return plain(_OFFSET.sub("", _BRACKETS.sub("", heading)))
+
+
+def zone_in(heading: str) -> tzinfo | None:
+    """The zone in a heading such as `Time (UTC+1)`. Raises ValueError if it is unclear."""
+    match = _OFFSET.search(heading)
+    if _ZONE_ABBREVIATION.search(heading) or (not match and re.search("utc|gmt", heading, re.I)):
+        raise ValueError(f"the zone in {heading!r} is unclear. Write an offset, such as (UTC-7)")
+    if not match:
+        return None
+    offset = timedelta(hours=int(match[2] or 0), minutes=int(match[3] or 0))
+    return timezone(offset if match[1] == "+" else -offset)

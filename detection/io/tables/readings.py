@@ -1,0 +1,219 @@
+"""The weather, irradiance and ceilometer tables, and the readings that hold at a time.
+
+A further sort of table is a `Kind` in `KINDS`, and a line in `Tables.readings_at`.
+"""
+
+import re
+from datetime import datetime, tzinfo
+from string import digits
+
+import numpy as np
+
+from detection.air import ZERO_CELSIUS_K, standard_pressure_hpa
+from detection.arrays import Floats
+from detection.frame import Readings
+from detection.io.sources.members import Member, Skipped, UnusableFileError
+from detection.io.tables.headings import Kind, Quantity, UnitOfMeasure, plain
+from detection.io.tables.reader import read_table
+
+HPA_PER_MMHG = 1.333224
+# Weather never lifts a station's pressure this far above the standard atmosphere's.
+_HIGHEST_PRESSURE_RATIO = 1.05
+# Nor, outside the core of a hurricane, does it lower it this far.
+_LOWEST_PRESSURE_RATIO = 0.92
+_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
+_DAY = re.compile(r"\d{4}[-_]\d\d[-_]\d\d")
+# From Unix seconds to a date with a time. A day has 8 digits, and a range of days 16.
+_DIGITS_OF_A_FRAME = range(10, 16)
+
+
+def _is_usual_pressure(mmhg: float, altitude_m: float) -> bool:
+    return any(
+        _LOWEST_PRESSURE_RATIO <= mmhg * HPA_PER_MMHG / standard_hpa <= _HIGHEST_PRESSURE_RATIO
+        for standard_hpa in map(standard_pressure_hpa, (0, altitude_m))
+    )
+
+
+_DEGREES = "(?:deg|degrees?|o)?"
+_TEMPERATURES = (
+    UnitOfMeasure("°C", f"{_DEGREES}(?:c|celsius)"),
+    UnitOfMeasure("K", f"{_DEGREES}(?:k|kelvin)", zero=ZERO_CELSIUS_K),
+    UnitOfMeasure(
+        "°F", f"{_DEGREES}(?:f|fahrenheit)", 5 / 9, 32, is_guessed=False, is_us_customary=True
+    ),
+)
+_PRESSURES = (
+    UnitOfMeasure("mmHg", "mmhg|torr"),
+    UnitOfMeasure("hPa", "hpa|mb|mbar|millibars?", 1 / HPA_PER_MMHG),
+    UnitOfMeasure("kPa", "kpa", 10 / HPA_PER_MMHG),
+    UnitOfMeasure("Pa", "pa", 0.01 / HPA_PER_MMHG),
+    UnitOfMeasure("inHg", "inhg|in", 25.4, is_us_customary=True),
+)
+_IRRADIANCES = (
+    UnitOfMeasure("W/m²", "w(?:per)?m2?"),
+    UnitOfMeasure("kW/m²", "kw(?:per)?m2?", 1000, is_guessed=False),
+)
+
+_TEMP = "temp(?:erature|eratur|eratura)?"
+_PRESS = "(?:pressure|press?)"
+_AIR = Quantity(
+    "air temperature",
+    (
+        f"(?:air|ambient|outdoor|outside|drybulb|luft){_TEMP}|{_TEMP}(?:air|out)|tair|airt|ta|tamb|t2m|drybulb",
+        f"{_TEMP}|t",
+    ),
+    _TEMPERATURES,
+    limits=(-90, 60),
+)
+_DEW_POINT = Quantity(
+    "dew point",
+    (f"dew(?:point|pt)?(?:{_TEMP})?|{_TEMP}dew|tdew|td|dp|taupunkt",),
+    _TEMPERATURES,
+    limits=(-90, 40),
+)
+_PRESSURE = Quantity(
+    "pressure",
+    (
+        f"(?:station|surface|absolute){_PRESS}|qfe",
+        f"(?:air|atm|atmospheric|baro|barometric)?{_PRESS}|barometer|baro|bp|p|luftdruck|pression|presion",
+        f"(?:sealevel|relative){_PRESS}|m?slp|qnh",
+    ),
+    _PRESSURES,
+    limits=(200, 820),
+    is_usual=_is_usual_pressure,
+)
+_GHI = Quantity(
+    "GHI",
+    (
+        "ghi|global(?:horizontal)?(?:solar)?(?:irradiance|radiation)?|globalstrahlung",
+        "(?:solar)?(?:irradiance|radiation|rad)|solar|pyranometer",
+    ),
+    _IRRADIANCES,
+    limits=(-20, 2000),
+)
+_HEIGHTS = (
+    UnitOfMeasure("m", "m|met(?:er|re)s?|magl"),
+    UnitOfMeasure("ft", "ft|feet|ftagl", 0.3048),
+)
+_BASE = "(?:cloud)?base(?:height)?s?|cbh|cloudheight|ceiling"
+_CLOUD_BASES = tuple(
+    Quantity(
+        f"cloud base {number}",
+        (f"(?:{_BASE})(?:layer)?{number}|(?:{words})(?:{_BASE})", *bare),
+        _HEIGHTS,
+        limits=(5, 20_000),  # Some ceilometers write 0 for no cloud.
+    )
+    for number, words, bare in (
+        (1, "first|1st|lowest", (_BASE,)),
+        (2, "second|2nd", ()),
+        (3, "third|3rd", ()),
+    )
+)
+
+WEATHER = Kind(
+    folder="weather_station",
+    names="weather|weatherstation|meteo|wx|wetter",
+    quantities=(_AIR, _DEW_POINT, _PRESSURE),
+    max_age_s=3600,  # Air changes slowly, and many stations report once an hour.
+    width=7,
+)
+IRRADIANCE = Kind(
+    folder="pyranometer",
+    names="pyranometer|irradiance|ghi",
+    quantities=(_GHI,),
+    max_age_s=60,  # Cloud changes it within seconds, and one-minute logs are the coarsest in use.
+    width=2,
+)
+CEILOMETER = Kind(
+    folder="ceilometer",
+    names="ceilometer|ceilo?|cbh|cloudbases?",
+    quantities=_CLOUD_BASES,
+    max_age_s=600,  # A base changes slowly, and airports' logs come every five or ten minutes.
+)
+KINDS = (WEATHER, IRRADIANCE, CEILOMETER)
+
+
+def is_table(member: Member) -> bool:
+    """Whether a file lies in a table's folder, or is named as a table or after a day."""
+    path = member.path
+    is_day = path.suffix == ".csv" and bool(_DAY.fullmatch(path.stem))
+    return is_day or (path.suffix in _SUFFIXES and _kind_named(member) is not None)
+
+
+def _kind_named(member: Member) -> Kind | None:
+    path = member.path
+    by_folder = next((kind for kind in KINDS if kind.folder == path.parent.name), None)
+    if by_folder or sum(map(str.isdigit, path.stem)) in _DIGITS_OF_A_FRAME:
+        return by_folder
+    words = [
+        *re.findall("[a-z]+", path.stem),
+        plain(path.stem).rstrip(digits),
+        plain(path.parent.name),
+    ]
+    return next((k for word in words for k in KINDS if re.fullmatch(k.names, word)), None)
+
+
+class Tables:
+    """The tables of one sequence. What can't be read is added to `skipped`.
+
+    `zone` is that of times which state none. Without it, a table of such times is not used.
+
+    Attributes
+    ----------
+    columns
+        For each kind, Unix seconds in order and then the values: one array row a table column.
+        Whoever has rows from elsewhere may replace an entry.
+    """
+
+    def __init__(
+        self,
+        members: list[Member],
+        altitude_m: float,
+        skipped: list[Skipped],
+        zone: tzinfo | None = None,
+    ) -> None:
+        self._altitude_m = altitude_m
+        parts: dict[Kind, list[Floats]] = {
+            kind: [np.empty((0, 1 + len(kind.quantities)))] for kind in KINDS
+        }
+        for member in members:
+            try:
+                found = read_table(member, KINDS, _kind_named(member), altitude_m, zone, skipped)
+            except UnusableFileError as error:
+                skipped.append(error.skipped)
+                continue
+            for kind, rows in found.items():
+                parts[kind].append(rows)
+        self.columns: dict[Kind, Floats] = {}
+        for kind, tables in parts.items():
+            rows = np.concatenate(tables)
+            self.columns[kind] = rows[np.argsort(rows[:, 0], kind="stable")].T.copy()
+
+    def readings_at(self, time: datetime) -> Readings:
+        """The latest rows at or before `time`, unless they are too old. Later rows never count."""
+        air_c, dew_point_c, pressure = self._latest(WEATHER, time.timestamp())
+        (ghi_w_m2,) = self._latest(IRRADIANCE, time.timestamp())
+        if pressure is not None:
+            pressure = station_pressure_hpa(pressure * HPA_PER_MMHG, self._altitude_m)
+        bases_m = sorted(filter(None, self._latest(CEILOMETER, time.timestamp())))
+        return Readings(air_c, dew_point_c, pressure, ghi_w_m2, tuple(bases_m))
+
+    def _latest(self, kind: Kind, time_s: float) -> list[float | None]:
+        columns = self.columns[kind]
+        row = int(np.searchsorted(columns[0], time_s, side="right")) - 1
+        if row < 0 or time_s - columns[0, row] > kind.max_age_s:
+            return [None] * len(kind.quantities)
+        return [
+            float(value) if quantity.allows(value) else None
+            for value, quantity in zip(columns[1:, row], kind.quantities, strict=True)
+        ]
+
+
+def station_pressure_hpa(reported_hpa: float, altitude_m: float) -> float:
+    """The pressure at the station, from one that may have been reduced to sea level.
+
+    A value too high for the altitude is taken back up through the standard atmosphere.
+    """
+    standard_hpa = standard_pressure_hpa(altitude_m)
+    is_reduced = reported_hpa > _HIGHEST_PRESSURE_RATIO * standard_hpa
+    return reported_hpa * standard_hpa / standard_pressure_hpa(0) if is_reduced else reported_hpa

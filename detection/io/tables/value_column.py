@@ -1,0 +1,95 @@
+"""A table's column of numbers: their decimal mark and their unit."""
+
+import math
+import re
+from array import array
+
+import numpy as np
+
+from detection.arrays import Floats
+from detection.io.spreadsheets.reading import is_missing, to_number
+from detection.io.tables.headings import Quantity, UnitOfMeasure, plain
+
+_GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
+# Thousands marks that can be nothing else: a space, an apostrophe, or one before a decimal mark.
+_THOUSANDS = re.compile(r"(?<=\d)(?:[\s'’](?=\d{3}\b)|,(?=\d{3}\.\d)|\.(?=\d{3},\d))")
+_TYPICAL_PERCENTILES = (10, 90)  # A few spikes don't decide a unit.
+
+
+class ValueColumn:
+    """Collects cells. `decimal_marks` is what the table's columns have proved between them."""
+
+    def __init__(self, quantity: Quantity, unit_text: str, decimal_marks: set[str]) -> None:
+        self.quantity, self._unit_text, self._decimal_marks = quantity, unit_text, decimal_marks
+        self._values = array("d")
+        self._doubtful: dict[int, str] = {}  # Cells such as 1,013, whose mark may group thousands.
+
+    def add(self, cell: str) -> bool:
+        """Returns whether the cell is a number or a mark for none."""
+        value = to_number(cell)
+        if math.isnan(value):
+            value = to_number(_THOUSANDS.sub("", cell))
+        mark = max(".,", key=cell.rfind)
+        if mark not in self._decimal_marks and mark in cell and math.isfinite(value):
+            units = self.quantity.units
+            if _GROUPED.fullmatch(cell) and any(self._allows(1000 * value, u) for u in units):
+                self._doubtful[len(self._values)] = cell
+            else:
+                self._decimal_marks.add(mark)
+        is_absent = not value > 0 and is_missing(cell)
+        self._values.append(math.nan if is_absent else value)
+        return is_absent or math.isfinite(value)
+
+    def values(self, unit: UnitOfMeasure) -> Floats:
+        """In the quantity's own unit."""
+        return unit.scale * (self._numbers() - unit.zero)
+
+    def unit(self, altitude_m: float) -> UnitOfMeasure:
+        """The stated unit, or the only one that fits the values. Raises ValueError otherwise."""
+        units, numbers = self.quantity.units, self._numbers()
+        numbers = numbers[np.isfinite(numbers)]
+        if plain(self._unit_text):
+            if stated := self.quantity.unit_named(self._unit_text):
+                return stated
+            raise self.unit_error(f"its unit, {self._unit_text!r}, is unknown")
+        guessed = [unit for unit in units if unit.is_guessed]
+        if len(guessed) == 1 or not numbers.size:
+            return guessed[0]
+        typical = np.percentile(numbers, _TYPICAL_PERCENTILES, method="nearest")
+        median = float(np.median(numbers))
+        fitting = [
+            unit
+            for unit in guessed
+            if all(self._allows(value, unit) for value in typical)
+            and self.quantity.is_usual(unit.scale * (median - unit.zero), altitude_m)
+        ]
+        if len(fitting) != 1:
+            raise self.unit_error(f"values such as {typical[1]:g} don't tell their unit")
+        return fitting[0]
+
+    def check_guess(self, unit: UnitOfMeasure, beside: list[UnitOfMeasure]) -> None:
+        """Beside inches of mercury, a bare 41 is more likely °F than °C."""
+        rivals = [u for u in self.quantity.units if u.is_us_customary and not u.is_guessed]
+        if rivals and not plain(self._unit_text) and any(other.is_us_customary for other in beside):
+            raise self.unit_error(f"it may be in {unit.symbol} or {rivals[0].symbol}")
+
+    def unit_error(self, cause: str) -> ValueError:
+        symbols = ", ".join(f"({unit.symbol})" for unit in self.quantity.units)
+        return ValueError(f"{cause}. End its heading with one of {symbols}")
+
+    def _allows(self, value: float, unit: UnitOfMeasure) -> bool:
+        return self.quantity.allows(unit.scale * (value - unit.zero))
+
+    def _numbers(self) -> Floats:
+        numbers = np.array(self._values)
+        is_all_doubtful = len(self._doubtful) == np.isfinite(numbers).sum()
+        for row, cell in self._doubtful.items():
+            mark = cell[-4]
+            if self._decimal_marks and mark not in self._decimal_marks:
+                numbers[row] = float(cell.replace(mark, ""))
+            elif not self._decimal_marks and not (mark == "." and is_all_doubtful):
+                raise ValueError(
+                    f"the mark in {cell!r} may be for decimals or thousands."
+                    " Save the table without thousands separators"
+                )
+        return numbers

@@ -1,0 +1,138 @@
+"""The routes of sequences. Uploading and deleting one take most of the apps."""
+
+from datetime import date, datetime
+from pathlib import PurePosixPath
+
+from django.db.models import Q, QuerySet
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404
+from django.utils.http import content_disposition_header
+from ninja import Field, File, Form, Path, Query, Router, Schema, Status
+from ninja.errors import ValidationError
+from ninja.files import UploadedFile
+
+from detection.frame import Readings
+from skyweb.accounts.services import user_of
+from skyweb.common.paging import paged
+from skyweb.common.refusals import RefusalError, refusing
+from skyweb.common.schemas import Name, replies_with
+from skyweb.common.times import TimeRange, UnixSeconds, in_second
+from skyweb.runs.services import submit
+from skyweb.sequences.models import Frame, Sequence
+from skyweb.upkeep import deletion
+from skyweb.uploads.forms import SequenceForm
+
+router = Router(tags=["sequences"])
+
+
+class UploadOptions(Schema):
+    name: str = ""
+    camera: str = ""
+    method: str = ""
+    units: str = Field("", description="centikelvin, decikelvin, kelvin or celsius.")
+    time_zone: str = Field("", description="Of times that state no offset, such as Europe/Berlin.")
+    start: str = Field("", description="The first frame's time. It replaces the frames' own.")
+    interval_s: float | None = Field(None, description="Between frames. It goes with `start`.")
+
+
+class SkippedFile(Schema):
+    name: str
+    reason: str
+
+
+class StoredSequence(Schema):
+    id: int
+    name: str
+    camera: str = Field(validation_alias="camera.slug")
+    is_simulated: bool
+    day: date | None = Field(description="The solar day of a stream. Null for an upload.")
+    frame_count: int
+    late_count: int
+    start: datetime | None
+    end: datetime | None
+    skipped: list[SkippedFile]
+    created_at: datetime
+
+
+class UploadedSequence(StoredSequence):
+    run_id: int
+
+    @staticmethod
+    def resolve_run_id(sequence: Sequence) -> int:
+        return sequence.runs.earliest("pk").pk
+
+
+class SequenceFilter(TimeRange):
+    camera: Name = Field("", description="A camera's slug.")
+
+
+class StoredFrame(Schema):
+    time: datetime
+    unix_s: int = Field(description="Names the frame in the addresses of its files.")
+    name: str
+    readings: Readings
+    is_late: bool = Field(description="Streamed after a newer frame, so it has no live result.")
+    has_file: bool = Field(description="False once the camera's retention has dropped it.")
+    label: int | None = Field(None, validation_alias="label.layers")
+
+    @staticmethod
+    def resolve_unix_s(frame: Frame) -> int:
+        return int(frame.time.timestamp())
+
+
+@router.get("/sequences", response=list[StoredSequence])
+@paged
+def list_sequences(request: HttpRequest, only: Query[SequenceFilter]) -> QuerySet[Sequence]:
+    """Sequences, newest first. A time range keeps those that overlap it."""
+    sequences = only.select(Sequence.objects.select_related("camera"), "start", "end")
+    return sequences.filter(Q(camera__slug=only.camera) if only.camera else Q()).order_by("-pk")
+
+
+@router.post("/sequences", response={201: UploadedSequence})
+def upload_sequence(
+    request: HttpRequest, files: File[list[UploadedFile]], options: Form[UploadOptions]
+) -> Status[Sequence]:
+    """Store the files as one sequence, and start a run."""
+    form = SequenceForm(options.model_dump(), request.FILES)
+    if not form.is_valid():
+        raise ValidationError(
+            [{"loc": ("form", field), "msg": errors[0]} for field, errors in form.errors.items()]
+        )
+    return Status(201, submit(**form.cleaned_data, user=user_of(request)).sequence)
+
+
+@router.get("/sequences/{id}", response=StoredSequence)
+def get_sequence(request: HttpRequest, id: int) -> Sequence:
+    """A sequence's span, and the files that were left out of it."""
+    return get_object_or_404(Sequence, pk=id)
+
+
+@router.delete("/sequences/{id}", response={204: None})
+def delete_sequence(request: HttpRequest, id: int) -> Status[None]:
+    """Delete a sequence with its frames, labels, runs and results, unless a report cites it."""
+    with refusing(None, 409):
+        deletion.delete_sequence(get_object_or_404(Sequence, pk=id))
+    return Status(204, None)
+
+
+@router.get("/sequences/{id}/frames", response=list[StoredFrame])
+@paged
+def list_frames(request: HttpRequest, id: int, span: Query[TimeRange]) -> QuerySet[Frame]:
+    """A sequence's frames in time order, each with its readings and label."""
+    frames = span.select(get_object_or_404(Sequence, pk=id).frames.order_by("time"))
+    return frames.select_related("label").defer("data").annotate(has_file=Q(data__isnull=False))
+
+
+@router.get(
+    "/sequences/{id}/frames/{unix_s}", openapi_extra=replies_with("application/octet-stream")
+)
+def get_frame_file(request: HttpRequest, id: int, unix_s: Path[UnixSeconds]) -> HttpResponse:
+    """A frame's file, byte for byte as it arrived."""
+    frames = get_object_or_404(Sequence, pk=id).frames.filter(in_second(unix_s))
+    frame = get_object_or_404(frames.order_by("time")[:1])
+    if frame.data is None:
+        raise RefusalError(410, None, f"{frame}: the camera's retention has dropped the image.")
+    response = HttpResponse(bytes(frame.data), content_type="application/octet-stream")
+    name = "".join(filter(str.isprintable, PurePosixPath(frame.name).name))
+    response["Content-Disposition"] = str(content_disposition_header(True, name))
+    return response

@@ -1,0 +1,43 @@
+from collections.abc import Mapping
+from typing import Any
+
+from django.db import models
+from django.urls import reverse
+
+import detection.camera
+from detection.methods import DEFAULT_METHOD
+
+
+class Camera(models.Model):
+    slug = models.SlugField(unique=True)
+    keys = models.JSONField(help_text="The keys of its camera file.")
+    method = models.CharField(max_length=50, blank=True, help_text="For new runs, if one is saved.")
+    settings = models.JSONField(default=dict, help_text="Of that method.")
+    retention_days = models.PositiveSmallIntegerField(
+        null=True, blank=True, help_text="Streamed images are dropped after this. Null keeps them."
+    )
+
+    class Meta:
+        db_table = "sequences_camera"  # As released.
+        ordering = ["slug"]
+
+    def __str__(self) -> str:
+        return self.slug
+
+    def get_absolute_url(self) -> str:
+        return reverse("cameras:detail", args=[self.slug])
+
+    def to_engine(self) -> detection.camera.Camera:
+        return detection.camera.Camera.from_dict(self.keys)
+
+    @property
+    def default_method(self) -> str:
+        return self.method or DEFAULT_METHOD
+
+    def complete(
+        self, method: str = "", settings: Mapping[str, Any] | None = None
+    ) -> tuple[str, dict[str, Any]]:
+        """A method and settings, with this camera's default for what is not given."""
+        method = method or self.default_method
+        saved = self.settings if method == self.method else {}
+        return method, {**saved, **(settings or {})}

@@ -1,0 +1,85 @@
+"""Finding, storing, changing and deleting cameras."""
+
+import itertools
+from collections.abc import Mapping
+from typing import Any
+
+from django.db.models import ProtectedError
+
+import detection.camera
+from detection.camera import BUILT_IN_CAMERAS
+from detection.errors import InputError
+from detection.methods import METHODS, check_camera, check_settings
+from skyweb.cameras.models import Camera
+
+
+def camera_names() -> list[str]:
+    """The cameras that an upload can name."""
+    return sorted({*BUILT_IN_CAMERAS, *Camera.objects.values_list("slug", flat=True)})
+
+
+def find_camera(slug: str) -> Camera:
+    """A stored camera, or a built-in one, which is stored when first used."""
+    if slug not in camera_names():
+        raise InputError(f"No camera is named {slug!r}. Choose from: {', '.join(camera_names())}.")
+    if slug in BUILT_IN_CAMERAS:
+        Camera.objects.get_or_create(slug=slug, defaults={"keys": BUILT_IN_CAMERAS[slug].to_dict()})
+    return Camera.objects.get(slug=slug)
+
+
+def store_camera(camera: detection.camera.Camera) -> Camera:
+    """The stored camera with these keys. A new one is named as the built-in, or for its mount."""
+    keys = camera.to_dict()
+    if stored := Camera.objects.filter(keys=keys).order_by("pk").first():
+        return stored
+    built_in = (name for name, known in BUILT_IN_CAMERAS.items() if known == camera)
+    numbered = (f"{camera.mount}-{number}" for number in itertools.count(1))
+    candidates = (
+        Camera.objects.get_or_create(slug=slug, defaults={"keys": keys})[0]
+        for slug in itertools.chain(built_in, numbered)
+    )
+    return next(candidate for candidate in candidates if candidate.keys == keys)
+
+
+def save_default(camera: Camera, method: str, settings: Mapping[str, Any]) -> None:
+    """Have the camera's new runs use this method and these settings. No method removes them."""
+    if settings and not method:
+        raise InputError("Name the method that these settings belong to.")
+    checked = check_settings(method, settings).model_dump(mode="json") if method else {}
+    if method:
+        check_camera(method, camera.to_engine())
+    camera.method, camera.settings = method, checked
+    camera.save(update_fields=["method", "settings"])
+
+
+def check_default(camera: Camera) -> None:
+    """Refuse keys that the camera's default method can't work with, as its stream would stop."""
+    try:
+        check_camera(camera.default_method, camera.to_engine())
+    except InputError as error:
+        raise InputError(f"{error} Change the camera's default first.") from None
+
+
+def field_at_fault(camera: Camera, method: str) -> str:
+    """Whether `method` or `settings` is to blame if this method is refused for the camera."""
+    kind = METHODS.get(method or camera.default_method)
+    return "settings" if kind and camera.to_engine().band in kind.bands else "method"
+
+
+def add_camera(slug: str, keys: Mapping[str, Any], retention_days: int | None) -> Camera:
+    """Store a camera under a slug that is free. `keys` have been checked."""
+    if slug in BUILT_IN_CAMERAS:
+        raise InputError(f"{slug!r} is a built-in camera. Choose another slug.")
+    defaults = {"keys": keys, "retention_days": retention_days}
+    camera, is_new = Camera.objects.get_or_create(slug=slug, defaults=defaults)
+    if not is_new:
+        raise InputError(f"A camera is already named {slug!r}.")
+    return camera
+
+
+def delete_camera(camera: Camera) -> None:
+    """Delete a camera that has no sequences, and its ingest tokens."""
+    try:
+        camera.delete()
+    except ProtectedError:
+        raise InputError(f"{camera} still has sequences. Delete them first.") from None

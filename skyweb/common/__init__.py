@@ -1,0 +1,1 @@
+"""What every floor may use: forms, paging, downloads, refusals, times and pictures."""

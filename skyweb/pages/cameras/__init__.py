@@ -1,0 +1,1 @@
+"""A camera's pages, which draw it on a stored or an uploaded frame."""

@@ -1,0 +1,192 @@
+from contextlib import suppress
+from datetime import datetime
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.core.exceptions import ValidationError
+from django.db.models import Count, Exists, Max, OuterRef, Q
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.views.decorators.http import require_http_methods, require_POST, require_safe
+
+import detection.camera
+from detection.errors import InputError
+from skyweb.accounts.services import user_of
+from skyweb.cameras import services
+from skyweb.cameras.forms import NEW_KEYS, KeysForm, NewCameraForm, SampleForm
+from skyweb.cameras.models import Camera
+from skyweb.cameras.preview import preview
+from skyweb.cameras.services import check_default, save_default
+from skyweb.common.forms import MethodForm
+from skyweb.common.listing import page_of
+from skyweb.sequences.models import Frame, Sequence
+from skyweb.uploads import services as uploads
+from skyweb.uploads.models import Draft
+
+# How many of the newest sequences are offered for the preview.
+SAMPLE_SEQUENCES = 20
+# The preview starts half way through a sequence, where a day's Sun is highest.
+SAMPLE_PERCENT = 50
+# The upper limit is about what the column holds.
+_DAYS = forms.IntegerField(required=False, min_value=1, max_value=32_000)
+
+_page_or_post = require_http_methods(["GET", "HEAD", "POST"])
+
+
+@require_safe
+def index(request: HttpRequest) -> HttpResponse:
+    cameras = Camera.objects.select_related("stream").annotate(
+        sequence_count=Count("sequences"), last_frame=Max("sequences__end")
+    )
+    page = page_of(
+        request, cameras.order_by("slug"), "slug", "keys__band", "keys__mount", "keys__lens"
+    )
+    return render(request, "cameras/list.html", {"page": page})
+
+
+@_page_or_post
+def detail(request: HttpRequest, slug: str) -> HttpResponse:
+    """A camera's keys, stream, default and retention. A POST saves the default, or removes it."""
+    camera = get_object_or_404(Camera, slug=slug)
+    form = MethodForm(request, camera.complete)
+    is_removal = "remove" in request.POST
+    if is_removal or form.is_valid():
+        try:
+            save_default(camera, *(("", {}) if is_removal else (form.method, form.settings)))
+        except InputError as error:
+            form.add_error("method", str(error))
+        else:
+            messages.success(request, f"New runs of {camera} use {camera.default_method}.")
+            return redirect(camera)
+    keys = camera.to_engine()
+    newest = {"sequence": next((one.pk for one in _samples(camera)), None)}
+    context = {"camera": camera, "form": form, "keys": KeysForm(initial=keys.to_dict())}
+    return render(request, "cameras/detail.html", context | _preview(request, keys, newest))
+
+
+@_page_or_post
+def add(request: HttpRequest) -> HttpResponse:
+    """Add a camera. With `?draft=`, it is previewed on that upload, which then goes ahead."""
+    draft = _draft(request, _sample(request.GET))
+    form = NewCameraForm(
+        request.POST if request.method == "POST" else None, NEW_KEYS, request.FILES
+    )
+    if form.is_valid():
+        try:
+            camera = services.add_camera(form.cleaned_data["slug"], form.camera.to_dict(), None)
+        except InputError as error:
+            form.add_error("slug", str(error))
+        else:
+            messages.success(request, f"Camera {camera} was added.")
+            return redirect(uploads.finish(draft, {"camera": camera.slug}) if draft else camera)
+    context = {"form": form, "draft": draft, "samples": [] if draft else _samples(None)}
+    return render(request, "cameras/form.html", context | {"percent": SAMPLE_PERCENT})
+
+
+@_page_or_post
+def edit(request: HttpRequest, slug: str) -> HttpResponse:
+    camera = get_object_or_404(Camera, slug=slug)
+    posted = request.POST if request.method == "POST" else None
+    form = KeysForm(posted, camera.to_engine().to_dict(), request.FILES)
+    if form.is_valid():
+        camera.keys = form.camera.to_dict()
+        try:
+            check_default(camera)
+        except InputError as error:
+            form.add_error("band", str(error))
+        else:
+            camera.save(update_fields=["keys"])
+            message = f"Camera {camera} was saved. Earlier runs keep their results."
+            messages.success(request, message)
+            return redirect(camera)
+    context = {"form": form, "camera": camera, "samples": _samples(camera) or _samples(None)}
+    return render(request, "cameras/form.html", context | {"percent": SAMPLE_PERCENT})
+
+
+@_page_or_post
+def delete(request: HttpRequest, slug: str) -> HttpResponse:
+    """Ask first. A POST deletes the camera, unless it has sequences."""
+    camera = get_object_or_404(Camera, slug=slug)
+    if request.method == "POST":
+        with suppress(InputError):  # The page says why.
+            services.delete_camera(camera)
+            messages.success(request, f"Camera {slug} was deleted.")
+            return redirect("cameras:list")
+    context = {
+        "subject": camera,
+        "consequence": "Its settings, stored readings and ingest tokens go with it.",
+        "obstacle": camera.sequences.exists() and "It still has sequences. Delete them first.",
+    }
+    return render(request, "confirm_delete.html", context)
+
+
+@require_POST
+def retention(request: HttpRequest, slug: str) -> HttpResponse:
+    """Save how many days a camera's streamed images are kept. No number keeps them all."""
+    camera = get_object_or_404(Camera, slug=slug)
+    try:
+        camera.retention_days = days = _DAYS.clean(request.POST.get("retention_days"))
+    except ValidationError as error:
+        messages.error(request, f"Days to keep images: {error.messages[0]}")
+    else:
+        camera.save(update_fields=["retention_days"])
+        kept = f"for {days} day{'s' * (days != 1)}" if days else "for good"
+        messages.success(request, f"Streamed images of {camera} are kept {kept}.")
+    return redirect(camera)
+
+
+@require_POST
+def redraw(request: HttpRequest) -> HttpResponse:
+    """The preview for a form that is being filled in. Nothing is saved."""
+    form = KeysForm(request.POST)
+    if form.is_valid():
+        context = _preview(request, form.camera, _sample(request.POST))
+    else:
+        problems = [
+            f"{form[name].label}: {errors[0]}" if name in form.fields else errors[0]
+            for name, errors in form.errors.items()
+        ]
+        context = {"problems": problems}
+    return render(request, "cameras/_preview.html", context)
+
+
+def _sample(data: Any) -> dict[str, Any]:
+    """The valid fields of a `SampleForm`."""
+    form = SampleForm(data)
+    form.full_clean()
+    return form.cleaned_data
+
+
+def _draft(request: HttpRequest, sample: dict[str, Any]) -> Draft | None:
+    return Draft.objects.filter(pk__in=[sample.get("draft")], user=user_of(request)).first()
+
+
+def _samples(camera: Camera | None) -> list[Sequence]:
+    """The newest sequences that still have an image, of this camera or of any."""
+    images = Frame.objects.filter(sequence=OuterRef("pk"), data__isnull=False)
+    sequences = Sequence.objects.filter(Exists(images), Q(camera=camera) if camera else Q())
+    return list(sequences.only("name").order_by("-pk")[:SAMPLE_SEQUENCES])
+
+
+def _stored_frame(sequence_pk: int, share: float) -> tuple[datetime, bytes] | None:
+    """The time and bytes of the image this far through a sequence, from 0 to 1, if it has any."""
+    frames = Frame.objects.filter(sequence=sequence_pk, data__isnull=False).order_by("time")
+    index = round(share * max(frames.count() - 1, 0))
+    found = frames.values_list("time", "data")[index : index + 1]
+    return next(((time, bytes(data or b"")) for time, data in found), None)
+
+
+def _preview(
+    request: HttpRequest, camera: detection.camera.Camera, sample: dict[str, Any]
+) -> dict[str, Any]:
+    share = (SAMPLE_PERCENT if sample.get("percent") is None else sample["percent"]) / 100
+    frame = None
+    if draft := _draft(request, sample):
+        frame = uploads.frame_at(draft, share)
+    elif sample.get("sequence"):
+        frame = _stored_frame(sample["sequence"], share)
+    try:
+        return {"preview": preview(camera, frame)}
+    except InputError as error:
+        return {"problems": [f"{error} Move the slider to another frame."]}

@@ -1,0 +1,84 @@
+"""Each camera's latest result: its stream's, or else that of its newest run."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from functools import cached_property
+from urllib.parse import urlencode
+
+from django.db.models import BooleanField, ExpressionWrapper, F, OuterRef, Q, QuerySet, Subquery
+from django.db.models.functions import Coalesce
+from django.utils import timezone
+
+from detection.io.spreadsheets.writing import format_time
+from detection.results import FrameResult
+from skyweb.cameras.models import Camera
+from skyweb.runs.models import Result, Run
+from skyweb.streams.models import STALE_AFTER_S, age_s
+
+
+@dataclass(frozen=True)
+class Sighting:
+    """A camera's latest result, as of the moment that its age is first read."""
+
+    stored: Result
+    has_image: bool
+
+    @cached_property
+    def result(self) -> FrameResult:
+        return self.stored.to_engine()
+
+    @cached_property
+    def age_s(self) -> float:
+        """Negative if the camera's clock is ahead."""
+        return age_s(self.stored.time)
+
+    @property
+    def is_stale(self) -> bool:
+        return self.age_s > STALE_AFTER_S
+
+    @property
+    def url(self) -> str:
+        query = urlencode({"time": format_time(self.stored.time)})
+        return f"{self.stored.run.get_absolute_url()}?{query}"
+
+    @property
+    def occlusion_at(self) -> datetime | None:
+        nowcast = self.result.nowcast
+        if nowcast is None or nowcast.occlusion is None:
+            return None
+        return self.stored.time + timedelta(seconds=nowcast.occlusion.in_s)
+
+    @property
+    def occlusion_in_s(self) -> float | None:
+        """From now, whereas the nowcast counts from its frame."""
+        return None if self.occlusion_at is None else -age_s(self.occlusion_at)
+
+
+def cameras() -> QuerySet[Camera]:
+    """Those that stream come first. The order is otherwise fixed, so that no card jumps about."""
+    is_idle = ExpressionWrapper(Q(stream=None), BooleanField())
+    return Camera.objects.select_related("stream").order_by(is_idle.asc(), "slug")
+
+
+def stale_streams() -> QuerySet[Camera]:
+    """The cameras whose `stream.is_stale`."""
+    cutoff = timezone.now() - timedelta(seconds=STALE_AFTER_S)
+    last = Coalesce("stream__reached", "stream__newest")
+    return cameras().alias(last=last).filter(last__lt=cutoff)
+
+
+def sightings(shown: Sequence[Camera]) -> dict[int, Sighting]:
+    """By camera key, for the cameras that have a result. Two queries, however many they are."""
+    begun = Run.objects.filter(sequence__camera=OuterRef("pk"), reached__isnull=False)
+    run = Coalesce(F("stream__run"), Subquery(begun.order_by("-pk").values("pk")[:1]))
+    runs = Camera.objects.filter(pk__in=[camera.pk for camera in shown]).values(latest=run)
+    last = Result.objects.filter(run=OuterRef("pk"), time=OuterRef("reached")).values("pk")
+    keys = list(Run.objects.filter(pk__in=runs).values_list(Subquery(last), flat=True))
+    results = (
+        Result.objects.filter(pk__in=keys)
+        .select_related("run__sequence")
+        .defer("run__sequence__skipped")
+        .annotate(has_image=ExpressionWrapper(Q(frame__data__isnull=False), BooleanField()))
+    )
+    return {one.run.sequence.camera_id: Sighting(one, one.has_image) for one in results}

@@ -1,0 +1,1 @@
+"""A run's page, its figures, and the comparison of two runs."""

@@ -1,0 +1,147 @@
+from contextlib import suppress
+
+from django import forms
+from django.core.exceptions import BadRequest, ValidationError
+from django.core.paginator import Paginator
+from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase, JsonResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.template.loader import render_to_string
+from django.views.decorators.http import require_POST, require_safe
+
+from detection.errors import InputError
+from detection.io.exports.texts import DEFAULT_HORIZON_S, HORIZONS_S, TABLES, check_horizon
+from detection.view import View
+from skyweb.pages.runs import comparison, figures, fits
+from skyweb.pages.runs.timeline import columns
+from skyweb.runs import control, files
+from skyweb.runs.models import Detail, Run
+from skyweb.runs.packing import unpack_maps
+from skyweb.streams.models import Stream
+
+SPELLS_PER_PAGE = 50
+
+
+@require_safe
+def detail(request: HttpRequest, pk: int) -> HttpResponse:
+    run = get_object_or_404(Run.objects.select_related("sequence__camera"), pk=pk)
+    context = {
+        **_state(run),
+        "sequence": run.sequence,
+        "others": run.sequence.runs.exclude(pk=pk).order_by("-pk"),
+        "tables": list(TABLES),
+        "horizons_s": HORIZONS_S,
+        "default_horizon_s": DEFAULT_HORIZON_S,
+    }
+    return render(request, "runs/detail.html", context)
+
+
+@require_safe
+def progress(request: HttpRequest, pk: int) -> HttpResponse:
+    run = get_object_or_404(Run.objects.select_related("sequence"), pk=pk)
+    return render(request, "runs/_progress.html", _state(run))
+
+
+@require_POST
+def cancel(request: HttpRequest, pk: int) -> HttpResponse:
+    run = get_object_or_404(Run, pk=pk)
+    control.cancel_run(run)
+    return redirect(run)
+
+
+@require_POST
+def repeat(request: HttpRequest, pk: int) -> HttpResponse:
+    return redirect(control.repeat_run(get_object_or_404(Run, pk=pk)))
+
+
+@require_safe
+def compare(request: HttpRequest, pk: int, other: int) -> HttpResponse:
+    first = get_object_or_404(Run.objects.select_related("sequence"), pk=pk)
+    second = get_object_or_404(first.sequence.runs, pk=other)
+    found = comparison.compare(first, second)
+    context = {
+        "sequence": first.sequence,
+        "first": first,
+        "second": second,
+        "found": found,
+        "page": Paginator(found.spells, SPELLS_PER_PAGE).get_page(request.GET.get("page")),
+        "tolerance_deg": comparison.DIRECTION_TOLERANCE_DEG,
+        "changed_settings": [
+            (name, value, second.settings[name])
+            for name, value in first.settings.items()
+            if second.settings.get(name, value) != value
+        ],
+        "default_horizon_s": DEFAULT_HORIZON_S,
+    }
+    return render(request, "runs/compare.html", context)
+
+
+@require_safe
+def timeline(request: HttpRequest, pk: int) -> HttpResponse:
+    found = columns(get_object_or_404(Run, pk=pk), _horizon_s(request))
+    return JsonResponse(found, json_dumps_params={"separators": (",", ":")})
+
+
+@require_safe
+def frame(request: HttpRequest, pk: int) -> HttpResponse:
+    """The first frame at or after `?time=`. A picture that can't be had is null."""
+    run = get_object_or_404(Run, pk=pk)
+    try:
+        time = forms.DateTimeField().clean(request.GET.get("time"))
+    except ValidationError:
+        raise BadRequest("Give ?time= in ISO 8601.") from None
+    result = run.results.filter(time__gte=time).select_related("frame").order_by("time").first()
+    if result is None:
+        raise Http404
+    image = layers = None
+    with suppress(InputError):
+        image = figures.image(result.frame.to_engine(run.camera).image)
+    stored = Detail.objects.filter(result=result).first() or Detail(evidence={})
+    if stored.maps:
+        maps = unpack_maps(stored.maps)
+        rows, width = maps.mask.shape
+        view = View(run.camera, result.time.timestamp(), maps.input_shape, (rows, width))
+        layers = figures.layers(maps, view)
+    context = {
+        "result": result.to_engine(),
+        "is_dropped": result.frame.data is None,
+        "evidence": stored.evidence,
+        "hypotheses": fits.hypotheses(stored.evidence),
+    }
+    parts = {
+        f"{name}_html": render_to_string(f"runs/_{name}.html", context)
+        for name in ("summary", "evidence", "nowcast")
+    }
+    return JsonResponse({**parts, "image": image, "layers": layers})
+
+
+@require_safe
+def table(request: HttpRequest, pk: int, table: str) -> HttpResponseBase:
+    return files.table_response(request, get_object_or_404(Run, pk=pk), table)
+
+
+@require_safe
+def json_file(request: HttpRequest, pk: int) -> HttpResponseBase:
+    return files.json_response(request, get_object_or_404(Run, pk=pk))
+
+
+@require_safe
+def netcdf_file(request: HttpRequest, pk: int) -> HttpResponseBase:
+    return files.netcdf_response(request, get_object_or_404(Run, pk=pk))
+
+
+@require_safe
+def arbiter_file(request: HttpRequest, pk: int) -> HttpResponseBase:
+    run = get_object_or_404(Run, pk=pk)
+    return files.arbiter_response(request, run, _horizon_s(request))
+
+
+def _horizon_s(request: HttpRequest) -> int:
+    try:
+        return check_horizon(int(request.GET.get("horizon_s", DEFAULT_HORIZON_S)))
+    except (ValueError, InputError):
+        raise BadRequest(f"Give ?horizon_s= as one of {HORIZONS_S}.") from None
+
+
+def _state(run: Run) -> dict[str, object]:
+    """`stream` is the stream that still adds to the run, if there is one."""
+    return {"run": run, "stream": Stream.objects.filter(run=run).first() if run.is_live else None}

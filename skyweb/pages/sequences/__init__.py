@@ -1,0 +1,1 @@
+"""The lists of sequences and runs, and a sequence's page."""

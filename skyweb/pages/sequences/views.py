@@ -1,0 +1,77 @@
+"""The lists of sequences and runs, and a sequence's page."""
+
+from django.contrib import messages
+from django.db.models import Prefetch
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.views.decorators.http import require_http_methods, require_safe
+
+from detection.errors import InputError
+from skyweb.common.forms import MethodForm
+from skyweb.common.listing import page_of
+from skyweb.jobs.models import ACTIVE
+from skyweb.runs.models import Run
+from skyweb.runs.services import start_run
+from skyweb.sequences.models import Sequence
+from skyweb.upkeep.deletion import delete_sequence
+
+
+@require_safe
+def index(request: HttpRequest) -> HttpResponse:
+    latest = Prefetch("runs", Run.objects.order_by("-pk")[:1], to_attr="latest_runs")
+    sequences = Sequence.objects.select_related("camera__stream").prefetch_related(latest)
+    page = page_of(
+        request, sequences.defer("skipped").order_by("-pk"), "name", "camera__slug", "start"
+    )
+    active = Run.objects.filter(sequence__in=list(page), status__in=ACTIVE)
+    is_changing = active.exists() or any(sequence.day for sequence in page)
+    return render(request, "sequences/list.html", {"page": page, "is_changing": is_changing})
+
+
+@require_safe
+def runs(request: HttpRequest) -> HttpResponse:
+    rows = Run.objects.select_related("sequence__camera").defer("sequence__skipped")
+    fields = "sequence__name", "sequence__camera__slug", "method", "status"
+    page = page_of(request, rows.order_by("-pk"), *fields)
+    context = {"page": page, "is_changing": any(run.is_active or run.is_live for run in page)}
+    return render(request, "sequences/runs.html", context)
+
+
+@require_http_methods(["GET", "HEAD", "POST"])
+def detail(request: HttpRequest, pk: int) -> HttpResponse:
+    """A sequence's runs and labels. A POST starts another run."""
+    sequence = get_object_or_404(Sequence.objects.select_related("camera"), pk=pk)
+    form = MethodForm(request, sequence.camera.complete)
+    if form.is_valid():
+        try:
+            return redirect(start_run(sequence, form.method, form.settings))
+        except InputError as error:
+            form.add_error("method", str(error))
+    page = page_of(request, sequence.runs.order_by("-pk"))
+    context = {
+        "sequence": sequence,
+        "form": form,
+        "page": page,
+        "latest": sequence.runs.order_by("-pk").first(),
+        "is_changing": any(run.is_active or run.is_live for run in page),
+        "labelled": sequence.frames.filter(label__isnull=False).count(),
+    }
+    return render(request, "sequences/detail.html", context)
+
+
+@require_http_methods(["GET", "HEAD", "POST"])
+def delete(request: HttpRequest, pk: int) -> HttpResponse:
+    """Asks first. Only a POST deletes."""
+    sequence = get_object_or_404(Sequence, pk=pk)
+    context = {
+        "subject": sequence,
+        "consequence": f"All its frames ({sequence.frame_count:,}), labels and runs go with it.",
+    }
+    if request.method != "POST":
+        return render(request, "confirm_delete.html", context)
+    try:
+        delete_sequence(sequence)
+    except InputError as error:
+        return render(request, "confirm_delete.html", context | {"obstacle": error}, status=409)
+    messages.success(request, f"Deleted “{sequence}”.")
+    return redirect("sequences:list")

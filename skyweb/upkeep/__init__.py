@@ -1,0 +1,1 @@
+"""What the pages and the API both need of all the apps: deleting, and the health check."""

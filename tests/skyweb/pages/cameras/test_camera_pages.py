@@ -1,0 +1,94 @@
+import math
+from datetime import UTC, datetime
+
+import pytest
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
+from django.utils import timezone
+
+import detection.camera
+from skyweb.cameras.forms import KeysForm
+from skyweb.cameras.models import Camera
+from skyweb.cameras.overlay import draw
+from skyweb.sequences.models import Sequence
+from skyweb.streams.models import Stream
+
+FISHEYE = {"lens": "fisheye", "centre_px": "319.5, 319.5", "horizon_radius_px": 270}
+
+
+@pytest.fixture
+def client(client, user):
+    client.force_login(user)
+    return client
+
+
+@pytest.mark.parametrize(
+    ("keys", "north", "east"),
+    [
+        ({}, (0, -1), (-1, 0)),
+        ({"mirrored": True}, (0, -1), (1, 0)),
+        ({"top_azimuth_deg": 90}, (1, 0), (0, -1)),
+    ],
+)
+def test_the_overlay_of_an_equinox_morning_on_the_equator(keys, north, east):
+    """Seen from below, east is left of north. At 09:07 the Sun is due east and 45° up."""
+    form = KeysForm(FISHEYE | keys | {"latitude": 0, "longitude": 0})
+    assert form.is_valid()
+    overlay = draw(form.camera, datetime(2024, 3, 20, 9, 7, tzinfo=UTC).timestamp(), (640, 640))
+
+    def at(direction, radius):
+        return pytest.approx([320 + radius * part for part in direction], abs=3)
+
+    marks = {mark.text: list(mark[1:]) for mark in (*overlay.compass, overlay.sun)}
+    assert (marks["N"], marks["E"], marks["Sun"]) == (at(north, 270), at(east, 270), at(east, 135))
+    points = [[float(one) for one in pair.split(",")] for pair in overlay.horizon[0].split()]
+    assert {round(math.dist(point, (320, 320))) for point in points} == {270}
+
+
+def test_a_camera_is_added_edited_and_deleted(client):
+    form = client.get("/cameras/add").context["form"]
+    assert set(form.fields) == {"slug", *detection.camera.Camera.model_fields}
+    client.post("/cameras/add", FISHEYE | {"slug": "roof", "mirrored": "on"})
+    assert "already named" in client.post("/cameras/add", FISHEYE | {"slug": "roof"}).text
+    assert 'value="319.5, 319.5"' in client.get("/cameras/roof/edit/").text
+    client.post("/cameras/roof/edit/", FISHEYE | {"units": "kelvin"})
+    camera = Camera.objects.get()
+    assert (camera.keys["units"], camera.keys["mirrored"]) == ("kelvin", False)
+
+    sequence = Sequence.objects.create(camera=camera)
+    assert "still has sequences" in client.post("/cameras/roof/delete/").text
+    sequence.delete()
+    client.get("/cameras/roof/delete/")
+    assert Camera.objects.exists()
+    client.post("/cameras/roof/delete/")
+    assert not Camera.objects.exists()
+
+
+@pytest.mark.parametrize(
+    ("keys", "cause"),
+    [
+        ({"latitude": 95, "longitude": 0}, "less than or equal to 90"),
+        ({"latitude": 5}, "latitude and longitude together"),
+        ({"centre_px": "1, x"}, "valid number"),
+        ({"lens": "pinhole"}, "needs “Field of view (°)”"),
+    ],
+)
+def test_wrong_keys_are_explained_and_not_saved(client, keys, cause):
+    for url in ("/cameras/add", "/cameras/preview"):
+        assert cause in client.post(url, FISHEYE | keys | {"slug": "roof"}).text
+    assert not Camera.objects.exists()
+
+
+def test_the_list_is_searched_and_paged_in_a_fixed_number_of_queries(client):
+    keys, counts = {"diagonal_fov_deg": 60}, []
+    for numbers in (range(1), range(1, 30)):
+        for number in numbers:
+            camera = Camera.objects.create(slug=f"roof-{number:02}", keys=keys)
+        Stream.objects.create(camera=camera, received_at=timezone.now())
+        with CaptureQueriesContext(connection) as queries:
+            page = client.get("/cameras/")
+        counts.append(len(queries))
+    assert counts[0] == counts[1]
+    assert page.text.count(">Stale<") == 1
+    assert len(client.get("/cameras/?page=2").context["page"]) == 5
+    assert [one.slug for one in client.get("/cameras/?q=-17").context["page"]] == ["roof-17"]

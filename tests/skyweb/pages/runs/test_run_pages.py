@@ -1,0 +1,77 @@
+import pytest
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
+
+from skyweb.labels.models import Label
+from skyweb.pages.runs.comparison import compare
+from skyweb.runs.control import repeat_run
+from skyweb.runs.models import Run
+
+
+@pytest.fixture
+def client(client, user):
+    client.force_login(user)
+    return client
+
+
+def rewrite(run, directions):
+    """Give each frame of a run layers with these wind directions."""
+    for result, own in zip(run.results.order_by("time"), directions, strict=True):
+        result.count, result.layers = len(own), [{"direction_from_deg": one} for one in own]
+        result.save()
+
+
+def test_disagreements_are_grouped_into_spells(run, finish):
+    first, second = finish(run), finish(repeat_run(run))
+    assert compare(first, second).spells == []
+    rewrite(first, [[355], [0], [0], [None], [0, 90], [0, 90], [0], [0]])
+    rewrite(second, [[5], [0, 9], [0, 9], [180], [0, 130], [0, 130], [], []])
+    second.results.latest("time").delete()
+
+    found = compare(first, second)
+
+    spells = [(spell.frames, spell.counts, spell.layer) for spell in found.spells]
+    assert spells == [(2, (1, 2), None), (2, (2, 2), 2), (1, (1, 0), None)]
+    assert (found.frames, found.same_count, found.other_wind) == (7, 4, 2)
+
+
+def test_a_gap_ends_a_spell(run, finish):
+    first, second = finish(run), finish(repeat_run(run))
+    first.results.update(count=2)
+    second.results.update(count=None)
+    first.results.filter(pk__in=first.results.order_by("time")[2:5]).delete()
+    assert [spell.frames for spell in compare(first, second).spells] == [2, 3]
+
+
+def test_runs_of_different_sequences_are_not_compared(client, labelled_runs):
+    first, second = labelled_runs
+    assert client.get(f"/runs/{first.pk}/compare/{second.pk}/").status_code == 404
+
+
+def test_a_run_is_cancelled_and_repeated_only_by_a_post(client, run):
+    assert client.get(f"/runs/{run.pk}/cancel/").status_code == 405
+    assert "Cancelled" in client.post(f"/runs/{run.pk}/cancel/", follow=True).text
+    assert client.post(f"/runs/{run.pk}/repeat/").url == Run.objects.latest("pk").get_absolute_url()
+    assert Run.objects.count() == 2
+
+
+def test_query_counts_do_not_grow_with_the_rows(client, run, finish):
+    first, second = finish(run), finish(repeat_run(run))
+    second.results.update(count=3)
+    paths = ["", "progress", "timeline.json", "frame.json?time=2000-01-01", f"compare/{second.pk}/"]
+    urls = [f"/runs/{first.pk}/{path}" for path in paths]
+
+    def counts():
+        found = []
+        for url in [*urls, f"/sequences/{run.sequence_id}/labels.json"]:
+            with CaptureQueriesContext(connection) as queries:
+                assert client.get(url).status_code == 200
+            found.append(len(queries))
+        return found
+
+    repeat_run(run)
+    assert Label.objects.count() == 8
+    many = counts()
+    Run.objects.latest("pk").delete()
+    run.sequence.frames.filter(time__gt=run.sequence.start).delete()
+    assert counts() == many
