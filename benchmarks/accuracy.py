@@ -15,7 +15,7 @@ from detection.detector import Detector
 from detection.simulation import SCENES, Simulation, simulate_station
 from detection.simulation.visible import VisibleSky, draw_sky, draw_station
 
-_FIRST_SEED = 2_000_000  # training counts from 0, and the tests from a million
+_FIRST_SEED = 4_000_000  # training counts from 0, and the tests from a million
 _FRAMES = 16
 _CONTENDERS: dict[str, dict[str, tuple[str, dict[str, Any]]]] = {
     "thermal": {

@@ -27,7 +27,7 @@ QUANTILES = (0.1, 0.5, 0.9)
 USUAL_M = 3000.0  # the network's outputs are logarithms of height over this
 _PARTS = (0.3, 0.6, 0.85, 0.96, 0.995)  # quantiles of a layer's pixels, from thin to thick
 _MIN_WEIGHT = 2.0  # in pixels
-_RANGE_KEPT = 0.8  # of one frame's: the rest is the part of the error that averaging removes
+_RANGE_KEPT = 0.88  # of one frame's: the rest is the part of the error that averaging removes
 _MEMORY_S = 600.0  # a layer's base changes little in this time, while its thickness may
 _MAX_SURPRISE = 0.35  # in log height: one frame counts for no more than this (Huber, 1964)
 

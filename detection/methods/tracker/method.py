@@ -22,6 +22,7 @@ _FIRST_COUNTS = np.array([0.6, 0.3, 0.1])  # the chances of 1 to 3 layers, from 
 _COUNT_RATE = 0.8  # so that one odd frame doesn't change the count
 _MEASURED = 0.2  # a layer's track is at least this likely real
 _SILENT = 0.003  # and gives its wind while its last few frames hold this much evidence
+_EARLY, _EARLY_FRAMES = 0.7, 3  # a further layer's is this likely, while winds are unsettled
 _MOVING = 0.7  # with a track this likely real, the cloud is known to move
 _KNOWN_ORDER = 1.4  # in log odds: four to one
 
@@ -88,7 +89,8 @@ class Tracker(Method):
         state.counts = before + _COUNT_RATE * (verdict.counts - before)
         belief = np.append(1 - state.cloudiness, state.cloudiness * state.counts)
         # A further layer is counted only with a motion to show for it. Else it costs confidence.
-        followed = max(int(np.sum(verdict.real > _MEASURED)), 1)
+        needed = _MEASURED if state.evidence.motions.frames > _EARLY_FRAMES else _EARLY
+        followed = max(int(np.sum(verdict.real > needed)), 1)
         return (1 + int(state.counts[:followed].argmax()) if state.cloudiness > 0.5 else 0), belief
 
 

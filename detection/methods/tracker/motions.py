@@ -32,6 +32,8 @@ _NEWCOMER_SHARE = 0.5  # a peak picked for being highest overstates its first ev
 _PATTERN_RATE = 0.15  # the fixed pattern is learnt in about seven frames where cloud is smooth
 _PATTERN_KEPT = 0.99
 _PATTERN_VARIANCE = 0.1  # in K²; larger residuals are cloud, not pattern
+_IMPRINT_RATE = 0.4  # or far sooner, if the whole of what is left stands still
+_IMPRINT_LIKENESS = (0.3, 0.55)  # to what was left two frames ago, which a slow layer doesn't reach
 _THIN_QUANTILE = 0.4  # a layer behind is looked for mostly in this coldest share of the sky
 _FORESHORTENED_UP = 0.42  # below 25°, cloud is finer than the pixels and shows false motions
 _THIN_K = 5.0  # and wherever cloud is thinner than this
@@ -90,14 +92,23 @@ class Motions:
             self._try_aligned(seen)
 
         established = self._established()
-        self.leftovers = [seen.leftover(established), *self.leftovers[:1]]
+        leftover = seen.leftover(established)
         if scene.view.camera.band == "visible":
             self.strips = seen.find_occluder(established, self.strips)
         if established:
             residual = least(seen.residuals(established))
             trust = _PATTERN_RATE / (1 + box(residual * residual, 3) / _PATTERN_VARIANCE)
+            trust += self._imprinted(seen.leftover(established[:1])) * _IMPRINT_RATE
             self.pattern = _PATTERN_KEPT * pattern + trust * residual
+        self.leftovers = [leftover, *self.leftovers[:1]]
         return seen
+
+    def _imprinted(self, leftover: Floats) -> float:
+        """From 0 to 1: how surely what the main wind leaves is an old cloud's, and stands still."""
+        if len(self.leftovers) < 2:
+            return 0.0
+        likeness = np.vdot(leftover, self.leftovers[1]) / (np.vdot(leftover, leftover) + 1)
+        return float(np.interp(likeness, _IMPRINT_LIKENESS, (0, 1)))
 
     def _established(self) -> list[Track]:
         return [track for track in self.tracks if track.score > _ESTABLISHED]

@@ -110,7 +110,7 @@ def test_it_finds_layers_that_are_hard_to_see(layers):
         assert_wind(layer, cloud)
 
 
-@pytest.mark.parametrize("strength", [-0.15, 0.1])
+@pytest.mark.parametrize("strength", [-0.2, 0.15])
 def test_the_still_imprint_of_an_earlier_cloud_is_no_layer(strength):
     simulation = Simulation((HIGH,), frame_count=14)
     earlier_k = np.minimum(Simulation((LOW,), seed=1).render(0)[0].image, 280)
