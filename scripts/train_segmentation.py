@@ -1,6 +1,6 @@
 """Fit the vote's classifiers to simulated skies, and score every segmentation on other seeds.
 
-python scripts/train_segmentation.py
+python -m scripts.train_segmentation
 """
 
 import json
