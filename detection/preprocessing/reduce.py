@@ -18,7 +18,7 @@ _MIN_LIVE_SHARE = 0.5
 
 def working_shape(input_shape: tuple[int, int]) -> tuple[int, int]:
     """The rows and columns at which frames of `input_shape` are processed."""
-    factor = math.ceil(math.sqrt(input_shape[0] * input_shape[1] / WORKING_PIXELS) - _LENIENCY)
+    factor = max(math.ceil(math.sqrt(math.prod(input_shape) / WORKING_PIXELS) - _LENIENCY), 1)
     return max(input_shape[0] // factor, 1), max(input_shape[1] // factor, 1)
 
 
