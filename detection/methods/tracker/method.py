@@ -19,7 +19,7 @@ from detection.scene import Scene
 from detection.view import direction_and_speed
 
 _FIRST_COUNTS = np.array([0.6, 0.3, 0.1])  # the chances of 1 to 3 layers, from one frame alone
-_COUNT_RATE = 0.8  # so that one odd frame doesn't change the count
+_COUNT_RATE = 0.8  # steadies a count that is on the edge
 _MEASURED = 0.2  # a layer's track is at least this likely real
 _SILENT = 0.003  # and gives its wind while its last few frames hold this much evidence
 _EARLY, _EARLY_FRAMES = 0.7, 3  # a further layer's is this likely, while winds are unsettled
