@@ -1,4 +1,4 @@
-"""OpenCV's filters, typed for float images, and a quick quantile."""
+"""OpenCV's filters, typed for float images, a quick quantile, and two soft steps."""
 
 import cv2
 import numpy as np
@@ -20,3 +20,13 @@ def quantile(values: Floats, share: float) -> float:
     """The nearest-rank quantile of a non-empty vector, several times quicker than NumPy's."""
     rank = round(share * (values.size - 1))
     return float(np.partition(values, rank)[rank])
+
+
+def probability(log_odds: Floats) -> Floats:
+    """The logistic function, in a form that can't overflow."""
+    return 0.5 + 0.5 * np.tanh(log_odds / 2)
+
+
+def ramp(value: float, limits: tuple[float, float]) -> float:
+    """0 up to the first limit, 1 from the second, and a straight line between."""
+    return min(max((value - limits[0]) / (limits[1] - limits[0]), 0.0), 1.0)

@@ -27,11 +27,6 @@ def predict_maps(weights: Path, maps: Floats, coarsest_px: int) -> Floats:
     return predict(weights, np.pad(maps, padding, mode="edge")[None])[0, :, :rows, :columns]
 
 
-def probability(log_odds: Floats) -> Floats:
-    """The logistic function, in a form that can't overflow."""
-    return 0.5 + 0.5 * np.tanh(log_odds / 2)
-
-
 @cache
 def _load(weights: Path) -> cv2.dnn.Net:
     return cv2.dnn.readNetFromONNX(np.frombuffer(weights.read_bytes(), np.uint8))

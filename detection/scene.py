@@ -13,6 +13,8 @@ WHITE = 45.0
 """A visible camera's `cleaned` for opaque cloud: the kelvins that it has for a thermal one."""
 LAYER_COVER = 0.05
 """Cloud over less of the sky than this is no layer."""
+MIN_SKY_PIXELS = 100
+"""A frame that shows less sky than this can't be judged."""
 _PLAIN_UP = 0.5  # below 30°, haze and the skyline are ever more like cloud
 _BLURRED_SHARE = 0.6  # and so is the glare around the Sun
 

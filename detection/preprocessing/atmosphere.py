@@ -12,6 +12,7 @@ import numpy as np
 
 from detection.air import Air
 from detection.arrays import Bools, Floats
+from detection.filters import ramp
 from detection.preprocessing.envelope import (
     BANDS,
     CENTRES,
@@ -21,7 +22,7 @@ from detection.preprocessing.envelope import (
     evaluate,
     fit_beneath,
 )
-from detection.preprocessing.floor import SLACK_K, Floor, ramp
+from detection.preprocessing.floor import SLACK_K, Floor
 from detection.preprocessing.veil import HiddenSun, is_overcast
 
 _WARMING_K_S = 4 / 3600  # the clear sky may warm this fast, as the air does on a morning

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from detection.arrays import Bools, Floats
-from detection.filters import quantile
+from detection.filters import quantile, ramp
 from detection.preprocessing.envelope import FLOOR_DEPTH_K
 
 SLACK_K = 1.5  # under cloud, the sensor's offset is known no better than this
@@ -55,8 +55,3 @@ class Floor:
         in_gaps = calmness * ramp(calm_pixels / floor.size, _CALM_GAP_SHARES)
         all_over = ramp(np.count_nonzero(calm) / floor.size, _CALM_SKY_SHARES)
         return cls(above_k, slack_k, max(calmness, all_over), max(flat, in_gaps, all_over))
-
-
-def ramp(value: float, limits: tuple[float, float]) -> float:
-    """0 up to the first limit, 1 from the second, and a straight line between."""
-    return min(max((value - limits[0]) / (limits[1] - limits[0]), 0.0), 1.0)

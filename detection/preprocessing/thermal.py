@@ -6,12 +6,11 @@ import numpy as np
 
 from detection.air import Air
 from detection.arrays import Bools, Floats
-from detection.filters import gaussian, quantile
+from detection.filters import gaussian, quantile, ramp
 from detection.preprocessing.atmosphere import Atmosphere, Signs
 from detection.preprocessing.change import Change, History
 from detection.preprocessing.cold_limit import ColdLimit
 from detection.preprocessing.envelope import evaluate
-from detection.preprocessing.floor import ramp
 from detection.preprocessing.horizon import Horizon
 from detection.preprocessing.obstructions import Obstructions
 from detection.preprocessing.reduce import fill_in
@@ -19,9 +18,9 @@ from detection.preprocessing.reliability import reliability
 from detection.preprocessing.sun_glow import SunGlow, fit_sun_glow
 from detection.preprocessing.veil import Sunshine
 from detection.preprocessing.window import Window
+from detection.scene import MIN_SKY_PIXELS
 from detection.view import View
 
-_MIN_SKY_PIXELS = 100  # fewer say nothing of the clear sky
 _SMOOTHING_PX = 0.6  # so that noise doesn't set the envelope, while narrow gaps in cloud still do
 # A cloud's edge by the Sun inflates the fitted glow, and the hollow left would pass for clear sky.
 _MAX_GLOW_K = 0.3
@@ -121,7 +120,7 @@ class ThermalCleaner:
         horizon, sun = Horizon.of(image_k, allowed, view, air), fit_sun_glow(image_k, view)
         above = allowed & ~horizon.below
         open_sky = above & ~sun.disc
-        if np.count_nonzero(open_sky & ~horizon.low) < _MIN_SKY_PIXELS:
+        if np.count_nonzero(open_sky & ~horizon.low) < MIN_SKY_PIXELS:
             return None
         obstructions = self.obstructions = self.obstructions or Obstructions.start(image_k.shape)
         sunless_k = fill_in(image_k - sun.glow_k, ~sun.disc)
@@ -133,7 +132,7 @@ class ThermalCleaner:
             change = self.history.compare(excess_k, readable, horizon.low, elapsed_s)
             obstructions.follow(sunless_k, excess_k, change.own_k, open_sky, horizon, elapsed_s)
         sky = above & ~obstructions.find(sunless_k, open_sky, horizon)
-        if np.count_nonzero(sky & open_sky) < _MIN_SKY_PIXELS:
+        if np.count_nonzero(sky & open_sky) < MIN_SKY_PIXELS:
             self.obstructions = None
             return None
         trusted = _without(sky & open_sky, sun.glow_k > _MAX_GLOW_K)
@@ -184,4 +183,4 @@ def _deck_continued(excess_k: Floats, margin_k: Floats, sky: Bools, hazy: Bools)
 def _without(pixels: Bools, poor: Bools) -> Bools:
     """The pixels that are not poor; or all of them, if that would leave too few."""
     good = pixels & ~poor
-    return good if np.count_nonzero(good) >= _MIN_SKY_PIXELS else pixels
+    return good if np.count_nonzero(good) >= MIN_SKY_PIXELS else pixels

@@ -3,7 +3,7 @@
 import numpy as np
 
 from detection.arrays import Floats
-from detection.filters import gaussian
+from detection.filters import gaussian, probability
 from detection.preprocessing.thermal import CleanedFrame
 
 _THRESHOLD_K = 1.2  # the faintest cloud that counts changes a pixel by 1 K
@@ -16,4 +16,4 @@ def cloud_probability(frame: CleanedFrame) -> Floats:
     # Clipped first, or a warm cloud would spill over the clear pixels beside it.
     clipped_k = np.clip(frame.cleaned - frame.margin_k, 0, 2 * _THRESHOLD_K)
     excess_k = gaussian(clipped_k, _SMOOTHING_PX)
-    return 0.5 + 0.5 * np.tanh((excess_k - _THRESHOLD_K) / (2 * _SOFTNESS_K))
+    return probability((excess_k - _THRESHOLD_K) / _SOFTNESS_K)

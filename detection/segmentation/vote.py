@@ -3,6 +3,7 @@
 import numpy as np
 
 from detection.arrays import Floats
+from detection.filters import probability
 from detection.preprocessing.thermal import CleanedFrame
 from detection.segmentation import markov_field
 from detection.segmentation.classifiers import shipped_classifiers
@@ -20,4 +21,4 @@ def cloud_probability(frame: CleanedFrame) -> Floats:
     median = np.maximum(
         np.minimum(process, machine), np.minimum(np.maximum(process, machine), field)
     )
-    return 0.5 + 0.5 * np.tanh(median / 2)
+    return probability(median)

@@ -7,16 +7,14 @@ import cv2
 import numpy as np
 
 from detection.arrays import Bools, Floats
-from detection.filters import quantile
-from detection.network import probability
+from detection.filters import probability, quantile
 from detection.preprocessing.reduce import fill_in
-from detection.scene import LAYER_COVER, WHITE, Scene, plainness
+from detection.scene import LAYER_COVER, MIN_SKY_PIXELS, WHITE, Scene, plainness
 from detection.view import View
 from detection.visible.cues import Cues
 from detection.visible.network import weigh
 from detection.visible.ratio import sharpened
 
-_MIN_SKY_PIXELS = 100
 _LOWEST_UP = -0.1  # a camera file's horizon may be some degrees off, so the picture decides
 # Along the skyline, what may be sky is judged too.
 _SKYLINE_UP, _SKYLINE_PX, _SKYLINE_LOG_ODDS = 0.35, 7, 9.0
@@ -50,7 +48,7 @@ class Judge:
         obstruction = self._with_fixtures(odds.obstruction, elapsed_s)
         allowed = allowed & (up > _LOWEST_UP)
         plain = allowed & (obstruction < 0)
-        if np.count_nonzero(plain) < _MIN_SKY_PIXELS:
+        if np.count_nonzero(plain) < MIN_SKY_PIXELS:
             return None
         beside = cv2.dilate(plain.view(np.uint8), np.ones((_SKYLINE_PX, _SKYLINE_PX))) > 0
         sky = plain | (allowed & beside & (up < _SKYLINE_UP) & (obstruction < _SKYLINE_LOG_ODDS))

@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from detection.arrays import Floats
+from detection.filters import ramp
 
 # These were chosen on half of the WSISEG and LenghuSky-8 stills.
 _CLOUD_RATIO = 0.755
@@ -25,7 +26,7 @@ def sharpened(log_odds: Floats, image: Floats, log_ratio: Floats, weights: Float
     shares = np.bincount((2 * cloud + (redder > 0)).ravel(), weights.ravel(), 4) / weights.sum()
     cover, (both_clear, _, _, both_cloud) = float(shares[2:].sum()), shares + _PRIOR_SHARE
     agreement = (both_clear / (1 - cover + _PRIOR_SHARE) + both_cloud / (cover + _PRIOR_SHARE)) / 2
-    trust = float(np.interp(agreement, _AGREEMENTS, (0, 1)) * np.interp(cover, _COVERS, (0, 1)))
+    trust = ramp(float(agreement), _AGREEMENTS) * ramp(cover, _COVERS)
     unburnt = np.clip((_BURNT[1] - image[..., 2]) / (_BURNT[1] - _BURNT[0]), 0, 1)
     redder = np.clip(np.minimum(redder, redder * unburnt), -_MAX_LOG_RATIO, _MAX_LOG_RATIO)
     return log_odds + trust * _LOG_ODDS * redder

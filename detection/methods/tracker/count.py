@@ -12,8 +12,9 @@ from pathlib import Path
 import numpy as np
 
 from detection.arrays import Floats
+from detection.filters import probability
 from detection.methods.tracker.motions import MAX_TRACKS
-from detection.network import predict, probability
+from detection.network import predict
 from detection.scene import LAYER_COVER
 
 MAX_LAYERS = 3

@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 
 from detection.arrays import Floats
-from detection.filters import box, gaussian, quantile
+from detection.filters import box, gaussian, quantile, ramp
 from detection.methods.tracker.comparison import Comparison
 from detection.methods.tracker.track import Track
 from detection.motion.parameters import MATCH_PARAMETERS
@@ -108,7 +108,7 @@ class Motions:
         if len(self.leftovers) < 2:
             return 0.0
         likeness = np.vdot(leftover, self.leftovers[1]) / (np.vdot(leftover, leftover) + 1)
-        return float(np.interp(likeness, _IMPRINT_LIKENESS, (0, 1)))
+        return ramp(float(likeness), _IMPRINT_LIKENESS)
 
     def _established(self) -> list[Track]:
         return [track for track in self.tracks if track.score > _ESTABLISHED]

@@ -10,10 +10,11 @@ from pathlib import Path
 import numpy as np
 
 from detection.arrays import Floats
+from detection.filters import probability
 from detection.methods.tracker import features
 from detection.methods.tracker.features import Sky
 from detection.methods.tracker.track import Track
-from detection.network import predict_maps, probability
+from detection.network import predict_maps
 
 WEIGHTS = Path(__file__).with_name("weights") / "ownership.onnx"
 COARSEST_PX = 8
