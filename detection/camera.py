@@ -7,12 +7,27 @@ from pathlib import Path
 from typing import Any, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_validator, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    PositiveInt,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from detection.errors import InputError
 from detection.mask_file import embed_mask
 
 Units = Literal["centikelvin", "decikelvin", "kelvin", "celsius"]
+MAX_DISTORTION = 0.4  # at -0.5 the picture would fold over at its rim
+LENS_KEYS = (
+    *("lens", "diagonal_fov_deg", "centre_px", "horizon_radius_px", "distortion", "frame_px"),
+    *("mount", "top_azimuth_deg", "mirrored", "tilt_deg", "tilt_azimuth_deg"),
+)
+"""The keys that say where each pixel looks."""
 
 
 class Camera(BaseModel):
@@ -68,6 +83,27 @@ class Camera(BaseModel):
         description="Of a zenith camera's picture: 0 is north, 90 east.",
     )
     mirrored: bool = Field(default=False, description="Left and right are swapped.")
+    tilt_deg: float | None = Field(
+        default=None,
+        ge=0,
+        le=80,
+        title="Tilt (°)",
+        description="Of a zenith camera's axis from the vertical. If empty, it is level.",
+    )
+    tilt_azimuth_deg: float | None = Field(
+        default=None, title="Bearing of the tilt (°)", description="Toward which the axis leans."
+    )
+    distortion: float | None = Field(
+        default=None,
+        ge=-MAX_DISTORTION,
+        le=MAX_DISTORTION,
+        description="Radial: below 0 squeezes the rim. An equal-area fisheye has -0.11.",
+    )
+    frame_px: tuple[PositiveInt, PositiveInt] | None = Field(
+        default=None,
+        title="Frame size (px)",
+        description="The width and height to which the centre and the radius refer.",
+    )
     mask_png: str | None = Field(
         default=None, repr=False, description="A PNG in base64: black where there is no sky."
     )
@@ -81,14 +117,25 @@ class Camera(BaseModel):
             raise ValueError(f"{name!r} is not a zone such as UTC or Europe/Berlin") from None
 
     @model_validator(mode="after")
-    def _is_complete(self) -> Self:
+    def _is_complete(self, info: ValidationInfo) -> Self:
         if (self.latitude is None) != (self.longitude is None):
             raise ValueError("give latitude and longitude together, or neither")
-        if self.lens == "pinhole" and self.diagonal_fov_deg is None:
-            raise ValueError("a pinhole lens needs diagonal_fov_deg")
-        if self.lens == "fisheye" and None in (self.centre_px, self.horizon_radius_px):
-            raise ValueError("a fisheye lens needs centre_px and horizon_radius_px")
+        if self.tilt_deg and self.tilt_azimuth_deg is None:
+            raise ValueError("a tilt_deg needs a tilt_azimuth_deg")
+        if self.tilt_deg and self.mount == "sun-tracker":
+            raise ValueError("a Sun tracker has no tilt_deg")
+        if self.lens_lacks and (info.context or {}).get("needs_lens", True):
+            raise ValueError(self.lens_lacks)
         return self
+
+    @property
+    def lens_lacks(self) -> str:
+        """Empty, unless the camera was read without `needs_lens` and has yet to be calibrated."""
+        if self.lens == "pinhole" and self.diagonal_fov_deg is None:
+            return "a pinhole lens needs diagonal_fov_deg"
+        if self.lens == "fisheye" and None in (self.centre_px, self.horizon_radius_px):
+            return "a fisheye lens needs centre_px and horizon_radius_px"
+        return ""
 
     @property
     def zone(self) -> ZoneInfo | None:
@@ -96,10 +143,12 @@ class Camera(BaseModel):
         return ZoneInfo(self.time_zone) if self.time_zone else None
 
     @classmethod
-    def from_dict(cls, keys: Mapping[str, Any], source: str = "camera") -> Self:
+    def from_dict(
+        cls, keys: Mapping[str, Any], source: str = "camera", needs_lens: bool = True
+    ) -> Self:
         """Check a camera file's keys. `source` names them in the error."""
         try:
-            return cls.model_validate(keys)
+            return cls.model_validate(keys, context={"needs_lens": needs_lens})
         except ValidationError as error:
             raise InputError.from_validation(source, error) from None
 
@@ -109,6 +158,7 @@ class Camera(BaseModel):
         text: str | bytes,
         source: str = "camera.toml",
         read_beside: Callable[[str], bytes] | None = None,
+        needs_lens: bool = True,
     ) -> Self:
         """Read the contents of a camera file. `read_beside` reads the file that `mask` names."""
         try:
@@ -117,7 +167,7 @@ class Camera(BaseModel):
             raise InputError(f"{source}: not valid TOML: {error}") from None
         if "mask" in keys:
             keys["mask_png"] = _read_mask(str(keys.pop("mask")), source, read_beside)
-        return cls.from_dict(keys, source)
+        return cls.from_dict(keys, source, needs_lens)
 
     def to_dict(self) -> dict[str, Any]:
         """The keys of the camera file, as JSON values."""
@@ -142,7 +192,7 @@ BUILT_IN_CAMERAS = {
 }
 
 
-def load_camera(name_or_path: str | Path) -> Camera:
+def load_camera(name_or_path: str | Path, needs_lens: bool = True) -> Camera:
     """A built-in camera by its name, or a camera file by its path."""
     if str(name_or_path) in BUILT_IN_CAMERAS:
         return BUILT_IN_CAMERAS[str(name_or_path)]
@@ -151,5 +201,5 @@ def load_camera(name_or_path: str | Path) -> Camera:
         names = ", ".join(BUILT_IN_CAMERAS)
         raise InputError(f"{path}: no such camera file. The built-in cameras are: {names}.")
     return Camera.from_toml(
-        path.read_bytes(), str(path), lambda name: (path.parent / name).read_bytes()
+        path.read_bytes(), str(path), lambda name: (path.parent / name).read_bytes(), needs_lens
     )

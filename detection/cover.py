@@ -3,7 +3,7 @@
 import numpy as np
 
 from detection.arrays import Bools
-from detection.view import Lens
+from detection.lens import Lens
 
 # An observer keeps 0 for no cloud at all and 8 for no gap at all. This much is a mask's noise.
 _TRACE = 0.02

@@ -2,28 +2,41 @@
 
 import logging
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
 
 from detection import state
 from detection.camera import Camera
+from detection.checks.irradiance import Irradiance
+from detection.checks.pace import Pace
+from detection.checks.spells import Spells
 from detection.cover import oktas
 from detection.errors import InputError
+from detection.faults import Fault
 from detection.frame import Frame
 from detection.methods import DEFAULT_METHOD, METHODS, check_camera, check_settings
 from detection.methods.base import Decision, FoundLayer
 from detection.nowcast.nowcaster import Nowcaster
 from detection.observer import Observer
-from detection.preprocessing.reduce import working_shape
-from detection.results import NOT_SKY, FrameResult, Layer, Maps, Nowcast, Status
+from detection.results import NOT_SKY, FrameResult, Layer, Maps, Nowcast, Status, WindSource
 from detection.scene import Scene
 from detection.upgrade import upgrade
-from detection.view import View, direction_and_speed
+from detection.view import direction_and_speed
 
 logger = logging.getLogger(__name__)
+
+
+@dataclass
+class _Watch:
+    """The checks that come after the observer's, and the spells of all."""
+
+    pace: Pace = field(default_factory=Pace)
+    irradiance: Irradiance = field(default_factory=Irradiance)
+    spells: Spells = field(default_factory=Spells)
 
 
 class Detector:
@@ -52,6 +65,7 @@ class Detector:
         self._method = METHODS[method](self._settings)
         self._observer = Observer()
         self._nowcaster = Nowcaster()
+        self._watch = _Watch()
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -63,23 +77,34 @@ class Detector:
 
         A frame that can't be judged gets a status and no count. Should the engine itself fail,
         the failure is logged, the frame gets the status `error`, and the next one starts afresh.
-        A mask that doesn't fit the frames raises `InputError`.
+        A mask that doesn't fit the frames raises `InputError`. Any other fault of the input is one
+        of the result's `warnings`, and leaves unknown whatever it would make wrong.
         """
         try:
-            seen = self._observer.observe(frame, self.camera, self._settings.segmentation)
-            if seen.scene is None:
-                return FrameResult(frame.time, seen.status)
-            decision = self._method.step(seen.scene, seen.previous)
-            nowcast = self._nowcaster.step(seen.scene, decision.layers, frame.readings.ghi_w_m2)
-            return _describe(frame.time, seen.status, seen.scene, decision, nowcast)
+            result, faults = self._analyse(frame)
         except InputError:
             raise
         except Exception:
             logger.exception("The frame of %s could not be processed", frame.time)
             self._method = METHODS[self.method](self._settings)
-            self._observer = Observer(input_shape=self._observer.input_shape)
-            self._nowcaster = Nowcaster()
-            return FrameResult(frame.time, Status.ERROR)
+            self._observer, self._nowcaster = self._observer.afresh(), Nowcaster()
+            result, faults = FrameResult(frame.time, Status.ERROR), []
+        found = filter(None, [*frame.faults, *faults, self._watch.pace.check(result)])
+        return replace(result, warnings=self._watch.spells.update(frame.time, found))
+
+    def _analyse(self, frame: Frame) -> tuple[FrameResult, list[Fault | None]]:
+        seen = self._observer.observe(frame, self.camera, self._settings.segmentation)
+        if (scene := seen.scene) is None:
+            return FrameResult(frame.time, seen.status), [*seen.faults]
+        decision = self._method.step(scene, seen.previous)
+        nowcast = doubt = None
+        if seen.knows_lens and seen.knows_warmth:
+            doubt = self._watch.irradiance.check(frame.readings.ghi_w_m2, scene)
+            ghi_w_m2 = None if doubt else frame.readings.ghi_w_m2
+            nowcast = self._nowcaster.step(scene, decision.layers, ghi_w_m2)
+        is_oriented = seen.knows_lens and scene.view.is_oriented
+        result = _describe(frame.time, seen.status, scene, decision, nowcast, is_oriented)
+        return result if seen.knows_warmth else _motions_alone(result), [*seen.faults, doubt]
 
     def save(self) -> bytes:
         """All that the detector knows, as plain arrays in an `.npz` file."""
@@ -91,6 +116,7 @@ class Detector:
                 "observer": self._observer,
                 "method_state": self._method.state,
                 "nowcaster": self._nowcaster,
+                "watch": self._watch,
             }
         )
 
@@ -100,25 +126,30 @@ class Detector:
         tree = upgrade(state.load(saved))
         detector = cls(Camera.from_dict(tree["camera"]), tree["method"], tree["settings"])
 
-        def view_at(time_s: float) -> View:
-            rows, columns = tree["observer"]["input_shape"]
-            return View(detector.camera, time_s, (rows, columns), working_shape((rows, columns)))
-
+        now, settled = (tree["observer"].get(key) for key in ("input_shape", "settled_shape"))
+        sized = Observer(input_shape=now and tuple(now), settled_shape=settled and tuple(settled))
+        view_at = partial(sized.view_at, detector.camera)
         method = detector._method
         detector._observer = state.rebuild(Observer, tree["observer"], view_at)
         method.state = state.rebuild(type(method.state), tree["method_state"], view_at)
         detector._nowcaster = state.rebuild(Nowcaster, tree["nowcaster"], view_at)
+        detector._watch = state.rebuild(_Watch, tree.get("watch", {}), view_at)
         return detector
 
 
 def _describe(
-    time: datetime, status: Status, scene: Scene, decision: Decision, nowcast: Nowcast | None
+    time: datetime,
+    status: Status,
+    scene: Scene,
+    decision: Decision,
+    nowcast: Nowcast | None,
+    is_oriented: bool,
 ) -> FrameResult:
     maps = _maps(scene, decision.layers)
     pixels = np.bincount(maps.mask[scene.sky], minlength=len(decision.layers) + 1)
     covers = (pixels[1:] / pixels.sum()).tolist()
     layers = tuple(
-        _layer(found, cover, scene.view)
+        _layer(found, cover, is_oriented)
         for found, cover in zip(decision.layers, covers, strict=True)
     )
     return FrameResult(
@@ -135,7 +166,17 @@ def _describe(
     )
 
 
-def _layer(found: FoundLayer, cover: float, view: View) -> Layer:
+def _motions_alone(result: FrameResult) -> FrameResult:
+    """What still holds if the frames' values are no temperatures: cloud that was seen to move."""
+    layers = tuple(
+        replace(layer, cover=None, height_m=None, height_p10_m=None, height_p90_m=None)
+        for layer in result.layers
+        if layer.wind is WindSource.MEASURED
+    )
+    return FrameResult(result.time, result.status, len(layers) or None, layers=layers)
+
+
+def _layer(found: FoundLayer, cover: float, is_oriented: bool) -> Layer:
     layer = Layer(
         cover,
         height_m=found.height_m,
@@ -144,7 +185,7 @@ def _layer(found: FoundLayer, cover: float, view: View) -> Layer:
         height_p10_m=found.height_p10_m,
         height_p90_m=found.height_p90_m,
     )
-    if found.wind is None or not view.is_oriented:
+    if found.wind is None or not is_oriented:
         return layer
     direction, speed = direction_and_speed(found.wind)
     return replace(layer, direction_from_deg=direction, speed_per_km=speed, wind=found.source)

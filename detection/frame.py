@@ -7,6 +7,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from detection.errors import InputError
+from detection.faults import Fault
 
 
 @dataclass(frozen=True)
@@ -33,11 +34,14 @@ class Frame:
         For a visible camera, 8-bit (red, green, blue), shape (rows, columns, 3).
     readings
         Weather and irradiance, as far as they are known.
+    faults
+        What the intake found wrong, which one frame can't show: lost frames, or a whole table.
     """
 
     time: datetime
     image: NDArray[Any]
     readings: Readings = Readings()
+    faults: tuple[Fault, ...] = ()
 
     def __post_init__(self) -> None:
         if self.time.utcoffset() is None:

@@ -3,9 +3,17 @@
 import zlib
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from detection.air import Air
 from detection.arrays import Bools, Floats
 from detection.camera import Camera
+from detection.checks import size
+from detection.checks.blots import Blots, islands, obscured
+from detection.checks.daylight import Daylight, check_darkness
+from detection.checks.pace import LONGEST_GAP_S
+from detection.checks.scale import check_scale
+from detection.faults import Code, Fault
 from detection.frame import Frame, Readings
 from detection.preprocessing.mask import open_sky
 from detection.preprocessing.reduce import reduce_colours, reduce_temperatures, working_shape
@@ -16,23 +24,40 @@ from detection.segmentation import DEFAULT_SEGMENTATION, SEGMENTATIONS
 from detection.view import View
 from detection.visible.judge import Judge, is_night
 
-# After a longer pause, low cloud has left the picture and nothing can be matched.
-LONGEST_GAP_S = 150.0
 _SMALLEST_SIDE_PX = 16
+_SKYLINE_UP = 0.15  # the sine of an elevation under which there may be ground
+_SETTLED_FRAMES = 3  # a size, or a wrong scale, that lasts this long is no stray frame
 
 
 @dataclass(frozen=True, eq=False)
 class Observation:
-    """A frame's status and, if it is usable, its scene and the scene that it follows."""
+    """A frame's status and, if it is usable, its scene and the scene that it follows.
+
+    Attributes
+    ----------
+    knows_lens, knows_warmth
+        False where a fault leaves it open where the pixels look, or what their values mean.
+    """
 
     status: Status
     scene: Scene | None = None
     previous: Scene | None = None
+    faults: tuple[Fault, ...] = ()
+    knows_lens: bool = True
+    knows_warmth: bool = True
 
 
 @dataclass
 class Observer:
-    """The part of the detector that comes before the method, and all that it remembers."""
+    """The part of the detector that comes before the method, and all that it remembers.
+
+    Attributes
+    ----------
+    input_shape, odd_shape, settled_shape
+        Of the frames now, of a last frame that differed, and of the first that lasted.
+    frames, misread
+        How many have had this size, and how many in a row a wrong scale.
+    """
 
     cleaner: ThermalCleaner = field(default_factory=ThermalCleaner)
     judge: Judge = field(default_factory=Judge)
@@ -40,51 +65,107 @@ class Observer:
     input_shape: tuple[int, int] | None = None
     odd_shape: tuple[int, int] | None = None
     checksum: int | None = None
+    settled_shape: tuple[int, int] | None = None
+    frames: int = 0
+    misread: int = 0
+    daylight: Daylight = field(default_factory=Daylight)
+    blots: Blots = field(default_factory=Blots)
 
     def observe(
         self, frame: Frame, camera: Camera, segmentation: str = DEFAULT_SEGMENTATION
     ) -> Observation:
         """Take in the next frame. `segmentation` is a name in `SEGMENTATIONS`, for thermal."""
-        is_first = self.input_shape is None
-        is_visible = camera.band == "visible"
-        channels = (3,) if is_visible else ()
-        if frame.image.ndim < 2 or frame.image.shape[2:] != channels:
+        is_first, is_visible = self.input_shape is None, camera.band == "visible"
+        if frame.image.ndim < 2 or frame.image.shape[2:] != ((3,) if is_visible else ()):
             return Observation(Status.UNUSABLE)
         shape = (frame.image.shape[0], frame.image.shape[1])
         if min(shape) < _SMALLEST_SIDE_PX:
             return Observation(Status.UNUSABLE)
-        view = View(camera, frame.time.timestamp(), shape, working_shape(shape))
-        if camera.mount == "sun-tracker" and view.sun is not None and view.sun[2] < 0:
-            return Observation(Status.NIGHT)
-        image = (reduce_colours if is_visible else reduce_temperatures)(
-            frame.image, view.lens.shape
-        )
-        if image is None or not self._accepts(shape):
+        reduce = reduce_colours if is_visible else reduce_temperatures
+        if (image := reduce(frame.image, working_shape(shape))) is None:
             return Observation(Status.UNUSABLE)
-        if is_visible and is_night(image, view):
-            return Observation(Status.NIGHT)
-        checksum = zlib.crc32(image.tobytes())
-        if checksum == self.checksum:
-            return Observation(Status.FROZEN)
-        self.checksum = checksum
 
-        elapsed_s = 0.0 if self.last is None else view.time_s - self.last.view.time_s
-        if is_visible:
-            scene = self._see_colours(image, view, frame.readings, abs(elapsed_s))
-        else:
-            scene = self._see_warmth(image, view, frame.readings, abs(elapsed_s), segmentation)
+        faults, is_accepted = self._check_size(camera, shape)
+        if not is_accepted:
+            return Observation(Status.UNUSABLE, faults=tuple(faults))
+        is_mistimed = any(fault.code is Code.CLOCK_JUMP for fault in frame.faults)
+        view = self.view_at(camera, frame.time.timestamp(), knows_sun=not is_mistimed)
+        if fault := self.daylight.check(image, _allowed(view), view):
+            faults.append(fault)
+            view = self.view_at(camera, view.time_s, knows_sun=False)
+        status = self._refusal(image, view, faults)
+        scene = None if status else self._see(image, view, frame.readings, segmentation, faults)
         if scene is None or not scene.sky.any():
-            return Observation(Status.UNUSABLE)
-        previous, self.last = self.last, scene
-        if 0 < elapsed_s <= LONGEST_GAP_S:
-            return Observation(Status.OK, scene, previous)
-        return Observation(Status.STARTING if is_first else Status.RESTARTED, scene)
+            return Observation(status or Status.UNUSABLE, faults=tuple(faults))
 
-    def _see_warmth(
-        self, image: Floats, view: View, readings: Readings, elapsed_s: float, segmentation: str
+        previous, self.last = self.last, scene
+        status = Status.OK
+        if previous is None or not _follows(view, previous.view):
+            status, previous = Status.STARTING if is_first else Status.RESTARTED, None
+        knows_lens = not (self.daylight.is_misplaced or size.is_cut(view.camera, shape))
+        return Observation(status, scene, previous, tuple(faults), knows_lens, not self.misread)
+
+    def view_at(self, camera: Camera, time_s: float, knows_sun: bool = True) -> View:
+        """For a frame of the present size."""
+        shape = self.input_shape
+        assert shape is not None
+        camera = size.described(camera, self.settled_shape, shape)
+        return View(camera, time_s, shape, working_shape(shape), knows_sun)
+
+    def afresh(self) -> "Observer":
+        """One that knows only the frames' size."""
+        return Observer(input_shape=self.input_shape, settled_shape=self.settled_shape)
+
+    def _check_size(self, camera: Camera, shape: tuple[int, int]) -> tuple[list[Fault], bool]:
+        """One frame of another size is a stray. Two in a row mean that the camera has changed."""
+        described = size.described(camera, self.settled_shape, shape)
+        faults = [size.cut(described, shape)] if size.is_cut(described, shape) else []
+        if self.input_shape is not None and shape != self.input_shape:
+            faults.append(size.changed(self.input_shape, shape))
+            if shape != self.odd_shape:
+                self.odd_shape = shape
+                return faults, False
+            vars(self).update(vars(self.afresh()))
+        self.input_shape, self.odd_shape, self.frames = shape, None, self.frames + 1
+        if self.frames >= _SETTLED_FRAMES or camera.mask_png:  # which the frame has to fit
+            self.settled_shape = self.settled_shape or shape
+        return faults, True
+
+    def _refusal(self, image: Floats, view: View, faults: list[Fault]) -> Status | None:
+        """The status of a picture in which there is nothing new to see."""
+        if view.camera.mount == "sun-tracker" and view.sun is not None and view.sun[2] < 0:
+            return Status.NIGHT
+        if image.ndim == 3 and is_night(image, view):
+            faults += filter(None, [dark := check_darkness(view)])
+            return Status.UNUSABLE if dark else Status.NIGHT
+        before, self.checksum = self.checksum, zlib.crc32(image.tobytes())
+        return Status.FROZEN if self.checksum == before else None
+
+    def _see(
+        self, image: Floats, view: View, readings: Readings, segmentation: str, faults: list[Fault]
     ) -> Scene | None:
+        """The scene, without what sits on the window. What is wrong is added to `faults`."""
+        elapsed_s = 0.0 if self.last is None else abs(view.time_s - self.last.view.time_s)
+        allowed = _allowed(view)
+        covered = allowed & self.blots.find(image, allowed, view, elapsed_s)
+        found = covered & self.blots.are_proven
+        if known := self.cleaner.obstructions:
+            found |= islands(known.solid, image, allowed & ~_low(view))
+        if found.any():
+            faults.append(obscured(np.count_nonzero(found) / np.count_nonzero(allowed)))
+        allowed = allowed & ~covered
+        if not allowed.any():
+            return None
+        if image.ndim == 3:
+            scene = self.judge.see(image, allowed, view, elapsed_s)
+            return scene and replace(scene, cloud_bases_m=readings.cloud_bases_m)
         air = Air.from_readings(readings, view.camera, view.time_s)
-        clean = self.cleaner.clean(image, _allowed(view), view, air, elapsed_s)
+        fault = check_scale(image[allowed & ~_low(view)], air)
+        faults += filter(None, [fault])
+        if not fault and self.misread >= _SETTLED_FRAMES:  # All that it has learnt is wrong.
+            self.cleaner = ThermalCleaner()
+        self.misread = self.misread + 1 if fault else 0
+        clean = self.cleaner.clean(image, allowed, view, air, elapsed_s)
         if clean is None or not clean.sky.any():
             return None
         return Scene(
@@ -100,23 +181,17 @@ class Observer:
             reliability=clean.reliability,
         )
 
-    def _see_colours(
-        self, image: Floats, view: View, readings: Readings, elapsed_s: float
-    ) -> Scene | None:
-        scene = self.judge.see(image, _allowed(view), view, elapsed_s)
-        return scene and replace(scene, cloud_bases_m=readings.cloud_bases_m)
 
-    def _accepts(self, shape: tuple[int, int]) -> bool:
-        """One frame of another size is a stray. Two in a row mean that the camera has changed."""
-        if self.input_shape not in (None, shape):
-            if shape != self.odd_shape:
-                self.odd_shape = shape
-                return False
-            self.cleaner, self.judge = ThermalCleaner(), Judge()
-            self.last = None
-        self.input_shape, self.odd_shape = shape, None
-        return True
+def _follows(view: View, before: View) -> bool:
+    """Whether motion can be followed from one to the other."""
+    is_alike = (view.sun is None) == (before.sun is None)
+    return is_alike and 0 < view.time_s - before.time_s <= LONGEST_GAP_S
+
+
+def _low(view: View) -> Bools:
+    return view.directions[..., 2] < _SKYLINE_UP
 
 
 def _allowed(view: View) -> Bools:
-    return open_sky(view.camera.mask_png, view.lens.input_shape, view.lens.shape)
+    lens = view.lens
+    return open_sky(view.camera.mask_png, lens.input_shape, lens.shape, view.camera.frame_px)

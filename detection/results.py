@@ -9,6 +9,7 @@ import cv2
 import numpy as np
 
 from detection.arrays import Bytes, Floats
+from detection.faults import Spell
 
 NOT_SKY = 255
 """In a mask: ground, an obstruction, or sky that can't be judged."""
@@ -24,7 +25,7 @@ class Status(StrEnum):
     RESTARTED = "restarted"  # the first frame after a long gap or a clock jump
     FROZEN = "frozen"  # the same picture as the frame before
     NIGHT = "night"  # the Sun is down or the sky dark, and this camera needs them
-    UNUSABLE = "unusable"  # of another size, or shows no sky
+    UNUSABLE = "unusable"  # of another size, black by day, or shows no sky
     ERROR = "error"  # the engine failed on this frame
 
 
@@ -43,7 +44,8 @@ class Layer:
     Attributes
     ----------
     cover
-        The share of the sky's pixels in which this is the layer seen.
+        The share of the sky's pixels in which this is the layer seen. None only under the
+        warning `temperature-scale`.
     direction_from_deg
         Where the cloud comes from, clockwise from north.
     speed_per_km
@@ -58,7 +60,7 @@ class Layer:
         The range that holds the true height four times in five, for methods that give one.
     """
 
-    cover: float
+    cover: float | None
     direction_from_deg: float | None = None
     speed_per_km: float | None = None
     height_m: float | None = None
@@ -203,6 +205,9 @@ class FrameResult:
         None for a camera with no site, and while the Sun is down.
     oktas
         Eighths of the judged sky that hold cloud, by solid angle. 0 is cloudless and 8 overcast.
+    warnings
+        The spells of faults that go on, or ended in the last minutes. `faults.merged` joins those
+        of many results.
     """
 
     time: datetime
@@ -215,3 +220,4 @@ class FrameResult:
     evidence: dict[str, Any] = field(default_factory=dict)
     nowcast: Nowcast | None = None
     oktas: int | None = None
+    warnings: tuple[Spell, ...] = ()

@@ -14,6 +14,7 @@ import math
 import zipfile
 from collections.abc import Callable
 from dataclasses import fields, is_dataclass
+from datetime import datetime
 from enum import Enum
 from functools import cache
 from types import NoneType, UnionType
@@ -29,7 +30,7 @@ _hints = cache(get_type_hints)
 
 
 def dump(tree: dict[str, Any]) -> bytes:
-    """Write dataclasses, arrays, views and JSON values."""
+    """Write dataclasses, arrays, views, times and JSON values."""
     data = bytearray()
 
     def encode(value: Any) -> Any:
@@ -40,7 +41,9 @@ def dump(tree: dict[str, Any]) -> bytes:
         if isinstance(value, np.generic):
             return encode(np.asarray(value)) | {"scalar": True}
         if isinstance(value, View):
-            return {"$view": value.time_s}
+            return {"$view": value.time_s, "knows_sun": value.sun is not None}
+        if isinstance(value, datetime):
+            return value.isoformat()
         if is_dataclass(value):
             return {field.name: encode(getattr(value, field.name)) for field in fields(value)}
         if isinstance(value, dict):
@@ -77,7 +80,7 @@ def load(data: bytes) -> dict[str, Any]:
     return tree
 
 
-def rebuild(kind: Any, node: Any, view_at: Callable[[float], View]) -> Any:
+def rebuild(kind: Any, node: Any, view_at: Callable[[float, bool], View]) -> Any:
     """Turn a loaded node back into the annotated type `kind`."""
     if node is None or isinstance(node, np.ndarray | np.generic):
         return node
@@ -87,7 +90,9 @@ def rebuild(kind: Any, node: Any, view_at: Callable[[float], View]) -> Any:
     if origin in (list, tuple):
         return origin(rebuild(arguments[0], item, view_at) for item in node)
     if kind is View:
-        return view_at(node["$view"])
+        return view_at(node["$view"], node.get("knows_sun", True))
+    if kind is datetime:
+        return datetime.fromisoformat(node)
     if isinstance(kind, type) and issubclass(kind, Enum):
         return kind(node)
     if isinstance(kind, type) and is_dataclass(kind):

@@ -11,6 +11,7 @@ from detection.camera import Camera
 # Straight lines between minutes miss the Sun's arc by under 0.001 degrees.
 _STEP_S = 60
 _DAY_S = 86_400
+_NEW_MOON_S, _MONTH_S, _YEAR_DAYS = 947_182_440, 29.530589 * _DAY_S, 365.2425
 
 
 def sun_direction(camera: Camera, time_s: float) -> Floats | None:
@@ -22,6 +23,16 @@ def sun_direction(camera: Camera, time_s: float) -> Floats | None:
     index, part = divmod(second / _STEP_S, 1)
     direction: Floats = (1 - part) * table[int(index)] + part * table[int(index) + 1]
     return direction / np.sqrt(direction @ direction)
+
+
+def moon_is_bright(camera: Camera, time_s: float) -> bool:
+    """Whether the Moon is up and over a third full, give or take an hour.
+
+    It stands where the Sun will be after its phase's share of a year, that share of a day earlier.
+    """
+    phase = (time_s - _NEW_MOON_S) / _MONTH_S % 1
+    moon = sun_direction(camera, time_s + (round(phase * _YEAR_DAYS) - phase) * _DAY_S)
+    return moon is not None and 0.2 < phase < 0.8 and bool(moon[2] > -0.2)
 
 
 def clear_sky_ghi_w_m2(camera: Camera, times_s: Floats) -> Floats | None:

@@ -25,6 +25,7 @@ def upgrade(tree: dict[str, Any]) -> dict[str, Any]:
     if tree["version"] < 2:
         observer = tree["observer"]
         observer["cleaner"] = asdict(_cleaner(observer["cleaner"]))
+        observer["settled_shape"] = observer["input_shape"]
         observer["judge"] = _judge(observer.pop("colour_cleaner"))
         if tree["method"] == "tracker":
             tree["method_state"] = _tracker(tree["method_state"])

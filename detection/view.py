@@ -7,13 +7,13 @@ translation per second, so its length times 1000 is the speed in m/s per km of h
 """
 
 import math
-from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
 
 from detection.arrays import Floats
 from detection.camera import Camera
+from detection.lens import Lens
 from detection.sun import sun_direction
 
 # Rays nearer the horizon than this (about 1 degree) are placed on the plane as if they were at it.
@@ -22,77 +22,14 @@ _LOWEST_UP = 0.02
 _ASSUMED_TILT = np.array([0.0, -math.sqrt(0.5), math.sqrt(0.5)])
 
 
-@dataclass(frozen=True)
-class Lens:
-    """The lens for frames of `input_shape` that were reduced to `shape` (rows, columns)."""
-
-    camera: Camera
-    input_shape: tuple[int, int]
-    shape: tuple[int, int]
-
-    @cached_property
-    def _scale(self) -> Floats:
-        return np.divide(self.shape, self.input_shape)[::-1]
-
-    @cached_property
-    def centre(self) -> Floats:
-        """The pixel on the optical axis."""
-        if self.camera.centre_px is None:
-            return (np.array(self.shape[::-1]) - 1) / 2
-        return (np.array(self.camera.centre_px) + 0.5) * self._scale - 0.5
-
-    @cached_property
-    def focal_px(self) -> Floats:
-        """Pixels per radian on the optical axis, along x and y."""
-        if self.camera.lens == "fisheye":
-            assert self.camera.horizon_radius_px is not None
-            return self.camera.horizon_radius_px / (math.pi / 2) * self._scale
-        assert self.camera.diagonal_fov_deg is not None
-        half_angle = math.radians(self.camera.diagonal_fov_deg / 2)
-        return math.hypot(*self.input_shape) / 2 / math.tan(half_angle) * self._scale
-
-    def rays(self, pixels: Floats) -> Floats:
-        """Unit vectors (right, down, forward) through pixels of shape (..., 2)."""
-        offset = (pixels - self.centre) / self.focal_px
-        radius = np.linalg.norm(offset, axis=-1, keepdims=True)
-        if self.camera.lens == "fisheye":
-            return np.concatenate([offset * np.sinc(radius / np.pi), np.cos(radius)], axis=-1)
-        return np.concatenate([offset, np.ones_like(radius)], axis=-1) / np.hypot(1, radius)
-
-    def pixels(self, rays: Floats) -> Floats:
-        """The inverse of `rays`, for vectors of any length. NaN behind a pinhole."""
-        across, forward = rays[..., :2], rays[..., 2:]
-        if self.camera.lens == "fisheye":
-            radius = np.maximum(np.linalg.norm(across, axis=-1, keepdims=True), 1e-12)
-            offset = across * np.arctan2(radius, forward) / radius
-        else:
-            offset = across / np.where(forward > 0, forward, np.nan)
-        return offset * self.focal_px + self.centre
-
-    @cached_property
-    def grid(self) -> Floats:
-        """Every pixel's (x, y), shape (rows, columns, 2)."""
-        return np.stack(list(np.indices(self.shape, float)[::-1]), axis=-1)
-
-    @cached_property
-    def grid_rays(self) -> Floats:
-        """`rays` of every pixel."""
-        return self.rays(self.grid)
-
-    @cached_property
-    def solid_angles_sr(self) -> Floats:
-        """How much sky each pixel takes in, shape (rows, columns)."""
-        radius = np.linalg.norm((self.grid - self.centre) / self.focal_px, axis=-1)
-        is_fisheye = self.camera.lens == "fisheye"
-        shrinking = np.sinc(radius / np.pi) if is_fisheye else (1 + radius**2) ** -1.5
-        return shrinking / self.focal_px.prod()
-
-
 _shared_lens = lru_cache(maxsize=64)(Lens)
 
 
 class View:
-    """A camera at one Unix time, for frames of `input_shape` reduced to `shape`."""
+    """A camera at one Unix time, for frames of `input_shape` reduced to `shape`.
+
+    Without `knows_sun`, the clock or the site is in doubt, and the Sun's place is unknown.
+    """
 
     def __init__(
         self,
@@ -100,11 +37,12 @@ class View:
         time_s: float,
         input_shape: tuple[int, int],
         shape: tuple[int, int] | None = None,
+        knows_sun: bool = True,
     ) -> None:
         self.camera = camera
         self.time_s = time_s
         self.lens = _shared_lens(camera, input_shape, shape or input_shape)
-        self.sun = sun_direction(camera, time_s)
+        self.sun = sun_direction(camera, time_s) if knows_sun else None
 
     @property
     def is_oriented(self) -> bool:
@@ -124,7 +62,10 @@ class View:
             azimuth, up = math.atan2(forward[0], forward[1]), forward[2]
             right = np.array([math.cos(azimuth), -math.sin(azimuth), 0.0])
             down = np.array([-up * right[1], up * right[0], -math.sqrt(max(1 - up**2, 0))])
-        return np.array([-right if self.camera.mirrored else right, down, forward])
+        axes = np.array([-right if self.camera.mirrored else right, down, forward])
+        if not self.camera.tilt_deg:
+            return axes
+        return axes @ leaning(self.camera.tilt_deg, self.camera.tilt_azimuth_deg or 0).T
 
     @cached_property
     def directions(self) -> Floats:
@@ -160,6 +101,14 @@ class View:
     def velocity_px_s(self, wind: Floats) -> Floats:
         """The image motion that a wind causes in a still camera, shape (rows, columns, 2)."""
         return self.plane_to_pixels(self.plane + wind) - self.plane_to_pixels(self.plane)
+
+
+def leaning(tilt_deg: float, azimuth_deg: float) -> Floats:
+    """The shortest rotation that leans the vertical toward a bearing, by Rodrigues' formula."""
+    tilt, azimuth = math.radians(tilt_deg), math.radians(azimuth_deg)
+    east, north = math.sin(azimuth), math.cos(azimuth)
+    cross = np.array([[0, 0, east], [0, 0, north], [-east, -north, 0]])
+    return np.eye(3) + math.sin(tilt) * cross + (1 - math.cos(tilt)) * cross @ cross
 
 
 def to_plane(directions: Floats) -> Floats:

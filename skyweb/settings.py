@@ -86,6 +86,7 @@ INSTALLED_APPS = [
     "skyweb.reports",
     "skyweb.streams",
     "skyweb.uploads",
+    "skyweb.calibrations",
     "skyweb.pages",
 ]
 

@@ -11,6 +11,7 @@ urlpatterns = [
     path("accounts/", include("skyweb.accounts.urls")),
     path("", include("skyweb.pages.now.urls")),
     path("", include("skyweb.uploads.urls")),
+    path("", include("skyweb.calibrations.urls")),
     path("", include("skyweb.pages.cameras.urls")),
     path("", include("skyweb.pages.sequences.urls")),
     path("", include("skyweb.pages.runs.urls")),

@@ -3,6 +3,8 @@
 import os
 import secrets
 import shutil
+from dataclasses import replace
+from datetime import UTC, datetime
 from pathlib import Path
 
 import pytest
@@ -10,6 +12,7 @@ from django.conf import settings
 from django.db import connections
 from django.test import Client
 
+from detection.camera import Camera
 from detection.io import Upload
 from detection.simulation import simulate, write_girasol
 from skyweb.accounts import services as accounts
@@ -98,6 +101,22 @@ def labelled_archives(tmp_path_factory):
         for seed in (1, 2)
     ]
     return [Path(shutil.make_archive(folder, "zip", folder)) for folder in folders]
+
+
+@pytest.fixture(scope="session")
+def uncalibrated(tmp_path_factory):
+    """A folder with eight hours of a fisheye whose top is at 130°. Its camera file has no lens."""
+    lens = {"lens": "fisheye", "centre_px": (63, 57), "horizon_radius_px": 54}
+    camera = Camera(latitude=40, longitude=30, top_azimuth_deg=130, **lens)
+    sky = simulate(
+        "clear", 1_000_001, frame_count=9, interval_s=3600, camera=camera, shape=(120, 120)
+    )
+    sky = replace(sky, start=datetime(2021, 5, 15, 6, tzinfo=UTC))
+    folder = write_girasol(sky, tmp_path_factory.mktemp("uncalibrated") / "day")
+    for path in list(folder.glob("infrared/*")):  # or their names would select Girasol's camera
+        path.rename(path.with_name(path.name.replace("IR", "")))
+    (folder / "camera.toml").write_text("latitude = 40\nlongitude = 30\n")
+    return folder
 
 
 @pytest.fixture

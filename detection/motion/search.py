@@ -35,7 +35,7 @@ def correlate(now: Picture, signal: Floats, before: Picture, earlier_signal: Flo
     points = now.view.plane[::3, ::3][now.valid[::3, ::3] > 0]
     if len(points) < 4:
         return np.zeros(wind_grid().shape[:2], np.float32)
-    east, north = now.view.axes[0, :2]
+    east, north = now.view.axes[0, :2] / math.hypot(*now.view.axes[0, :2])
     turn = np.array([[east, north], [-north, east]])
     distance = points[:, 0] ** 2 + points[:, 1] ** 2
     points = points[distance <= quantile(distance, _NEAR_SHARE)] @ turn.T

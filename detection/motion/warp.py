@@ -14,7 +14,8 @@ def project(points: Floats, view: View, shift: Floats) -> Floats:
     """`view.plane_to_pixels(points + shift)` for a grid of points, as a map for `sample`."""
     lens = view.lens
     is_fisheye = view.camera.lens == "fisheye"
-    return _project(points, shift, view.axes, lens.focal_px, lens.centre, is_fisheye)
+    bend = (view.camera.distortion or 0.0, lens.reach)
+    return _project(points, shift, view.axes, lens.focal_px, lens.centre, is_fisheye, *bend)
 
 
 def sample(image: Floats, pixels: Floats, interpolation: int = cv2.INTER_LINEAR) -> Floats:
@@ -24,7 +25,14 @@ def sample(image: Floats, pixels: Floats, interpolation: int = cv2.INTER_LINEAR)
 
 @njit(cache=True, fastmath=True, error_model="numpy")
 def _project(
-    points: Floats, shift: Floats, axes: Floats, focal: Floats, centre: Floats, is_fisheye: bool
+    points: Floats,
+    shift: Floats,
+    axes: Floats,
+    focal: Floats,
+    centre: Floats,
+    is_fisheye: bool,
+    distortion: float,
+    reach: float,
 ) -> Floats:
     pixels = np.empty(points.shape, np.float32)
     for row in range(points.shape[0]):
@@ -38,6 +46,9 @@ def _project(
                 scale = math.atan2(radius, forward) / radius
             else:
                 scale = 1 / max(forward, 1e-3)  # behind the lens lands far outside the image
+            if distortion:
+                u = scale * math.sqrt(right * right + down * down) / reach
+                scale *= 1 + distortion * (u * u - 1 if u < 1 else 2 - 2 / u)
             pixels[row, column, 0] = centre[0] + focal[0] * right * scale
             pixels[row, column, 1] = centre[1] + focal[1] * down * scale
     return pixels

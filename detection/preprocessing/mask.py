@@ -13,8 +13,16 @@ _WHITE = 250  # a working pixel is sky only if nearly all of it is
 
 
 @lru_cache(maxsize=64)
-def open_sky(mask_png: str | None, input_shape: tuple[int, int], shape: tuple[int, int]) -> Bools:
-    """The pixels, at the working `shape`, that a camera's mask leaves open."""
+def open_sky(
+    mask_png: str | None,
+    input_shape: tuple[int, int],
+    shape: tuple[int, int],
+    frame_px: tuple[int, int] | None = None,
+) -> Bools:
+    """The pixels, at the working `shape`, that a camera's mask leaves open.
+
+    A mask of the camera's `frame_px` is scaled and cut to other frames, as its lens is.
+    """
     if mask_png is None:
         return np.ones(shape, bool)
     try:
@@ -23,7 +31,11 @@ def open_sky(mask_png: str | None, input_shape: tuple[int, int], shape: tuple[in
         mask = None
     if mask is None:
         raise InputError("The camera's mask is not a readable PNG image.")
-    if mask.shape != input_shape:
+    if mask.shape[::-1] == frame_px:
+        shown = np.rint(input_shape / np.max(np.divide(input_shape, mask.shape))).astype(int)
+        top, left = (mask.shape - shown) // 2
+        mask = mask[top : top + shown[0], left : left + shown[1]]
+    elif mask.shape != input_shape:
         raise InputError(
             f"The camera's mask is {mask.shape[1]}×{mask.shape[0]} pixels, but the frames are "
             f"{input_shape[1]}×{input_shape[0]}. Save the mask at the frames' size."

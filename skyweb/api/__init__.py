@@ -13,6 +13,7 @@ from skyweb.api import access, docs, errors
 
 ROUTERS = (
     "skyweb.cameras.api.router",
+    "skyweb.calibrations.api.router",
     "skyweb.streams.api.router",
     "skyweb.api.sequences.router",
     "skyweb.labels.api.router",

@@ -17,6 +17,7 @@ from skyweb.common.schemas import MethodChoice
 
 router = Router(tags=["cameras"])
 
+SLUG = r"^[a-z0-9][a-z0-9_-]*$"
 RetentionDays = Annotated[
     Annotated[int, Field(ge=1, le=32767)] | None,
     Field(description="Streamed images are dropped after this many days. Null keeps them."),
@@ -62,7 +63,7 @@ class ListedCamera(StoredCamera):
 
 
 class NewCamera(Schema):
-    slug: str = Field(pattern=r"^[a-z0-9][a-z0-9_-]*$", max_length=50, examples=["roof"])
+    slug: str = Field(pattern=SLUG, max_length=50, examples=["roof"])
     keys: dict[str, Any] = Field(
         description="The keys of a camera file.", examples=[{"diagonal_fov_deg": 60}]
     )

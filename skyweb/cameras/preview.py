@@ -46,7 +46,7 @@ def _misfit(camera: Camera, shape: tuple[int, int], is_colour: bool) -> str:
         holds = "colours" if is_colour else "temperatures"
         return f"This frame holds {holds}, but the band is {camera.band}."
     try:
-        open_sky(camera.mask_png, shape, _BLANK_SHAPE)
+        open_sky(camera.mask_png, shape, _BLANK_SHAPE, camera.frame_px)
     except InputError as error:
         return str(error)
     return ""

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from importlib.metadata import version
 
 from detection.errors import InputError
-from skyweb.cli import backup, detect, password, push, serve, service, study, token
+from skyweb.cli import backup, calibrate, detect, password, push, serve, service, study, token
 from skyweb.embedded.service import ServiceError
 
 INTERRUPTED = 130  # The shell's status for Ctrl-C.
@@ -22,7 +22,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"skyweb {version('skyweb')}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for command in (serve, detect, push, study, token, password, backup, service):
+    for command in (serve, detect, calibrate, push, study, token, password, backup, service):
         command.add_parser(subparsers)
     args = parser.parse_args(argv)
     try:

@@ -7,19 +7,11 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from skyweb.cli.options import add_shared
+from skyweb.cli.options import add_intake, add_shared, given_keys, in_words
 
 if TYPE_CHECKING:
     from detection.detector import Detector
     from detection.io import Source
-
-# The intake's settings, and the options that give them.
-_OPTIONS = {
-    "units": "--units",
-    "time_zone": "--time-zone",
-    "start": "--start and --interval",
-    "interval_s": "--interval",
-}
 
 
 def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:
@@ -39,13 +31,7 @@ def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) 
         help="a folder, a zip or tar archive, a video, or a file",
     )
     add_shared(parser, "the results", "times", "one of the method's settings")
-    add(
-        "--units",
-        choices=("centikelvin", "decikelvin", "kelvin", "celsius"),
-        help="of the frames' values, if they can't be recognised",
-    )
-    add("--start", metavar="TIME", help="the first frame's time, such as 2018-01-08T15:47:30Z")
-    add("--interval", type=float, dest="interval_s", metavar="SECONDS", help="between frames")
+    add_intake(parser)
     add("--method", metavar="NAME", help="the method that finds the layers")
     add("--masks", action="store_true", help="also write each frame's layer mask")
     add(
@@ -88,12 +74,11 @@ def run(args: argparse.Namespace) -> int:
     except (InputError, OSError) as error:
         return _report(error)
 
-    given = {key: getattr(args, key) for key in _OPTIONS if getattr(args, key) is not None}
     status = 0
     taken: set[str] = set()
     for inputs in group_inputs(args.inputs):
         try:
-            with open_source(inputs, camera, given) as source:
+            with open_source(inputs, camera, given_keys(args)) as source:
                 detector = Detector(source.camera, method, settings)
                 _process(source, detector, args.out / _claim(source.name, taken), args)
         except (InputError, OSError) as error:
@@ -105,6 +90,7 @@ def _process(source: Source, detector: Detector, folder: Path, args: argparse.Na
     from tqdm import tqdm
 
     from detection.io import ResultWriter
+    from detection.io.exports.rows import warning_row
     from detection.io.exports.texts import (
         DEFAULT_HORIZON_S,
         ArbiterSeries,
@@ -134,6 +120,9 @@ def _process(source: Source, detector: Detector, folder: Path, args: argparse.Na
         print(f"{source.name}: {note}.", file=sys.stderr)
     for line in source.skipped_summary():
         print(f"{source.name}: skipped {line}.", file=sys.stderr)
+    for spell in writer.warnings:
+        code, first, last, message = warning_row(spell)
+        print(f"{source.name}: warning {code}, {first} to {last}: {message}", file=sys.stderr)
     print(f"{source.name}: {count} frame{'' if count == 1 else 's'}, results in {folder}")
 
 
@@ -148,10 +137,5 @@ def _claim(name: str, taken: set[str]) -> str:
 
 
 def _report(error: Exception) -> int:
-    message = str(error)
-    if isinstance(error, OSError) and error.filename:
-        message = f"{error.filename}: {error.strerror}."
-    if option := _OPTIONS.get(getattr(error, "setting", "")):
-        message += f" Use {option}."
-    print(f"skyweb detect: {message}", file=sys.stderr)
+    print(f"skyweb detect: {in_words(error)}", file=sys.stderr)
     return 1

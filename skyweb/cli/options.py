@@ -1,9 +1,17 @@
-"""The options that `detect` and `study` share."""
+"""The options that the commands which read frames share."""
 
 import argparse
 import json
 from pathlib import Path
 from typing import Any
+
+# The intake's settings, and the options that give them.
+_OPTIONS = {
+    "units": "--units",
+    "time_zone": "--time-zone",
+    "start": "--start and --interval",
+    "interval_s": "--interval",
+}
 
 
 def add_shared(parser: argparse.ArgumentParser, out: str, times: str, settings: str) -> None:
@@ -21,6 +29,32 @@ def add_shared(parser: argparse.ArgumentParser, out: str, times: str, settings: 
         metavar="KEY=VALUE",
         help=f"change {settings}; may be repeated",
     )
+
+
+def add_intake(parser: argparse.ArgumentParser) -> None:
+    """Add --units, --start and --interval."""
+    add = parser.add_argument
+    add(
+        "--units",
+        choices=("centikelvin", "decikelvin", "kelvin", "celsius"),
+        help="of the frames' values, if they can't be recognised",
+    )
+    add("--start", metavar="TIME", help="the first frame's time, such as 2018-01-08T15:47:30Z")
+    add("--interval", type=float, dest="interval_s", metavar="SECONDS", help="between frames")
+
+
+def given_keys(args: argparse.Namespace) -> dict[str, Any]:
+    """What those options and --time-zone tell the intake."""
+    return {key: getattr(args, key) for key in _OPTIONS if getattr(args, key) is not None}
+
+
+def in_words(error: Exception) -> str:
+    """A failure to read an input, with the option that would mend it."""
+    message = str(error)
+    if isinstance(error, OSError) and error.filename:
+        message = f"{error.filename}: {error.strerror}."
+    option = _OPTIONS.get(getattr(error, "setting", ""))
+    return f"{message} Use {option}." if option else message
 
 
 def _setting(text: str) -> tuple[str, Any]:

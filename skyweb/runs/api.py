@@ -13,6 +13,7 @@ from skyweb.common.schemas import MethodChoice, Name
 from skyweb.jobs.models import JobStatus
 from skyweb.runs import control, services
 from skyweb.runs.models import Run
+from skyweb.runs.schemas import WarningSpell
 from skyweb.sequences.models import Sequence
 
 router = Router(tags=["runs"])
@@ -35,6 +36,10 @@ class RunState(Schema):
     @staticmethod
     def resolve_error(run: Run) -> str | None:
         return run.error or None
+
+
+class RunWithWarnings(RunState):
+    warnings: list[WarningSpell] = Field(description="The rows of `warnings.csv`.")
 
 
 class RunFilter(Schema):
@@ -64,9 +69,9 @@ def start_run(request: HttpRequest, id: int, choice: MethodChoice) -> Status[Run
         return Status(201, services.start_run(sequence, choice.method, choice.settings))
 
 
-@router.get("/runs/{id}", response=RunState)
+@router.get("/runs/{id}", response=RunWithWarnings)
 def get_run(request: HttpRequest, id: int) -> Run:
-    """A run's status and progress."""
+    """A run's status, progress and warnings."""
     return get_object_or_404(Run.objects.select_related("sequence"), pk=id)
 
 

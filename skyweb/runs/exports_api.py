@@ -8,7 +8,7 @@ from ninja import Field, Path, Query, Router
 from ninja.errors import ValidationError
 
 from detection.errors import InputError
-from detection.io.exports.texts import DEFAULT_HORIZON_S, HORIZONS_S, TABLES, check_horizon
+from detection.io.exports.texts import DEFAULT_HORIZON_S, HORIZONS_S, check_horizon
 from skyweb.common.schemas import replies_with
 from skyweb.common.times import UnixSeconds
 from skyweb.runs import files
@@ -17,12 +17,12 @@ from skyweb.runs.models import Run
 router = Router(tags=["exports"])
 
 HorizonSeconds = Annotated[int, Field(json_schema_extra={"enum": list(HORIZONS_S)})]
-TableName = Annotated[str, Field(json_schema_extra={"enum": list(TABLES)})]
+TableName = Annotated[str, Field(json_schema_extra={"enum": list(files.TABLE_NAMES)})]
 
 
 @router.get("/runs/{id}/results.json", openapi_extra=replies_with("application/json"))
 def get_json(request: HttpRequest, id: int) -> HttpResponseBase:
-    """The three tables as one JSON document, with the camera, the method and its settings."""
+    """The four tables as one JSON document, with the camera, the method and its settings."""
     return files.json_response(request, get_object_or_404(Run, pk=id))
 
 
@@ -47,7 +47,7 @@ def get_arbiter(
 
 @router.get("/runs/{id}/{table}.csv", openapi_extra=replies_with("text/csv"))
 def get_table(request: HttpRequest, id: int, table: Path[TableName]) -> HttpResponseBase:
-    """`frames.csv`, `layers.csv` or `forecast.csv`, as `skyweb detect` writes it."""
+    """`frames.csv`, `layers.csv`, `forecast.csv` or `warnings.csv`, as the command writes it."""
     return files.table_response(request, get_object_or_404(Run, pk=id), table)
 
 

@@ -12,21 +12,26 @@ from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
 
 from detection.io import mask_png
 from detection.io.exports.netcdf import NETCDF_NAME, NetcdfWriter
-from detection.io.exports.texts import TABLES, ArbiterSeries, JsonDocument, Origin, Text
+from detection.io.exports.texts import TABLES, ArbiterSeries, JsonDocument, Origin, Text, Warnings
 from detection.results import FrameResult
 from skyweb.runs import streaming
 from skyweb.runs.models import Detail, Run
 from skyweb.runs.packing import unpack_maps
 
+TABLE_NAMES = (*TABLES, "warnings")
 NETCDF_TYPE = "application/x-netcdf"
 # Results are read this many at a time, so no cursor stays open for a slow client.
 FETCH_RESULTS = 200
 
 
 def table_response(request: HttpRequest, run: Run, table: str) -> HttpResponseBase:
-    if table not in TABLES:
-        raise Http404(f"No such file. A run has: {', '.join(f'{name}.csv' for name in TABLES)}.")
-    return _text_response(request, run, TABLES[table])
+    if table not in TABLE_NAMES:
+        names = ", ".join(f"{name}.csv" for name in TABLE_NAMES)
+        raise Http404(f"No such file. A run has: {names}.")
+    if table in TABLES:
+        return _text_response(request, run, TABLES[table])
+    text = Warnings(run.warnings)
+    return _response(request, run, text.name, text.media_type, map(str.encode, text.render([])))
 
 
 def json_response(request: HttpRequest, run: Run) -> HttpResponseBase:

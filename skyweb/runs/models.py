@@ -5,15 +5,26 @@ maps and the detector's state, are in tables of their own.
 """
 
 from dataclasses import asdict
+from datetime import datetime
 from typing import Any, Self
 
-from django.db import models
+from django.db import connection, models
 from django.urls import reverse
 
 from detection.camera import Camera
+from detection.faults import Code, Spell, merged
+from detection.io.exports.rows import warning_record
 from detection.results import Forecast, FrameResult, Layer, Nowcast, Occlusion, Status, WindSource
 from skyweb.jobs.models import Job
 from skyweb.sequences.models import Frame, Sequence
+
+_SPELLS = """
+    SELECT DISTINCT ON (code, first_time) code, first_time, last_time, message
+    FROM runs_result, jsonb_to_recordset(warnings)
+        AS spell(code text, first_time text, last_time text, message text)
+    WHERE run_id = %s AND warnings IS NOT NULL
+    ORDER BY code, first_time, last_time::timestamptz DESC
+"""
 
 
 class Run(Job):
@@ -58,6 +69,13 @@ class Run(Job):
         """The share of the frames that are done."""
         return self.frames_done / max(self.frames_total, 1)
 
+    @property
+    def warnings(self) -> list[Spell]:
+        """The rows of its `warnings.csv`. A spell is in each of its results, so SQL joins them."""
+        with connection.cursor() as cursor:
+            cursor.execute(_SPELLS, [self.pk])
+            return merged(_spell(*row) for row in cursor.fetchall())
+
 
 class Checkpoint(models.Model):
     """The detector's state at `run.reached`. It is kept after the end, so a run can go on."""
@@ -79,9 +97,15 @@ class Result(models.Model):
     oktas = models.PositiveSmallIntegerField(null=True)
     layers = models.JSONField()
     nowcast = models.JSONField(null=True)
+    warnings = models.JSONField(null=True, help_text="Null if there are none.")
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["run", "time"], name="one_result_a_time")]
+        indexes = [
+            models.Index(
+                fields=["run"], condition=models.Q(warnings__isnull=False), name="result_warned"
+            )
+        ]
 
     @classmethod
     def from_engine(cls, found: FrameResult, run: Run, frame: Frame) -> Self:
@@ -96,6 +120,7 @@ class Result(models.Model):
             oktas=found.oktas,
             layers=[asdict(layer) for layer in found.layers],
             nowcast=asdict(found.nowcast) if found.nowcast else None,
+            warnings=[warning_record(spell) for spell in found.warnings] or None,
         )
 
     def to_engine(self) -> FrameResult:
@@ -110,7 +135,13 @@ class Result(models.Model):
             oktas=self.oktas,
             layers=tuple(layers),
             nowcast=_nowcast(**self.nowcast) if self.nowcast else None,
+            warnings=tuple(_spell(**keys) for keys in self.warnings or ()),
         )
+
+
+def _spell(code: str, first_time: str, last_time: str, message: str) -> Spell:
+    first, last = map(datetime.fromisoformat, (first_time, last_time))
+    return Spell(Code(code), first, last, message)
 
 
 def _nowcast(

@@ -4,12 +4,13 @@ from datetime import datetime
 
 from ninja import Field, Schema
 
+from detection.faults import Code
 from detection.results import Layer, Nowcast, Status, WindSource
 from skyweb.runs.models import Result
 
 
 class FoundLayer(Schema):
-    cover: float
+    cover: float | None = Field(description="Null only under the warning `temperature-scale`.")
     direction_from_deg: float | None
     speed_per_km: float | None
     speed_m_s: float | None
@@ -45,6 +46,13 @@ class SunNowcast(Schema):
     occlusion: NextOcclusion | None
 
 
+class WarningSpell(Schema):
+    code: Code
+    first_time: datetime
+    last_time: datetime
+    message: str = Field(description="What was seen, its likely cause and what to change.")
+
+
 class FrameOfRun(Schema):
     run_id: int
     time: datetime
@@ -62,6 +70,11 @@ class FrameLayers(FrameOfRun):
     cloud_fraction: float | None
     oktas: int | None = Field(description="Eighths of the judged sky, by solid angle.")
     layers: list[FoundLayer] = Field(description="Lowest first, where `order_known`.")
+    warnings: list[WarningSpell] = Field(description="That go on, or ended in the last minutes.")
+
+    @staticmethod
+    def resolve_warnings(result: Result) -> list[dict[str, str]]:
+        return result.warnings or []
 
     @staticmethod
     def resolve_layers(result: Result) -> tuple[Layer, ...]:

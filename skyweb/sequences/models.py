@@ -9,6 +9,7 @@ from django.urls import reverse
 import detection.camera
 import detection.frame
 from detection.errors import InputError
+from detection.faults import Code, Fault
 from detection.io import decode_image
 from skyweb.cameras.models import Camera
 
@@ -63,6 +64,7 @@ class Frame(models.Model):
     name = models.TextField()
     data = models.BinaryField(null=True, help_text="Null once the retention has dropped it.")
     readings = models.JSONField(help_text="The fields of `detection.frame.Readings`.")
+    faults = models.JSONField(db_default=[], default=list, help_text="That the intake found.")
     is_late = models.BooleanField(
         default=False, db_default=False, help_text="Streamed after a newer frame: no live result."
     )
@@ -86,4 +88,5 @@ class Frame(models.Model):
         image = decode_image(bytes(self.data), camera, self.name)
         bases_m = tuple(self.readings.get("cloud_bases_m", ()))  # JSON has only lists.
         readings = detection.frame.Readings(**self.readings | {"cloud_bases_m": bases_m})
-        return detection.frame.Frame(self.time, image, readings)
+        faults = (Fault(Code(one["code"]), one["message"]) for one in self.faults)
+        return detection.frame.Frame(self.time, image, readings, tuple(faults))

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 
 from django.db import transaction
-from django.db.models import Count, Max, Min
+from django.db.models import Count, Exists, Max, Min, OuterRef, Q
 
 import detection.camera
 from detection.camera import BUILT_IN_CAMERAS
@@ -15,6 +15,8 @@ from skyweb.sequences.models import Frame, Sequence
 
 # Frames are inserted this many bytes at a time: few queries, and memory that stays flat.
 BATCH_BYTES = 2 * 2**20
+# How many of the newest sequences are offered for a preview or a calibration.
+RECENT_SEQUENCES = 20
 
 
 def adapt_camera(named: Camera, wanted: detection.camera.Camera) -> Camera:
@@ -44,6 +46,7 @@ def store_sequence(
                 name=record.name,
                 data=record.data,
                 readings=asdict(record.frame.readings),
+                faults=[asdict(fault) for fault in record.frame.faults],
             )
             for record in batch
         )
@@ -52,6 +55,13 @@ def store_sequence(
     sequence.skipped = [file._asdict() for file in source.skipped]
     sequence.save()
     return sequence
+
+
+def recent_with_images(camera: Camera | None) -> list[Sequence]:
+    """The newest sequences that still have an image, of this camera or of any."""
+    images = Frame.objects.filter(sequence=OuterRef("pk"), data__isnull=False)
+    sequences = Sequence.objects.filter(Exists(images), Q(camera=camera) if camera else Q())
+    return list(sequences.only("name", "start", "end").order_by("-pk")[:RECENT_SEQUENCES])
 
 
 def batches(records: Iterable[Record]) -> Iterator[list[Record]]:

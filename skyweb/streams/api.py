@@ -12,7 +12,7 @@ from detection.camera import BUILT_IN_CAMERAS
 from detection.io import Upload
 from skyweb.cameras.models import Camera
 from skyweb.cameras.services import find_camera
-from skyweb.runs.schemas import FoundLayer, SunNowcast
+from skyweb.runs.schemas import FoundLayer, SunNowcast, WarningSpell
 from skyweb.streams import services
 from skyweb.streams.ingest import ingest
 from skyweb.streams.readings import Reading
@@ -49,6 +49,7 @@ class LatestResult(Schema):
     oktas: int | None = Field(description="Eighths of the judged sky, by solid angle.")
     layers: list[FoundLayer] = Field(description="Lowest first, each with its wind.")
     nowcast: SunNowcast | None
+    warnings: list[WarningSpell] = Field(description="That go on, or ended in the last minutes.")
 
 
 @router.post("/cameras/{slug}/frames", response={200: PostReceipt, 202: PostReceipt})

@@ -1,16 +1,18 @@
 """Taking a post in. What is accepted is committed before the broker hears of it."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
+from collections.abc import Collection, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import asdict, dataclass, field
 from datetime import date, datetime, timedelta
 from functools import partial
+from itertools import groupby
 
 from django.db import transaction
 from django.utils import timezone
 
+import detection.camera
 from detection.errors import InputError
+from detection.faults import Fault
 from detection.io import (
     Member,
     MissingSettingError,
@@ -23,19 +25,21 @@ from detection.io import (
     list_members,
     role_of,
 )
+from detection.io.intake.faults import lost
+from detection.io.times.in_files import time_in_name
+from detection.mask_file import describe_mask
 from skyweb.cameras.models import Camera
 from skyweb.jobs.leases import PATIENCE
 from skyweb.jobs.models import JobStatus
 from skyweb.jobs.tasks import wake
-from skyweb.sequences.models import Frame
+from skyweb.sequences.models import Frame, Sequence
 from skyweb.sequences.services import batches
-from skyweb.streams.models import Stream, Waiting
+from skyweb.streams.models import Stream, Waiting, age_s
 from skyweb.streams.readings import Logbook, Reading
+from skyweb.streams.watch import Watch, from_the_future
 
 # More than a camera's clock drifts. It also bounds how long a wrong time makes other frames late.
 MAX_AHEAD = timedelta(minutes=10)
-# Longer than a night, so that a morning's first frame is never taken for a stray.
-STRAY_GAP = timedelta(days=1)
 # An error stays readable when a whole post is skipped.
 _MAX_REASONS = 5
 _NO_TIME = "no time in its name or contents, and a stream needs one for each frame"
@@ -52,7 +56,9 @@ class Receipt:
     skipped: list[Skipped] = field(default_factory=list)
 
 
-def ingest(camera: Camera, files: Sequence[Upload], readings: Sequence[Reading] = ()) -> Receipt:
+def ingest(
+    camera: Camera, files: Collection[Upload], readings: Collection[Reading] = ()
+) -> Receipt:
     """Store frames and readings, and queue the frames. Raises InputError if nothing is usable."""
     receipt = Receipt()
     with ExitStack() as stack:
@@ -61,12 +67,17 @@ def ingest(camera: Camera, files: Sequence[Upload], readings: Sequence[Reading] 
         tables = [one for one in members if role_of(one) is Role.READINGS]
         if book := Logbook.from_post(tables, readings, receipt.skipped, camera):
             receipt.readings = len(book)
-            with transaction.atomic():
-                _lock(camera)
+            with _watching(camera) as (_, watch):
                 book.store(camera)
+                watch.note_rows(book)
         others = [one for one in members if role_of(one) is not Role.READINGS]
-        for batch in filter(None, batches(_records(camera, others, receipt.skipped))):
+        faults: list[Fault] = []
+        for batch in filter(None, batches(_records(camera, others, receipt.skipped, faults))):
             _store(camera, batch, receipt)
+    if faults:
+        with _watching(camera) as (_, watch):
+            for fault in faults:
+                watch.note(fault)
     if not (receipt.accepted or receipt.repeated or receipt.late or receipt.readings):
         causes = "; ".join(f"{name}: {why}" for name, why in receipt.skipped[:_MAX_REASONS])
         raise InputError(f"No usable frame or reading. {causes or 'Send files or readings'}.")
@@ -86,11 +97,16 @@ def _members(file: Upload, stack: ExitStack, skipped: list[Skipped]) -> list[Mem
         return []
 
 
-def _records(camera: Camera, members: list[Member], skipped: list[Skipped]) -> Iterator[Record]:
+def _records(
+    camera: Camera, members: list[Member], skipped: list[Skipped], faults: list[Fault]
+) -> Iterator[Record]:
+    """The post's frames. `faults` gets what is wrong if no frame is left to carry it."""
     try:
-        source = Source(camera.slug, members, camera.to_engine())
+        source = Source(camera.slug, members, _for_any_size(camera))
     except NoFrameError as error:  # A post may hold readings alone.
         skipped += error.skipped
+        if frames := [one for one in error.skipped if time_in_name(one.name)]:
+            faults.append(lost(frames))
         return
     except MissingSettingError as error:
         reason = (
@@ -104,27 +120,75 @@ def _records(camera: Camera, members: list[Member], skipped: list[Skipped]) -> I
         else:
             reason = f"its time, {record.time:%Y-%m-%d %H:%M:%S} UTC, is in the future"
             skipped.append(Skipped(record.name, reason))
+            faults[:] = [from_the_future(age_s(record.time))]
     skipped += source.skipped
 
 
-def _lock(camera: Camera) -> Stream:
-    """The camera's stream, which no other post or worker can change until the commit."""
-    streams = Stream.objects.select_for_update()
-    return streams.get_or_create(camera=camera, defaults={"status": JobStatus.DONE})[0]
+def _for_any_size(camera: Camera) -> detection.camera.Camera:
+    """Once frames have fitted a mask, those of a new size are the detector's to deal with."""
+    keys = camera.to_engine()
+    if (
+        keys.mask_png
+        and not keys.frame_px
+        and Stream.objects.filter(camera=camera, newest__isnull=False).exists()
+    ):
+        return keys.model_copy(update={"frame_px": describe_mask(keys.mask_png).shape[::-1]})
+    return keys
 
 
-@transaction.atomic
+@contextmanager
+def _watching(camera: Camera) -> Iterator[tuple[Stream, Watch]]:
+    """A transaction in which no other post or worker can change the stream. Both are saved."""
+    with transaction.atomic():
+        streams = Stream.objects.select_for_update()
+        stream = streams.get_or_create(camera=camera, defaults={"status": JobStatus.DONE})[0]
+        stream.camera, watch = camera, Watch(**stream.memory)
+        yield stream, watch
+        stream.memory = asdict(watch)
+        stream.save()
+
+
 def _store(camera: Camera, records: list[Record], receipt: Receipt) -> None:
-    stream = _lock(camera)
-    book = Logbook.around(camera, (record.time for record in records))
-    days = defaultdict(list)
-    for record in records:
-        days[solar_day(camera, record.time)].append(record)
-    frames = [new for day in days for new in _add_to_day(stream, camera, day, days[day], book)]
-    receipt.repeated += len(records) - len(frames)
-    if not frames:
-        return
-    Frame.objects.bulk_create(frames)
+    with _watching(camera) as (stream, watch):
+        book = Logbook.around(camera, (record.time for record in records))
+        frames: list[Frame] = []
+        for day, alike in groupby(records, lambda record: solar_day(camera, record.time)):
+            sequence, new = _day(camera, day, list(alike))
+            for record in new:
+                opens_post = not (frames or receipt.accepted or receipt.late)
+                frames.append(_frame(record, book, stream, watch, opens_post))
+                frames[-1].sequence = sequence
+            _count(sequence, frames[len(frames) - len(new) :])
+        receipt.repeated += len(records) - len(frames)
+        if frames:
+            _queue(stream, Frame.objects.bulk_create(frames), receipt)
+
+
+def _day(camera: Camera, day: date, records: list[Record]) -> tuple[Sequence, list[Record]]:
+    """A day's sequence, and the records that it lacks."""
+    sequence, _ = camera.sequences.get_or_create(day=day, defaults={"name": f"{camera} {day}"})
+    stored = sequence.frames.filter(time__in=[record.time for record in records])
+    known = set(stored.values_list("time", flat=True))
+    return sequence, [record for record in records if record.time not in known]
+
+
+def _frame(record: Record, book: Logbook, stream: Stream, watch: Watch, opens_post: bool) -> Frame:
+    is_late = not watch.move_on(stream, record.time, opens_post)
+    readings, faults = book.readings_at(record.time), [asdict(one) for one in record.frame.faults]
+    if not is_late:
+        readings, more = watch.checked(stream, record.time, readings)
+        faults += more
+    return Frame(
+        time=record.time,
+        name=record.name,
+        data=record.data,
+        readings=asdict(readings),
+        faults=faults,
+        is_late=is_late,
+    )
+
+
+def _queue(stream: Stream, frames: list[Frame], receipt: Receipt) -> None:
     queued = [Waiting(stream=stream, frame=frame) for frame in frames if not frame.is_late]
     Waiting.objects.bulk_create(queued)
     receipt.accepted += len(queued)
@@ -135,44 +199,12 @@ def _store(camera: Camera, records: list[Record], receipt: Receipt) -> None:
             stream.status, stream.attempts = JobStatus.QUEUED, 0
             stream.due_at = stream.received_at + PATIENCE
         transaction.on_commit(partial(wake, Stream, stream.pk))
-    stream.save()
 
 
-def _add_to_day(
-    stream: Stream, camera: Camera, day: date, records: list[Record], book: Logbook
-) -> list[Frame]:
-    """The frames that the day lacks, counted in its sequence but not saved yet."""
-    sequence, _ = camera.sequences.get_or_create(day=day, defaults={"name": f"{camera} {day}"})
-    stored = sequence.frames.filter(time__in=[record.time for record in records])
-    known = set(stored.values_list("time", flat=True))
-    frames = [
-        Frame(
-            sequence=sequence,
-            time=record.time,
-            name=record.name,
-            data=record.data,
-            readings=asdict(book.readings_at(record.time)),
-            is_late=not _move_on(stream, record.time),
-        )
-        for record in records
-        if record.time not in known
-    ]
+def _count(sequence: Sequence, frames: list[Frame]) -> None:
     if frames:
         sequence.frame_count += len(frames)
         sequence.late_count += sum(frame.is_late for frame in frames)
         sequence.start = min(frames[0].time, sequence.start or frames[0].time)
         sequence.end = max(frames[-1].time, sequence.end or frames[-1].time)
         sequence.save(update_fields=["frame_count", "late_count", "start", "end"])
-    return frames
-
-
-def _move_on(stream: Stream, time: datetime) -> bool:
-    """Make `time` the stream's newest, unless it is late."""
-    if stream.newest is None or time > stream.newest:
-        stream.before_newest, stream.newest = stream.newest, time
-        return True
-    follows_the_rest = stream.before_newest is None or time > stream.before_newest
-    if follows_the_rest and stream.newest - time > STRAY_GAP:  # The newest frame was a stray.
-        stream.newest = time
-        return True
-    return False

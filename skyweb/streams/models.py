@@ -23,6 +23,7 @@ class Stream(Job):
     received_at = models.DateTimeField(null=True, help_text="When a new frame last arrived.")
     newest = models.DateTimeField(null=True, help_text="The time of the last frame queued.")
     before_newest = models.DateTimeField(null=True, help_text="And of the one before it.")
+    memory = models.JSONField(db_default={}, default=dict, help_text="A `watch.Watch`.")
 
     run = models.ForeignKey(
         Run, models.SET_NULL, null=True, related_name="+", help_text="It holds the checkpoint."

@@ -1,6 +1,6 @@
 """A camera's weather, irradiance and cloud bases, kept from post to post for frames to come."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from datetime import UTC, datetime
 from typing import Annotated, Self
 
@@ -58,7 +58,7 @@ class Logbook(Tables):
     def from_post(
         cls,
         files: list[Member],
-        readings: Sequence[Reading],
+        readings: Iterable[Reading],
         skipped: list[Skipped],
         camera: Camera | None = None,
     ) -> Self:
@@ -82,13 +82,15 @@ class Logbook(Tables):
         return book
 
     @classmethod
-    def around(cls, camera: Camera, times: Iterable[datetime]) -> Self:
-        """The stored rows that can hold at any of `times`."""
-        reach_s = max(kind.max_age_s for kind in _KINDS.values())
+    def around(cls, camera: Camera, times: Iterable[datetime], reach_s: float = 0) -> Self:
+        """The stored rows that can hold at any of `times`, or lie within `reach_s` of one."""
+        back_s = max(reach_s, *(kind.max_age_s for kind in KINDS))
         hours = {
             hour
             for second in map(datetime.timestamp, times)
-            for hour in range(int((second - reach_s) // HOUR_S), int(second // HOUR_S) + 1)
+            for hour in range(
+                int((second - back_s) // HOUR_S), int((second + reach_s) // HOUR_S) + 1
+            )
         }
         book = cls([], camera.to_engine().altitude_m, [])
         for stored in ReadingHour.objects.filter(camera=camera, hour__in=hours):

@@ -103,7 +103,7 @@ def _choice(unanswered: str, names: list[str]) -> forms.Field:
 QUESTIONS = {
     "camera": Question(
         "Which camera took these frames?",
-        "The files hold no camera.toml. Directions and the Sun's place depend on the camera.",
+        "The files hold no camera.toml with a lens. Directions and the Sun's place depend on it.",
         lambda: {"camera": _choice("Not chosen", camera_names())},
     ),
     "units": Question(

@@ -23,7 +23,7 @@ FISHEYE = Camera(
 )
 
 
-def test_colour_opacity_unknown_order_and_night(page, audit):
+def test_colour_opacity_unknown_order_and_a_black_frame(page, audit):
     sky = simulate("cu", 1, camera=FISHEYE, shape=(120, 160), frame_count=4, interval_s=30)
     frames = [frame for frame, _ in sky]
     frames[0] = replace(frames[0], image=frames[0].image // 64)
@@ -50,6 +50,6 @@ def test_colour_opacity_unknown_order_and_night(page, audit):
     audit(page)
 
     page.keyboard.press("Shift+ArrowLeft")
-    expect(summary).to_contain_text("needs daylight")
+    expect(summary).to_contain_text("black by day")
     expect(page.locator("#image")).to_be_visible()
     expect(page.locator("#cleaned")).to_be_hidden()

@@ -5,9 +5,10 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Self, TextIO
 
+from detection.faults import Spell
 from detection.io.exports.netcdf import NETCDF_NAME, NetcdfWriter
 from detection.io.exports.rows import mask_name, mask_png
-from detection.io.exports.texts import TABLES, Origin, Text
+from detection.io.exports.texts import TABLES, Origin, Text, Warnings
 from detection.results import FrameResult
 
 
@@ -17,7 +18,7 @@ class ResultWriter:
     Parameters
     ----------
     folder
-        Gets the three CSV tables, and whatever the other parameters ask for.
+        Gets the four CSV tables, and whatever the other parameters ask for.
     masks
         Whether to write each frame's mask.
     texts
@@ -35,7 +36,8 @@ class ResultWriter:
     ) -> None:
         self._folder = folder
         self._masks = masks
-        self._texts = [*TABLES.values(), *texts]
+        self._warnings = Warnings()
+        self._texts = [*TABLES.values(), self._warnings, *texts]
         self._origin = netcdf
         self._files: list[TextIO] = []
         self._netcdf: NetcdfWriter | None = None
@@ -51,7 +53,7 @@ class ResultWriter:
                 path = self._folder / text.name
                 file = stack.enter_context(path.open("w", encoding="utf-8", newline=""))
                 file.write(text.start())
-                stack.callback(file.write, text.ending)
+                stack.callback(_finish, file, text)
                 self._files.append(file)
             if self._origin:
                 writer = NetcdfWriter(self._folder / NETCDF_NAME, self._origin)
@@ -69,5 +71,14 @@ class ResultWriter:
             path = self._folder / "masks" / mask_name(result.time)
             path.write_bytes(mask_png(result.maps.input_mask()))
 
+    @property
+    def warnings(self) -> list[Spell]:
+        """The rows of `warnings.csv` so far."""
+        return self._warnings.spells
+
     def __exit__(self, *exception: object) -> None:
         self._stack.close()
+
+
+def _finish(file: TextIO, text: Text) -> None:
+    file.write(text.ending)

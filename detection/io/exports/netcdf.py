@@ -10,7 +10,7 @@ import h5netcdf
 import numpy as np
 
 from detection.io.exports import cf
-from detection.io.exports.texts import HORIZONS_S, Origin
+from detection.io.exports.texts import HORIZONS_S, Origin, Warnings
 from detection.results import FrameResult
 
 NETCDF_NAME = "results.nc"
@@ -26,6 +26,7 @@ class NetcdfWriter:
         self._target = target
         self._origin = origin
         self._batch: list[FrameResult] = []
+        self._warnings = Warnings()
 
     def __enter__(self) -> Self:
         # Chunks are written whole and once, so caching them would only hold memory.
@@ -62,6 +63,7 @@ class NetcdfWriter:
     def write(self, result: FrameResult) -> None:
         """Add the next frame."""
         self._batch.append(result)
+        self._warnings.add(result)
         if len(self._batch) == _BATCH_FRAMES:
             self._flush()
 
@@ -69,6 +71,7 @@ class NetcdfWriter:
         with self._file:
             if self._batch:
                 self._flush()
+            _describe(self._file, warnings=self._warnings.as_json())
             if "mask" in self._file.variables:
                 layers = (f"layer_{number}" for number in self._file["layer"][:])
                 _describe(self._file["mask"], **cf.flags(["clear", *layers]))
@@ -100,7 +103,11 @@ class NetcdfWriter:
         if first := next((one.maps for one in batch if one.maps), None):
             if "mask" not in file.variables:
                 self._add_maps(*first.mask.shape)
-            store(cf.BY_PIXEL + cf.BY_LAYER_AND_PIXEL, [one.maps for one in batch], _read_one)
+            shape = file["mask"].shape[1:]  # The maps of frames of another size are left missing.
+            maps = [
+                one.maps if one.maps and one.maps.mask.shape == shape else None for one in batch
+            ]
+            store(cf.BY_PIXEL + cf.BY_LAYER_AND_PIXEL, maps, _read_one)
 
     def _add_maps(self, rows: int, columns: int) -> None:
         self._add_axis("y", range(rows), "i4", long_name="pixel row, from the top", units="1")

@@ -6,6 +6,7 @@ from datetime import datetime
 import cv2
 
 from detection.arrays import Bytes
+from detection.faults import Spell
 from detection.io.spreadsheets.writing import format_time
 from detection.results import FrameResult
 
@@ -37,6 +38,7 @@ FORECAST_COLUMNS = (
     "next_occlusion_s",
     "next_occlusion_layer",
 )
+WARNING_COLUMNS = ("code", "first_time", "last_time", "message")
 
 
 def frame_row(result: FrameResult) -> list[str]:
@@ -93,6 +95,17 @@ def forecast_rows(result: FrameResult) -> list[list[str]]:
         ]
         for forecast in result.nowcast.forecasts
     ]
+
+
+def warning_row(spell: Spell) -> list[str]:
+    """A spell's cells in `warnings.csv`."""
+    times = format_time(spell.first_time), format_time(spell.last_time)
+    return [str(spell.code), *times, spell.message]
+
+
+def warning_record(spell: Spell) -> dict[str, str]:
+    """The same as JSON values."""
+    return dict(zip(WARNING_COLUMNS, warning_row(spell), strict=True))
 
 
 def mask_name(time: datetime) -> str:

@@ -10,6 +10,7 @@ from typing import Any
 
 from detection.camera import Camera
 from detection.errors import InputError
+from detection.faults import Spell, merged
 from detection.io.exports import rows
 from detection.io.spreadsheets.writing import csv_line, format_time
 from detection.nowcast import blend
@@ -35,13 +36,16 @@ class Text(ABC):
 
     name: str
     media_type = "text/csv; charset=utf-8"
-    ending = ""
 
     @abstractmethod
     def start(self) -> str: ...
 
     @abstractmethod
     def add(self, result: FrameResult) -> Iterable[str]: ...
+
+    @property
+    def ending(self) -> str:
+        return ""
 
     def render(self, results: Iterable[FrameResult]) -> Iterator[str]:
         """The whole file, piece by piece. The results need no maps."""
@@ -84,16 +88,40 @@ TABLES = {
 }
 
 
+class Warnings(Text):
+    """A row for each spell. They are written at the end, when it is known how long each lasted."""
+
+    name = "warnings.csv"
+
+    def __init__(self, spells: Iterable[Spell] = ()) -> None:
+        self.spells = merged(spells)
+
+    def start(self) -> str:
+        return csv_line(rows.WARNING_COLUMNS)
+
+    def add(self, result: FrameResult) -> Iterable[str]:
+        if result.warnings:
+            self.spells = merged([*self.spells, *result.warnings])
+        return ()
+
+    @property
+    def ending(self) -> str:
+        return "".join(csv_line(rows.warning_row(spell)) for spell in self.spells)
+
+    def as_json(self) -> str:
+        return json.dumps([rows.warning_record(spell) for spell in self.spells])
+
+
 class JsonDocument(Text):
-    """The three tables in one document, with a frame on each line."""
+    """The four tables in one document, with a frame on each line."""
 
     name = "results.json"
     media_type = "application/json"
-    ending = "\n]}\n"
 
     def __init__(self, origin: Origin) -> None:
         self._origin = origin
         self._separator = "\n"
+        self._warnings = Warnings()
 
     def start(self) -> str:
         origin = self._origin
@@ -105,6 +133,7 @@ class JsonDocument(Text):
         return json.dumps(about, sort_keys=True).removesuffix("}") + ', "frames": ['
 
     def add(self, result: FrameResult) -> Iterable[str]:
+        self._warnings.add(result)
         [frame] = TABLES["frames"].records(result)
         record = {
             "time": format_time(result.time),
@@ -115,6 +144,10 @@ class JsonDocument(Text):
         }
         separator, self._separator = self._separator, ",\n"
         return [separator + json.dumps(record)]
+
+    @property
+    def ending(self) -> str:
+        return f'\n], "warnings": {self._warnings.as_json()}}}\n'
 
 
 class ArbiterSeries(Text):

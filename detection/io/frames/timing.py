@@ -60,10 +60,20 @@ def _parse_iso(text: str) -> datetime:
         raise ValueError(_EXPECTED) from None
 
 
-def natural_order(entry: Entry) -> tuple[list[Any], int]:
+def natural_order(file: str) -> list[Any]:
     """A key that puts frame2 before frame10."""
-    parts = re.split(r"(\d{1,30})", entry.file.lower())
-    return [int(part) if index % 2 else part for index, part in enumerate(parts)], entry.page or 0
+    parts = re.split(r"(\d{1,30})", file.lower())
+    return [int(part) if index % 2 else part for index, part in enumerate(parts)]
+
+
+def name_pattern(file: str) -> str:
+    """What the names of one series of frames share."""
+    pattern, numbers = re.subn(r"\d+", "0", file.lower())
+    return pattern if numbers else PurePosixPath(pattern).suffix
+
+
+def _place(entry: Entry) -> tuple[list[Any], int]:
+    return natural_order(entry.file), entry.page or 0
 
 
 def by_stamps(entries: Sequence[Entry], zone: tzinfo, skipped: list[Skipped]) -> list[Timed]:
@@ -81,7 +91,7 @@ def by_stamps(entries: Sequence[Entry], zone: tzinfo, skipped: list[Skipped]) ->
         else:
             skipped.append(Skipped(entry.name, _ABSENT))
     for night in repeated.values():
-        night.sort(key=lambda item: natural_order(item[0]))
+        night.sort(key=lambda item: _place(item[0]))
         times = _unfold([meanings for _, meanings in night], [one.time for one in timed])
         if times:
             timed += map(Timed, times, (entry for entry, _ in night))
@@ -95,7 +105,7 @@ def by_schedule(name: str, entries: Sequence[Entry], given: Schedule, zone: tzin
 
     With no start, each stack starts at the time in its name.
     """
-    entries = sorted(entries, key=natural_order)
+    entries = sorted(entries, key=_place)
     if given.interval_s is None and len(entries) > 1:
         raise MissingSettingError(f"{name}: a start needs an interval too.", "start")
     interval = timedelta(seconds=given.interval_s or 0)
@@ -120,8 +130,7 @@ def series(entries: Sequence[Entry], is_frame: Callable[[Entry], bool]) -> list[
     """
     groups = defaultdict(list)
     for entry in entries:
-        pattern, numbers = re.subn(r"\d+", "0", entry.file.lower())
-        groups[pattern if numbers else PurePosixPath(pattern).suffix].append(entry)
+        groups[name_pattern(entry.file)].append(entry)
     return [entry for group in groups.values() if any(map(is_frame, group)) for entry in group]
 
 

@@ -44,19 +44,21 @@ def role_of(member: Member) -> Role:
     return Role.VISIBLE if path.parent.name == "visible" else Role.FRAMES
 
 
-def find_camera(name: str, members: Collection[Member]) -> Camera:
+def find_camera(name: str, members: Collection[Member], needs_lens: bool = True) -> Camera:
     """The camera of the input called `name`: its `camera.toml`, or else Girasol's by file names.
 
     Raises
     ------
     MissingSettingError
-        If nothing tells the camera.
+        If nothing tells the camera, or its lens if that is needed.
     InputError
         If a camera file is wrong, or two of them differ.
     """
     files = [member for member in members if role_of(member) is Role.CAMERA]
     cameras = {
-        Camera.from_toml(file.read(), f"{name}: {file.name}", partial(_read_beside, file, members))
+        Camera.from_toml(
+            file.read(), f"{name}: {file.name}", partial(_read_beside, file, members), False
+        )
         for file in files
     }
     if len(cameras) > 1:
@@ -65,7 +67,13 @@ def find_camera(name: str, members: Collection[Member]) -> Camera:
             " Give each camera's frames as an input of their own."
         )
     if cameras:
-        return cameras.pop()
+        camera = cameras.pop()
+        if needs_lens and camera.lens_lacks:
+            raise MissingSettingError(
+                f"{name}: {files[0].name}: {camera.lens_lacks}. Or let skyweb calibrate find it.",
+                "camera",
+            )
+        return camera
     if any(_GIRASOL_FRAME.fullmatch(member.path.name) for member in members):
         return BUILT_IN_CAMERAS["girasol"]
     raise MissingSettingError(
@@ -88,7 +96,8 @@ def mask_files(camera: Camera, members: Collection[Member]) -> set[str]:
 
 def check_mask(name: str, camera: Camera, shape: tuple[int, ...]) -> None:
     """Refuse the input called `name` if its frames, of this shape, don't fit the camera's mask."""
-    if camera.mask_png and (mask := describe_mask(camera.mask_png)).shape != shape[:2]:
+    mask = describe_mask(camera.mask_png) if camera.mask_png else None
+    if mask and mask.shape != shape[:2] and mask.shape[::-1] != camera.frame_px:
         raise InputError(
             f"{name}: the mask {mask.name} is {mask.shape[1]}×{mask.shape[0]} pixels, but the"
             f" frames are {shape[1]}×{shape[0]}. Save the mask at the frames' size."

@@ -3,11 +3,12 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+from numpy.typing import NDArray
 from pydantic import ValidationError
 
 from detection.camera import Camera, Units
@@ -17,6 +18,7 @@ from detection.io.frames import timing
 from detection.io.frames.entries import Entry
 from detection.io.frames.formats import FORMATS, decode_pixels, decode_with_units, list_entries
 from detection.io.frames.units import SET_BAND, UnknownUnitsError, check_thermal
+from detection.io.intake import faults
 from detection.io.intake.grouping import own_name
 from detection.io.intake.roles import Role, check_mask, find_camera, mask_files, role_of
 from detection.io.sources.errors import MissingSettingError, NoFrameError
@@ -74,6 +76,7 @@ class Source:
         members: Iterable[Member],
         camera: Camera | None,
         keys: Mapping[str, Any] | None = None,
+        needs_lens: bool = True,
     ) -> None:
         self.name = name
         self._skipped: list[Skipped] = []
@@ -86,13 +89,15 @@ class Source:
         keys = dict(keys or {})
         schedule = _take_schedule(name, keys)
         try:
-            camera = camera or find_camera(name, listed)
+            camera = camera or find_camera(name, listed, needs_lens)
         except MissingSettingError:  # No camera is asked for where there is no frame.
             pictures = files[Role.FRAMES] + files[Role.VISIBLE]
             if not any(one.path.suffix in _VISIBLE_SUFFIXES for one in pictures):
                 self._list(files[Role.FRAMES], "thermal")
             raise
-        self.camera = Camera.from_dict({**camera.to_dict(), **keys}, name) if keys else camera
+        self.camera = (
+            Camera.from_dict(camera.to_dict() | keys, name, needs_lens) if keys else camera
+        )
         if self.camera.band == "visible":
             files[Role.FRAMES] += files[Role.VISIBLE]
         else:
@@ -100,6 +105,7 @@ class Source:
         masks = mask_files(self.camera, listed)
         pictures = [one for one in files[Role.FRAMES] if one.name not in masks]
         self._frames = self._time(self._list(pictures, self.camera.band), schedule)
+        self._unlisted = list(self._skipped)
         self.frame_count = len(self._frames)
         self._tables = Tables(
             files[Role.READINGS], self.camera.altitude_m, self._skipped, self.camera.zone
@@ -108,24 +114,47 @@ class Source:
         check_mask(name, self.camera, self._shape)
 
     def __iter__(self) -> Iterator[Record]:
-        last_time = None
-        for time, entry in self._frames:
+        """Each record waits for the next, so that the last can tell of frames lost after it."""
+        held, last_time = None, None
+        unlisted, jumps = (
+            faults.unlisted(self._unlisted, self._frames),
+            faults.clock_jumps(self._frames),
+        )
+        span_s = self._frames[0].time.timestamp(), self._frames[-1].time.timestamp()
+        apart = self._tables.check_overlap(span_s)
+        lost: list[Skipped] = []
+        for place, (time, entry) in enumerate(self._frames):
+            lost += unlisted.get(place, [])
             if time == last_time:
                 self._skipped.append(Skipped(entry.name, "another frame has the same time"))
                 continue
             try:
-                data = entry.read()
-                image, units = decode_with_units(data, self.camera, entry.name)
-                if units != self.units:
-                    raise UnusableFileError(entry.name, f"its values are not a sky in {self.units}")
-                # The detector takes its size from the first frame, and marks later odd ones itself.
-                if last_time is None and image.shape != self._shape:
-                    raise UnusableFileError(entry.name, "of another size than the frames after it")
+                data, image = self._read(entry, is_first=held is None)
             except UnusableFileError as error:
-                self._skipped.append(Skipped(entry.name, error.skipped.reason))
+                lost.append(Skipped(entry.name, error.skipped.reason))
+                self._skipped.append(lost[-1])
                 continue
-            last_time = time
-            yield Record(entry.name, data, Frame(time, image, self._tables.readings_at(time)))
+            if held:
+                yield held
+            readings, doubt = self._tables.checked_at(time, self.camera)
+            found = filter(
+                None, [faults.lost(lost) if lost else None, jumps.get(time), doubt or apart]
+            )
+            held = Record(entry.name, data, Frame(time, image, readings, tuple(found)))
+            last_time, lost = time, []
+        if held:
+            last = (faults.lost(lost),) if lost else ()
+            yield replace(held, frame=replace(held.frame, faults=held.frame.faults + last))
+
+    def _read(self, entry: Entry, is_first: bool) -> tuple[bytes, NDArray[Any]]:
+        data = entry.read()
+        image, units = decode_with_units(data, self.camera, entry.name)
+        if units != self.units:
+            raise UnusableFileError(entry.name, f"its values are not a sky in {self.units}")
+        # The detector takes its size from the first frame, and marks later odd ones itself.
+        if is_first and image.shape != self._shape:
+            raise UnusableFileError(entry.name, "of another size than the frames after it")
+        return data, image
 
     def label_files(self) -> list[tuple[str, bytes]]:
         """The name and contents of each `labels.csv` in the input, for `read_labels`."""
@@ -239,6 +268,7 @@ def open_source(
     inputs: Sequence[Path | Upload],
     camera: Camera | None = None,
     keys: Mapping[str, Any] | None = None,
+    needs_lens: bool = True,
 ) -> Iterator[Source]:
     """Open folders, archives and loose files, all together, as one sequence.
 
@@ -247,6 +277,8 @@ def open_source(
     keys
         Camera keys, such as `units`, that replace those of the camera given or found.
         Also `start` and `interval_s`, which replace the frames' own times.
+    needs_lens
+        False for a camera that has yet to be calibrated.
 
     Raises
     ------
@@ -260,4 +292,4 @@ def open_source(
     with ExitStack() as stack:
         members = list_all(inputs, stack)
         name = next(filter(None, map(own_name, inputs)), _LOOSE_FILES_NAME)
-        yield Source(name, members, camera, keys)
+        yield Source(name, members, camera, keys, needs_lens)

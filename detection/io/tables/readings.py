@@ -4,6 +4,7 @@ A further sort of table is a `Kind` in `KINDS`, and a line in `Tables.readings_a
 """
 
 import re
+from dataclasses import replace
 from datetime import datetime, tzinfo
 from string import digits
 
@@ -11,6 +12,9 @@ import numpy as np
 
 from detection.air import ZERO_CELSIUS_K, standard_pressure_hpa
 from detection.arrays import Floats
+from detection.camera import Camera
+from detection.checks import irradiance
+from detection.faults import Fault
 from detection.frame import Readings
 from detection.io.sources.members import Member, Skipped, UnusableFileError
 from detection.io.tables.headings import Kind, Quantity, UnitOfMeasure, plain
@@ -173,6 +177,7 @@ class Tables:
         zone: tzinfo | None = None,
     ) -> None:
         self._altitude_m = altitude_m
+        self._verdicts: dict[int, Fault | None] = {}
         parts: dict[Kind, list[Floats]] = {
             kind: [np.empty((0, 1 + len(kind.quantities)))] for kind in KINDS
         }
@@ -197,6 +202,31 @@ class Tables:
             pressure = station_pressure_hpa(pressure * HPA_PER_MMHG, self._altitude_m)
         bases_m = sorted(filter(None, self._latest(CEILOMETER, time.timestamp())))
         return Readings(air_c, dew_point_c, pressure, ghi_w_m2, tuple(bases_m))
+
+    def checked_at(self, time: datetime, camera: Camera) -> tuple[Readings, Fault | None]:
+        """`readings_at`, without the irradiance if the table has a fault; and that fault."""
+        hour = int(time.timestamp() // 3600)
+        if hour not in self._verdicts:
+            self._verdicts[hour] = self.check_irradiance(time, camera)
+        readings, fault = self.readings_at(time), self._verdicts[hour]
+        return replace(readings, ghi_w_m2=None) if fault else readings, fault
+
+    def check_irradiance(self, time: datetime, camera: Camera) -> Fault | None:
+        """Judge the rows of the day before the hour of `time`, and of the day after."""
+        times_s, ghi_w_m2 = self.columns[IRRADIANCE]
+        near = np.abs(times_s - time.timestamp() // 3600 * 3600) < irradiance.TABLE_REACH_S
+        return irradiance.check_table(times_s[near], ghi_w_m2[near], camera)
+
+    @property
+    def irradiance_span_s(self) -> tuple[float, float] | None:
+        """The first and the last time of the irradiance, if there is any."""
+        times_s = self.columns[IRRADIANCE][0]
+        return (float(times_s[0]), float(times_s[-1])) if times_s.size else None
+
+    def check_overlap(self, frames_s: tuple[float, float]) -> Fault | None:
+        """Whether the irradiance misses frames with this first and last time altogether."""
+        rows_s = self.irradiance_span_s
+        return rows_s and irradiance.check_overlap(rows_s, frames_s)
 
     def _latest(self, kind: Kind, time_s: float) -> list[float | None]:
         columns = self.columns[kind]

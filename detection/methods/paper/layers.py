@@ -7,11 +7,12 @@ import cv2
 import numpy as np
 
 from detection.arrays import Floats
+from detection.lens import Lens
 from detection.methods.base import FoundLayer
 from detection.methods.paper.hypotheses import Hypothesis
 from detection.results import WindSource
 from detection.scene import Scene
-from detection.view import Lens, View, to_plane
+from detection.view import View, to_plane
 
 # Flow windows overlap so much that more pixels than this add nothing to a layer's wind.
 _WIND_PIXELS = 200

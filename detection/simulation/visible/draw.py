@@ -26,8 +26,10 @@ _CHEAP_SHARE = 0.25  # of the cameras: their colours mean little
 _COUNT_SHARES = (0.25, 0.53, 0.22)  # of skies with no, one and two layers
 
 
-def draw_station(seed: int, shape: tuple[int, int] = (128, 128)) -> Station:
-    """Mostly whole-sky fisheyes, with some cropped ones, ordinary lenses and Sun trackers."""
+def draw_station(
+    seed: int, shape: tuple[int, int] = (128, 128), camera: Camera | None = None
+) -> Station:
+    """Unless a `camera` is given: mostly fisheyes, with some ordinary lenses and Sun trackers."""
     rng = np.random.default_rng([seed, 0])
     kind, half = rng.uniform(), min(shape) / 2
     lens: dict[str, Any] = {"diagonal_fov_deg": rng.uniform(60, 130)}
@@ -38,7 +40,7 @@ def draw_station(seed: int, shape: tuple[int, int] = (128, 128)) -> Station:
             "horizon_radius_px": half
             * (rng.uniform(0.75, 1.1) if kind < 0.7 else rng.uniform(1.1, 2.3)),
         }
-    camera = Camera(
+    camera = camera or Camera(
         latitude=rng.choice(_LATITUDES),
         longitude=0,
         band="visible",

@@ -5,7 +5,7 @@ from typing import Any
 from django import forms
 from django.contrib import messages
 from django.core.exceptions import ValidationError
-from django.db.models import Count, Exists, Max, OuterRef, Q
+from django.db.models import Count, Max
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_http_methods, require_POST, require_safe
@@ -20,12 +20,12 @@ from skyweb.cameras.preview import preview
 from skyweb.cameras.services import check_default, save_default
 from skyweb.common.forms import MethodForm
 from skyweb.common.listing import page_of
-from skyweb.sequences.models import Frame, Sequence
+from skyweb.sequences.models import Frame
+from skyweb.sequences.services import recent_with_images
+from skyweb.streams.services import latest
 from skyweb.uploads import services as uploads
 from skyweb.uploads.models import Draft
 
-# How many of the newest sequences are offered for the preview.
-SAMPLE_SEQUENCES = 20
 # The preview starts half way through a sequence, where a day's Sun is highest.
 SAMPLE_PERCENT = 50
 # The upper limit is about what the column holds.
@@ -60,8 +60,15 @@ def detail(request: HttpRequest, slug: str) -> HttpResponse:
             messages.success(request, f"New runs of {camera} use {camera.default_method}.")
             return redirect(camera)
     keys = camera.to_engine()
-    newest = {"sequence": next((one.pk for one in _samples(camera)), None)}
-    context = {"camera": camera, "form": form, "keys": KeysForm(initial=keys.to_dict())}
+    samples = recent_with_images(camera)
+    newest = {"sequence": samples[0].pk if samples else None}
+    context = {
+        "camera": camera,
+        "form": form,
+        "keys": KeysForm(initial=keys.to_dict()),
+        "samples": samples,
+        "latest": latest(camera),
+    }
     return render(request, "cameras/detail.html", context | _preview(request, keys, newest))
 
 
@@ -80,7 +87,7 @@ def add(request: HttpRequest) -> HttpResponse:
         else:
             messages.success(request, f"Camera {camera} was added.")
             return redirect(uploads.finish(draft, {"camera": camera.slug}) if draft else camera)
-    context = {"form": form, "draft": draft, "samples": [] if draft else _samples(None)}
+    context = {"form": form, "draft": draft, "samples": [] if draft else recent_with_images(None)}
     return render(request, "cameras/form.html", context | {"percent": SAMPLE_PERCENT})
 
 
@@ -100,7 +107,11 @@ def edit(request: HttpRequest, slug: str) -> HttpResponse:
             message = f"Camera {camera} was saved. Earlier runs keep their results."
             messages.success(request, message)
             return redirect(camera)
-    context = {"form": form, "camera": camera, "samples": _samples(camera) or _samples(None)}
+    context = {
+        "form": form,
+        "camera": camera,
+        "samples": recent_with_images(camera) or recent_with_images(None),
+    }
     return render(request, "cameras/form.html", context | {"percent": SAMPLE_PERCENT})
 
 
@@ -160,13 +171,6 @@ def _sample(data: Any) -> dict[str, Any]:
 
 def _draft(request: HttpRequest, sample: dict[str, Any]) -> Draft | None:
     return Draft.objects.filter(pk__in=[sample.get("draft")], user=user_of(request)).first()
-
-
-def _samples(camera: Camera | None) -> list[Sequence]:
-    """The newest sequences that still have an image, of this camera or of any."""
-    images = Frame.objects.filter(sequence=OuterRef("pk"), data__isnull=False)
-    sequences = Sequence.objects.filter(Exists(images), Q(camera=camera) if camera else Q())
-    return list(sequences.only("name").order_by("-pk")[:SAMPLE_SEQUENCES])
 
 
 def _stored_frame(sequence_pk: int, share: float) -> tuple[datetime, bytes] | None:

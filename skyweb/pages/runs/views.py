@@ -9,7 +9,7 @@ from django.template.loader import render_to_string
 from django.views.decorators.http import require_POST, require_safe
 
 from detection.errors import InputError
-from detection.io.exports.texts import DEFAULT_HORIZON_S, HORIZONS_S, TABLES, check_horizon
+from detection.io.exports.texts import DEFAULT_HORIZON_S, HORIZONS_S, check_horizon
 from detection.view import View
 from skyweb.pages.runs import comparison, figures, fits
 from skyweb.pages.runs.timeline import columns
@@ -28,7 +28,7 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
         **_state(run),
         "sequence": run.sequence,
         "others": run.sequence.runs.exclude(pk=pk).order_by("-pk"),
-        "tables": list(TABLES),
+        "tables": files.TABLE_NAMES,
         "horizons_s": HORIZONS_S,
         "default_horizon_s": DEFAULT_HORIZON_S,
     }

@@ -7,9 +7,12 @@ import pytest
 from detection.camera import Camera
 from detection.detector import Detector
 from detection.filters import gaussian
-from detection.methods.tracker import count
+from detection.methods.base import Settings
+from detection.methods.tracker import Tracker, count
 from detection.methods.tracker.height import Height
+from detection.observer import Observer
 from detection.results import Status, WindSource
+from detection.scene import LAYER_COVER
 from detection.simulation import CloudLayer, Simulation, simulate
 
 ZENITH = Camera(latitude=48, longitude=11, diagonal_fov_deg=71, top_azimuth_deg=40, mirrored=True)
@@ -154,3 +157,16 @@ def test_one_wild_estimate_hardly_moves_a_height_unless_the_layers_were_sorted_a
     assert height.metres[1] == pytest.approx(3000, rel=0.03)
     height.update(usual + 1, (1, 0), 15)
     assert height.metres[1] == pytest.approx(3000 * np.e)
+
+
+@pytest.mark.parametrize(("layers", "number"), [((HIGH,), 1), ((), 0)], ids=["moving", "still"])
+def test_cloud_by_the_horizon_is_a_layer_only_if_something_moves(layers, number):
+    camera = Camera(lens="fisheye", centre_px=(50, 50), horizon_radius_px=48)
+    observer, tracker, previous = Observer(), Tracker(Settings()), None
+    for frame, _ in Simulation(layers, camera=camera, shape=(100, 100), frame_count=8):
+        scene = observer.observe(frame, camera).scene
+        is_low = scene.view.directions[..., 2] < 0.22
+        scene = replace(scene, cloud_probability=is_low.astype(np.float32))
+        decision, previous = tracker.step(scene, previous), scene
+    assert scene.cover < LAYER_COVER
+    assert len(decision.layers) == number

@@ -13,6 +13,8 @@ NOON_S = 1_624_300_000.0
 CAMERAS = [
     BUILT_IN_CAMERAS["girasol"],
     Camera(lens="fisheye", centre_px=(40, 30), horizon_radius_px=70, mirrored=True),
+    Camera(diagonal_fov_deg=80, distortion=-0.15, tilt_deg=12, tilt_azimuth_deg=200),
+    Camera(lens="fisheye", centre_px=(40, 30), horizon_radius_px=70, distortion=-0.15),
 ]
 WIND = np.array([0.003, -0.0015])
 HALF_PIXEL = 0.5 / (70 * 15)  # as a wind: some 70 pixels to the unit of the plane, in 15 s

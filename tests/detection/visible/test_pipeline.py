@@ -100,7 +100,7 @@ def test_an_overcast_is_cloud_from_the_first_frame():
 def test_night_gets_a_status_by_the_sun_or_by_darkness():
     frame = frames_of(sky("cu", 1))[0]
     midnight = frame.time.replace(hour=23) + timedelta(minutes=1)
-    (by_sun,) = detect([replace(frame, time=midnight)])
+    (by_sun,) = detect([replace(frame, time=midnight, image=frame.image // 10)])
     (by_darkness,) = detect([replace(frame, image=frame.image // 20)], NO_SITE)
     assert {(one.status, one.count) for one in (by_sun, by_darkness)} == {(Status.NIGHT, None)}
 

@@ -36,7 +36,7 @@ def test_command_line_form_and_api_give_the_same_files(
         path.relative_to(tmp_path / "sky").as_posix(): path.read_bytes()
         for path in (tmp_path / "sky").rglob("*.*")
     }
-    assert len(written) == 3 + 8
+    assert len(written) == 4 + 8
     for run_id in (by_form, by_api):
         wait_until_done(api_client, run_id)
         for name, content in written.items():

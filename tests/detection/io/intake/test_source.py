@@ -118,15 +118,15 @@ def test_bad_files_are_reported_and_the_rest_is_read():
     assert "CRC" in dict(source.skipped)[f"infrared/{T + 30}IR.png"]
 
 
-def test_frames_are_read_only_when_they_are_reached(tmp_path):
-    paths = [tmp_path / f"{T + offset}IR.png" for offset in (0, 15)]
+def test_frames_are_read_no_more_than_one_ahead(tmp_path):
+    paths = [tmp_path / f"{T + offset}IR.png" for offset in (0, 15, 30)]
     for path in paths:
         path.write_bytes(png())
     with open_source(paths) as source:
         records = iter(source)
         next(records)
-        paths[1].write_bytes(png(26_000))
-        assert next(records).frame.image[0, 0] == 260
+        paths[2].write_bytes(png(26_000))
+        assert list(records)[-1].frame.image[0, 0] == 260
 
 
 def test_a_zero_pixel_is_dead():

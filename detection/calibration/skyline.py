@@ -1,0 +1,40 @@
+"""Propose a mask: what the engine takes for ground or a fixture in nearly every frame."""
+
+from dataclasses import replace
+from datetime import timedelta
+
+import cv2
+import numpy as np
+
+from detection.arrays import Bytes, Floats
+from detection.calibration.survey import Survey
+from detection.camera import Camera
+from detection.filters import gaussian
+from detection.observer import Observer
+
+_HIDDEN_SHARE = 0.6  # of the frames. A shadow band, the Sun and a bird move on
+_LEAST_FRAMES = 3
+_SPECK = 0.002  # of the picture: a smaller island of sky or ground is noise
+
+
+def propose_mask(survey: Survey, camera: Camera, clock_ahead_h: float) -> Bytes | None:
+    """255 for sky, at the frames' size. None if nothing is in the way, or too little was seen."""
+    observer, bare = Observer(), camera.model_copy(update={"mask_png": None})
+    skies = []
+    for frame in survey.pictures.values():
+        timely = replace(frame, time=frame.time - timedelta(hours=clock_ahead_h))
+        if scene := observer.observe(timely, bare).scene:
+            skies.append(scene.sky)
+    if len(skies) < _LEAST_FRAMES:
+        return None
+    hidden: Floats = 1 - np.array(skies, np.float32).mean(axis=0)
+    if observer.judge.fixtures is not None:  # It keeps closer to the skyline than `sky` does.
+        hidden = np.maximum(hidden, observer.judge.fixtures)
+    enlarged = cv2.resize(gaussian(hidden, 0.5), survey.shape[::-1], interpolation=cv2.INTER_CUBIC)
+    sky = enlarged < _HIDDEN_SHARE
+    for _ in range(2):  # once for the sky, and once for the rest
+        _, regions, sizes, _ = cv2.connectedComponentsWithStats(sky.view(np.uint8))
+        sky = ~(
+            sky & (sizes[:, cv2.CC_STAT_AREA] > _SPECK * sky.size).take(np.asarray(regions, int))
+        )
+    return None if sky.all() or not sky.any() else 255 * sky.astype(np.uint8)

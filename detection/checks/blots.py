@@ -1,0 +1,188 @@
+"""What lands on the window: a bird, a drop, a leaf, or a film of water over all of it.
+
+Cloud drifts into a place and goes on drifting. These are there from one frame to the next, and then
+stay put. They are warm to a thermal camera and dark to a visible one.
+"""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from detection.arrays import Bools, Floats
+from detection.faults import Code, Fault
+from detection.filters import quantile
+from detection.view import View
+
+# In kelvin. For a visible camera one stands for 7 % less light.
+_SUDDEN, _ALIKE, _STEADY = 6.0, 3.0, 1.5
+_DARKNESS_SCALE, _BLACK = 14.0, 8.0
+_SEEN_THROUGH = 0.25  # of the sky behind a drop
+_OUTLINED, _STEADY_SHARE = 0.6, 0.85  # of the pixels around a blot; and of those and its own
+_LEAST_PIXELS, _LEAST_SHARE = 6, 0.015  # of one blot; and of the sky, for all together
+_BROAD_SHARE = 0.05  # no cloud of this size moves by its own width between two quick frames
+_MOST_TRIED = 40
+_RIM_PX = 7  # so near the lens, an edge is out of focus
+_FILM_SHARE, _FILM_CONTRAST, _FILM_S = 0.8, 0.25, 30.0  # no cloud covers a view in that time
+_LONGEST_S = 150.0
+_SUN_PX = 6.0
+
+
+@dataclass
+class Blots:
+    """Each map is NaN but in a blot, where it holds the level that the blot came with.
+
+    Attributes
+    ----------
+    before
+        The last frame's level.
+    suspected, proven
+        The blots that appeared in the last frame, and those that have stayed.
+    film
+        The level of a film over the whole window.
+    """
+
+    before: Floats | None = None
+    suspected: Floats | None = None
+    proven: Floats | None = None
+    film: float | None = None
+
+    def find(self, image: Floats, allowed: Bools, view: View, elapsed_s: float) -> Bools:
+        """Take in a picture at the working size, and return the pixels that are covered."""
+        level, sky = _level(image), allowed & (view.directions[..., 2] > 0)
+        before, self.before = self.before, level
+        suspected, self.suspected = self.suspected, None
+        if before is not None and sky.any():
+            step = level - before
+            if image.ndim == 2 and self._is_filmed(level[sky], before[sky], elapsed_s):
+                return allowed
+            drift = quantile(step[sky][::5], 0.5)  # the exposure, or a shutter correction
+            step = step - np.float32(drift)
+            if self.proven is not None:
+                self.proven = _remaining(self.proven + np.float32(drift), level, step)
+            if suspected is not None:
+                self._prove(suspected, before + np.float32(drift), level, sky)
+            if 0 < elapsed_s <= _LONGEST_S:
+                self.suspected = _appeared(level, step, sky & ~self._covered(sky), view)
+        if self.suspected is not None and elapsed_s <= _FILM_S and self.proven is None:
+            sudden = np.isfinite(self.suspected)
+            if (
+                sudden.sum() > _BROAD_SHARE * sky.sum()
+                and _outline(sudden, level, sky).mean() > _STEADY_SHARE
+            ):
+                return _grown(sudden)
+        return self._covered(sky)
+
+    @property
+    def are_proven(self) -> bool:
+        """Or else what is covered has only just appeared, and is too broad to risk."""
+        return self.proven is not None or self.film is not None
+
+    def _covered(self, sky: Bools) -> Bools:
+        return np.zeros_like(sky) if self.proven is None else _grown(np.isfinite(self.proven))
+
+    def _is_filmed(self, level: Floats, before: Floats, elapsed_s: float) -> bool:
+        """Whether the whole sky has turned at once to an even warmth, and not come back."""
+        if self.film is not None:
+            if abs(quantile(level, 0.1) - self.film) > _SUDDEN:
+                self.film = None
+        elif 0 < elapsed_s <= _FILM_S and np.mean(level - before > 2 * _SUDDEN) > _FILM_SHARE:
+            spread, spread_before = (quantile(x, 0.9) - quantile(x, 0.1) for x in (level, before))
+            if spread < _FILM_CONTRAST * spread_before:
+                self.film = quantile(level, 0.1)
+        return self.film is not None
+
+    def _prove(self, suspected: Floats, before: Floats, level: Floats, sky: Bools) -> None:
+        """Keep the blots that have neither changed nor moved on. `before` is the last level."""
+        stayed = np.zeros_like(sky)
+        for blot in _regions(np.isfinite(suspected)):
+            contrast = quantile(level[blot], 0.5) - quantile(level[sky][::5], 0.1)
+            most = max(_STEADY, _SEEN_THROUGH * contrast / 4)
+            is_steady = np.mean(np.abs(level - before)[blot] < most) > _STEADY_SHARE
+            then, now = (_outline(blot, one, sky) for one in (before, level))
+            if is_steady and then.mean() > _OUTLINED and now[then].mean() > _STEADY_SHARE:
+                stayed |= blot
+        if self.proven is not None or stayed.sum() > _LEAST_SHARE * sky.sum():
+            self.proven = np.where(
+                stayed, level, np.float32(np.nan) if self.proven is None else self.proven
+            )
+
+
+def islands(solid: Bools, image_k: Floats, sky: Bools) -> Bools:
+    """The solid things that stand on nothing: no arm that is nearly as warm leads to the edge."""
+    found = np.zeros_like(solid)
+    if np.count_nonzero(solid & sky) > _LEAST_SHARE * np.count_nonzero(sky):
+        ridge = cv2.morphologyEx(image_k, cv2.MORPH_TOPHAT, np.ones((_RIM_PX, _RIM_PX))) > _SUDDEN
+        shore = _grown(~np.pad(sky, 1))[1:-1, 1:-1]
+        for region in _regions(_grown(solid | ridge, 3)):
+            found |= region & solid & ~(region & shore).any()
+    return found if found.sum() > _LEAST_SHARE * sky.sum() else np.zeros_like(solid)
+
+
+def obscured(share: float) -> Fault:
+    """For a frame in which this share of the view is covered."""
+    seen = "The whole view turned to an even warmth at once, as under rain or dew"
+    if share < 1:
+        seen = f"Something sits still on {max(share, 0.01):.0%} of the view: a bird, a drop or dirt"
+    return Fault(
+        Code.OBSCURED,
+        f"{seen}. It is left out of the sky. If it stays, clean the window, or add it to the mask.",
+    )
+
+
+def _level(image: Floats) -> Floats:
+    if image.ndim == 2:
+        return image
+    return -_DARKNESS_SCALE * np.log(np.maximum(image[..., 0], image[..., 2]) + _BLACK)
+
+
+def _appeared(level: Floats, step: Floats, sky: Bools, view: View) -> Floats | None:
+    """Patches of one level that were not there in the last frame, and stand out on most sides."""
+    sudden, found = sky & (step > _SUDDEN), np.zeros_like(sky)
+    if np.count_nonzero(sudden) < _LEAST_SHARE * np.count_nonzero(sky):
+        return None
+    for seed in _regions(sudden):
+        spread = max(_ALIKE, _SEEN_THROUGH * quantile(step[seed], 0.75))
+        blot = seed & (level > quantile(level[seed], 0.75) - spread)
+        if not _is_the_sun(blot, level, view) and _outline(blot, level, sky).mean() > _OUTLINED:
+            found |= blot
+    return np.where(found, level, np.float32(np.nan)) if found.any() else None
+
+
+def _is_the_sun(blot: Bools, level: Floats, view: View) -> bool:
+    """It too appears at once and stays, as a cloud's edge passes."""
+    if view.sun_pixel is None:
+        return bool(level[blot].max() > 330)
+    return bool(np.hypot(*(view.lens.grid[blot] - view.sun_pixel).T).max() < _SUN_PX)
+
+
+def _outline(blot: Bools, level: Floats, sky: Bools) -> Bools:
+    """For each pixel around a blot, whether the blot stands out from it."""
+    around = _grown(blot) & ~_grown(blot, _RIM_PX - 2)
+    stands_out = sky & (level < quantile(level[blot], 0.5) - _SUDDEN)
+    return stands_out[around] if around.any() else np.zeros(1, bool)
+
+
+def _remaining(proven: Floats, level: Floats, step: Floats) -> Floats | None:
+    """The blots that are mostly still there, with where they have just shuffled or run to."""
+    kept = np.full_like(proven, np.nan)
+    for blot in _regions(np.isfinite(proven), least_pixels=1):
+        own = quantile(proven[blot], 0.5)
+        there = level > own - _SUDDEN
+        if np.mean(there[blot]) > 0.5:
+            spread = _grown(blot) & (step > _SUDDEN) & (np.abs(level - own) < _STEADY)
+            kept[there & (blot | spread)] = own
+    return kept if np.isfinite(kept).any() else None
+
+
+def _regions(mask: Bools, least_pixels: int = _LEAST_PIXELS) -> list[Bools]:
+    """The largest connected ones."""
+    _, regions, stats, _ = cv2.connectedComponentsWithStats(mask.view(np.uint8), connectivity=4)
+    areas = stats[1:, cv2.CC_STAT_AREA]
+    largest = np.argsort(-areas, kind="stable")[:_MOST_TRIED]
+    return [regions == number + 1 for number in largest if areas[number] >= least_pixels]
+
+
+def _grown(mask: Bools, width_px: int = _RIM_PX) -> Bools:
+    disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (width_px, width_px))
+    return np.asarray(cv2.dilate(mask.view(np.uint8), disc)).view(bool)

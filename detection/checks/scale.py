@@ -1,0 +1,32 @@
+"""Whether a thermal frame's values can be the temperatures of a sky."""
+
+from detection.air import Air
+from detection.arrays import Floats
+from detection.faults import Code, Fault
+from detection.filters import quantile
+
+# No sky is warmer than the air by more than an inversion and a camera's error. Without a weather
+# table, the air itself is only known from the climate.
+_WARMER_K, _WARMER_THAN_USUAL_K = 15.0, 28.0
+# Even the driest air glows more than this. In a polar winter it may be colder, with the air.
+_COLDEST_K, _COLDER_K = 195.0, 85.0
+_SAMPLE = 7  # every so many pixels
+_ADVICE = (
+    "Are they raw counts, or in other units? Heights, cover and the nowcast are unknown until the"
+    " camera's units are right."
+)
+
+
+def check_scale(sky_k: Floats, air: Air) -> Fault | None:
+    """From the sky's pixels, as a vector."""
+    if not sky_k.size:
+        return None
+    cold_k, warm_k = (quantile(sky_k[::_SAMPLE], share) for share in (0.2, 0.8))
+    if cold_k > air.temperature_k + (_WARMER_K if air.measured else _WARMER_THAN_USUAL_K):
+        usually = "" if air.measured else " usually is"
+        seen = f"{cold_k:.0f} K, or {cold_k - air.temperature_k:.0f} K warmer than the air{usually}"
+    elif warm_k < min(_COLDEST_K, air.temperature_k - _COLDER_K):
+        seen = f"{warm_k:.0f} K, which is colder than any sky"
+    else:
+        return None
+    return Fault(Code.TEMPERATURE_SCALE, f"The frames' values read as {seen}. {_ADVICE}")

@@ -1,0 +1,11 @@
+from django.urls import path
+
+from skyweb.calibrations import views
+
+app_name = "calibrations"
+urlpatterns = [
+    path("upload/<uuid:pk>/calibrate", views.of_draft, name="of-draft"),
+    path("cameras/<slug:slug>/calibrate", views.of_camera, name="of-camera"),
+    path("calibrations/<int:pk>/", views.detail, name="detail"),
+    path("calibrations/<int:pk>/<str:name>", views.file, name="file"),
+]

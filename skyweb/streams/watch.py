@@ -1,0 +1,113 @@
+"""What the intake sees at once in a folder, and a stream has to remember from post to post."""
+
+from dataclasses import asdict, dataclass, field, replace
+from datetime import datetime, timedelta
+
+from detection.checks.irradiance import TABLE_REACH_S, check_overlap
+from detection.faults import Code, Fault, spoken
+from detection.frame import Readings
+from skyweb.streams.models import STALE_AFTER_S, Stream, age_s
+from skyweb.streams.readings import HOUR_S, Logbook
+
+# Longer than a night, so that a morning's first frame is never taken for a stray.
+STRAY_GAP = timedelta(days=1)
+# So many posts in a row that are late, and in order among themselves, come from a clock set back.
+LATE_POSTS = 3
+_TABLE_S = 600  # A post with rows for longer than this may change the verdict on the table.
+
+
+@dataclass
+class Watch:
+    """A stream's `memory`. Times are Unix seconds, and faults are dictionaries.
+
+    Attributes
+    ----------
+    pending
+        Faults of posts that brought no frame. The next frame takes them.
+    before_leap_s
+        The last time before the clock leapt more than `STRAY_GAP` ahead.
+    late_posts, late_s
+        The late posts in a row, and the time of the last.
+    unmatched_s
+        The first and last time of the irradiance last posted, until a frame has had a reading.
+    judged_hour, verdict
+        When the irradiance was last judged as a table, and its fault.
+    """
+
+    pending: list[dict[str, str]] = field(default_factory=list)
+    before_leap_s: float | None = None
+    late_posts: int = 0
+    late_s: float = 0.0
+    unmatched_s: list[float] | None = None
+    judged_hour: int | None = None
+    verdict: dict[str, str] | None = None
+
+    def note(self, fault: Fault) -> None:
+        """Keep a fault for the next frame, unless one of its kind is kept."""
+        if all(one["code"] != fault.code for one in self.pending):
+            self.pending.append(asdict(fault))
+
+    def note_rows(self, book: Logbook) -> None:
+        """Take in the readings of a post."""
+        if span_s := book.irradiance_span_s:
+            self.unmatched_s = list(span_s)
+            if span_s[1] - span_s[0] > _TABLE_S:
+                self.judged_hour = None
+
+    def checked(
+        self, stream: Stream, time: datetime, readings: Readings
+    ) -> tuple[Readings, list[dict[str, str]]]:
+        """The readings that a frame may use, and the faults that it takes."""
+        time_s, camera = time.timestamp(), stream.camera
+        if readings.ghi_w_m2 is not None:
+            self.unmatched_s = None
+        if self.judged_hour != (hour := int(time_s // HOUR_S)):
+            book = Logbook.around(camera, [time], TABLE_REACH_S + HOUR_S)
+            fault = book.check_irradiance(time, camera.to_engine())
+            self.judged_hour, self.verdict = hour, asdict(fault) if fault else None
+        faults, self.pending = self.pending, []
+        if self.verdict:
+            return replace(readings, ghi_w_m2=None), [*faults, self.verdict]
+        if self.unmatched_s:
+            first_s, last_s = self.unmatched_s
+            faults += map(
+                asdict, filter(None, [check_overlap((first_s, last_s), (time_s, time_s))])
+            )
+        return readings, faults
+
+    def move_on(self, stream: Stream, time: datetime, opens_post: bool) -> bool:
+        """Make `time` the stream's newest, unless it is late."""
+        newest = stream.newest
+        if newest is None or time > newest:
+            if newest and time - newest > STRAY_GAP:
+                self.before_leap_s = newest.timestamp()
+            stream.before_newest, stream.newest, self.late_posts = newest, time, 0
+            return True
+        follows_the_rest = stream.before_newest is None or time > stream.before_newest
+        was_a_stray = follows_the_rest and newest - time > STRAY_GAP
+        if not (was_a_stray or self._is_set_back(newest, time, opens_post)):
+            return False
+        stream.newest, self.before_leap_s, self.late_posts = time, None, 0
+        if not was_a_stray:
+            stream.before_newest = time
+        return True
+
+    def _is_set_back(self, newest: datetime, time: datetime, opens_post: bool) -> bool:
+        """Or else the frame fills a gap, as it surely does while others come on time."""
+        time_s = time.timestamp()
+        self.late_posts = self.late_posts * (time_s > self.late_s) + opens_post
+        self.late_s = time_s
+        if abs(age_s(newest)) <= STALE_AFTER_S:
+            return False
+        since_s = time_s - (self.before_leap_s or 0)
+        has_returned = 0 < since_s < STRAY_GAP.total_seconds() and newest - time > STRAY_GAP
+        return has_returned or self.late_posts >= LATE_POSTS
+
+
+def from_the_future(ahead_s: float) -> Fault:
+    """For frames that were refused for their time."""
+    return Fault(
+        Code.CLOCK_JUMP,
+        f"Frames came with times {spoken(ahead_s)} in the future, and were refused. Set the"
+        " camera's clock, or its time_zone if the times are local.",
+    )
