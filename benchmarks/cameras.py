@@ -16,8 +16,13 @@ _RESULTS = """
 _MAX_BACKLOG_S = 2
 
 
-def play(server: Server, slugs: list[str], rounds: int) -> tuple[list[int], list[float]]:
-    """Post on a fixed schedule, however slow the server. Returns backlogs and post times."""
+def play(
+    server: Server, slugs: list[str], rounds: int, burst: bool
+) -> tuple[list[int], list[float]]:
+    """Post on a fixed schedule, however slow the server. Returns backlogs and post times.
+
+    In a `burst`, every camera posts at the start of each round.
+    """
     start_s, gap_s = time.monotonic(), INTERVAL_S / len(slugs)
 
     def post(slug: str, index: int, due_s: float) -> float:
@@ -29,7 +34,7 @@ def play(server: Server, slugs: list[str], rounds: int) -> tuple[list[int], list
     with ThreadPoolExecutor(len(slugs)) as pool:
         for index in range(rounds):
             for slug in slugs:
-                due_s = start_s + len(posts) * gap_s
+                due_s = start_s + (index * INTERVAL_S if burst else len(posts) * gap_s)
                 time.sleep(max(due_s - time.monotonic(), 0))
                 posts.append(pool.submit(post, slug, index, due_s))
             time.sleep(max(start_s + len(posts) * gap_s - time.monotonic(), 0))
@@ -46,13 +51,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cameras", type=up_to(500), default=200)
     parser.add_argument("--rounds", type=up_to(80), default=20, help="of 15 s; default: 5 minutes")
+    parser.add_argument("--burst", action="store_true", help="all post in the same second")
     args = parser.parse_args()
     slugs = [f"camera-{number}" for number in range(args.cameras)]
     with serving() as server:
         for slug in slugs:
             server.add_camera(slug)
         before_s = server.cpu_s()
-        backlogs, posts_s = play(server, slugs, args.rounds)
+        backlogs, posts_s = play(server, slugs, args.rounds, args.burst)
         if not posts_s:
             sys.exit("No post succeeded.")
         deadline_s = time.monotonic() + TIMEOUT_S

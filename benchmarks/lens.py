@@ -82,7 +82,7 @@ def trial(band: str, arc: str, seed: int) -> tuple[float, ...] | None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--first-seed", type=int, default=3_000_000)
+    parser.add_argument("--first-seed", type=int, default=4_000_000)
     parser.add_argument("--cameras", type=int, default=24)
     args = parser.parse_args()
     seeds = range(args.first_seed, args.first_seed + args.cameras)

@@ -20,6 +20,8 @@ from pydantic import (
 
 from detection.errors import InputError
 from detection.mask_file import embed_mask
+from detection.name_pattern import compile_pattern
+from detection.text import decode
 
 Units = Literal["centikelvin", "decikelvin", "kelvin", "celsius"]
 MAX_DISTORTION = 0.4  # at -0.5 the picture would fold over at its rim
@@ -49,6 +51,20 @@ class Camera(BaseModel):
     )
     units: Units | None = Field(
         default=None, description="Of a thermal frame's values. If empty, they are recognised."
+    )
+    scale_k: float | None = Field(
+        default=None,
+        gt=0,
+        title="Scale (K)",
+        description="In place of units: the kelvin in one step of a frame's values.",
+    )
+    offset_k: float | None = Field(
+        default=None, title="Offset (K)", description="Added after the scale. If empty, it is 0."
+    )
+    name_pattern: str | None = Field(
+        default=None,
+        max_length=200,
+        description="Where a file's name holds the time, such as %d.%m.%y_%H%M%S. Usually empty.",
     )
     time_zone: str | None = Field(
         default=None, description="Of times that state no offset: UTC, or such as Europe/Berlin."
@@ -116,10 +132,19 @@ class Camera(BaseModel):
         except (ZoneInfoNotFoundError, ValueError, OSError):
             raise ValueError(f"{name!r} is not a zone such as UTC or Europe/Berlin") from None
 
+    @field_validator("name_pattern")
+    @classmethod
+    def _is_a_pattern(cls, pattern: str | None) -> str | None:
+        return pattern if pattern and compile_pattern(pattern) else None
+
     @model_validator(mode="after")
     def _is_complete(self, info: ValidationInfo) -> Self:
         if (self.latitude is None) != (self.longitude is None):
             raise ValueError("give latitude and longitude together, or neither")
+        if self.offset_k is not None and self.scale_k is None:
+            raise ValueError("an offset_k needs a scale_k, which may be 1")
+        if self.scale_k and self.units:
+            raise ValueError("give units or scale_k, not both")
         if self.tilt_deg and self.tilt_azimuth_deg is None:
             raise ValueError("a tilt_deg needs a tilt_azimuth_deg")
         if self.tilt_deg and self.mount == "sun-tracker":
@@ -162,8 +187,8 @@ class Camera(BaseModel):
     ) -> Self:
         """Read the contents of a camera file. `read_beside` reads the file that `mask` names."""
         try:
-            keys = tomllib.loads(text if isinstance(text, str) else text.decode("utf-8-sig"))
-        except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+            keys = tomllib.loads(text if isinstance(text, str) else decode(text))
+        except tomllib.TOMLDecodeError as error:
             raise InputError(f"{source}: not valid TOML: {error}") from None
         if "mask" in keys:
             keys["mask_png"] = _read_mask(str(keys.pop("mask")), source, read_beside)

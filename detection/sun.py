@@ -11,6 +11,7 @@ from detection.camera import Camera
 # Straight lines between minutes miss the Sun's arc by under 0.001 degrees.
 _STEP_S = 60
 _DAY_S = 86_400
+_CLEAREST = 0.92  # of the light above the air
 _NEW_MOON_S, _MONTH_S, _YEAR_DAYS = 947_182_440, 29.530589 * _DAY_S, 365.2425
 
 
@@ -47,11 +48,19 @@ def clear_sky_ghi_w_m2(camera: Camera, times_s: Floats) -> Floats | None:
 @lru_cache(maxsize=512)
 def _clear_sky_table(latitude: float, longitude: float, altitude_m: float, day: int) -> Floats:
     import pandas as pd
+    from pvlib.irradiance import get_extra_radiation
     from pvlib.location import Location
 
     seconds = day * _DAY_S + np.arange(0, _DAY_S + 3601, _STEP_S)
-    site = Location(latitude, longitude, altitude=altitude_m)
-    return site.get_clearsky(pd.to_datetime(seconds, unit="s", utc=True))["ghi"].to_numpy()
+    site, times = (
+        Location(latitude, longitude, altitude=altitude_m),
+        pd.to_datetime(seconds, unit="s", utc=True),
+    )
+    position = site.get_solarposition(times)
+    ghi = site.get_clearsky(times, solar_position=position)["ghi"]
+    # Ineichen's fit grows with altitude without bound. The thinnest, cleanest air still takes some.
+    above_the_air = get_extra_radiation(times) * np.cos(np.radians(position["apparent_zenith"]))
+    return np.minimum(ghi, _CLEAREST * np.maximum(above_the_air, 0)).to_numpy()
 
 
 @lru_cache(maxsize=512)

@@ -1,6 +1,8 @@
 """The entry point for the web server."""
 
+import resource
 import warnings
+from contextlib import suppress
 from importlib import import_module
 from threading import Thread
 
@@ -11,9 +13,16 @@ warnings.filterwarnings("ignore", "StreamingHttpResponse must consume synchronou
 
 _django = get_asgi_application()
 
-from skyweb.api.size import limit_size  # noqa: E402 - it needs the models, which are loaded by now
+# These need the models, which are loaded by now.
+from skyweb.api.queue import take_turns  # noqa: E402
+from skyweb.api.size import limit_size  # noqa: E402
 
-application = limit_size(_django)
+application = limit_size(take_turns(_django))
+
+# Each waiting request holds a socket, and the usual allowance is 1,024 files.
+_allowed, _most = resource.getrlimit(resource.RLIMIT_NOFILE)
+with suppress(ValueError, OSError):
+    resource.setrlimit(resource.RLIMIT_NOFILE, (max(_allowed, min(_most, 10_240)), _most))
 
 # The first picture with a Sun in it would otherwise wait seconds for this import.
 Thread(target=import_module, args=["pvlib"], name="warm-pvlib", daemon=True).start()

@@ -4,6 +4,7 @@ import os
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
+from urllib.parse import parse_qs, urlsplit
 
 from django.core.exceptions import ImproperlyConfigured
 from psycopg2.extensions import parse_dsn
@@ -29,6 +30,13 @@ def database_from_url(url: str) -> dict[str, Any]:
         **{setting: options.pop(key, "") for setting, key in keys.items()},
         "OPTIONS": {"connect_timeout": 5, **options},
     }
+
+
+def broker_url(url: str) -> str:
+    """Celery would accept any certificate. With this, it checks one unless the URL says not to."""
+    if not url.startswith("rediss://") or "ssl_cert_reqs" in parse_qs(urlsplit(url).query):
+        return url
+    return f"{url}{'&' if urlsplit(url).query else '?'}ssl_cert_reqs=required"
 
 
 def _switch(name: str) -> bool:
@@ -63,6 +71,8 @@ if _switch("SKYWEB_HTTPS"):  # A proxy in front ends TLS, and says so in this he
 MAX_UPLOAD_BYTES = _count("SKYWEB_MAX_UPLOAD_MIB", 8192) * 2**20
 # For each client. 200 cameras at 15 s that share one token send 800.
 REQUESTS_PER_MINUTE = _count("SKYWEB_REQUESTS_PER_MINUTE", 6000)
+# For each web server. Twice the cameras that two cores serve, if all post at once.
+MAX_WAITING = _count("SKYWEB_MAX_WAITING", 1000)
 
 DATABASES = {"default": database_from_url(os.environ.get("DATABASE_URL", ""))}
 if os.environ.get("SKYWEB_POOL_CONNECTIONS"):  # For the web server, which never forks.
@@ -152,7 +162,7 @@ TIME_ZONE = "UTC"
 USE_I18N = False
 
 # The broker only carries wake-up calls. Progress, leases and results are in PostgreSQL.
-CELERY_BROKER_URL = os.environ.get("REDIS_URL", "")
+CELERY_BROKER_URL = broker_url(os.environ.get("REDIS_URL", ""))
 CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 CELERY_TASK_IGNORE_RESULT = True

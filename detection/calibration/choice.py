@@ -13,7 +13,7 @@ from detection.camera import Camera
 from detection.view import View
 
 FIRM = 3.0  # a difference of evidence, in logs: odds of 20 to 1
-_LEAST_SPELLS, _LEAST_SHARE = 3, 0.25  # fewer spots in a row than that come about by chance
+_LEAST_SPELLS, _LEAST_SHARE = 4, 0.25  # fewer spots in a row than that come about by chance
 _OUTLIER = 5.0  # times a spot's expected error
 _MEDIAN_MISS = 1.18  # of a round normal distribution, in standard deviations
 _FARTHEST_RAD = 0.06  # no spot farther than this from the Sun is the Sun
@@ -64,9 +64,13 @@ def choose(spots: Sightings, survey: Survey, rim: Rim | None) -> Choice | None:
         noise = float(np.median(misses_px / problem.errors_px)) / _MEDIAN_MISS
         problem = replace(problem, noise=max(noise, 1))
     rivals = _fits(problem)
-    # Without a rim, a wrong clock is believed only if the Sun shone in what it calls the night.
-    timely = [one for one in rivals if not one.hypothesis.clock_ahead_h]
-    whole = min(timely if timely and not rim else rivals, key=_surprise)
+    whole = min(rivals, key=_surprise)
+    # A wrong clock is believed at firm odds and with a rim, or if the Sun shone in its night.
+    timely = min(
+        (one for one in rivals if not one.hypothesis.clock_ahead_h), key=_surprise, default=None
+    )
+    if timely and not (rim and whole.surprise < timely.surprise - FIRM):
+        whole = timely
     return Choice(_simplest(problem, whole), whole, rivals, problem)
 
 

@@ -146,8 +146,8 @@ def clock_notes(choice: Choice) -> list[str]:
         if likeliest.surprise > choice.whole.surprise - FIRM and not site.tilt_deg:
             return []
         return [
-            f"A level camera with a clock {hours} would look the same, and with no rim in the"
-            " picture the two can't be told apart. Check the clock."
+            f"A level camera with a clock {hours} would look much the same, and these frames"
+            " can't tell the two apart. Check the clock."
         ]
     if ahead_h == flipped_longitude_h(site):
         return [

@@ -12,8 +12,8 @@ _WARMER_K, _WARMER_THAN_USUAL_K = 15.0, 28.0
 _COLDEST_K, _COLDER_K = 195.0, 85.0
 _SAMPLE = 7  # every so many pixels
 _ADVICE = (
-    "Are they raw counts, or in other units? Heights, cover and the nowcast are unknown until the"
-    " camera's units are right."
+    "Are they raw counts, or in other units, such as InfiRay's 1/64 K? Heights, cover and the"
+    " nowcast are unknown until the camera's units or scale_k are right."
 )
 
 

@@ -3,12 +3,12 @@
 import math
 
 import numpy as np
-from numba import njit
 
 from detection.arrays import Floats
+from detection.kernels import kernel
 
 
-@njit(cache=True)
+@kernel()
 def gaussian_moments(means: Floats, size: int, floor: float) -> tuple[Floats, bool]:
     """Rows of (mean, covariance) from rows of the means of (1, x, x xᵀ).
 
@@ -23,7 +23,7 @@ def gaussian_moments(means: Floats, size: int, floor: float) -> tuple[Floats, bo
     return parameters, is_above
 
 
-@njit(cache=True, error_model="numpy")
+@kernel(error_model="numpy")
 def gaussian_coefficients(parameters: Floats, size: int) -> Floats:
     """What multiplies (1, x, x xᵀ) in the log-density, from rows of (mean, covariance)."""
     coefficients = np.zeros((len(parameters), 1 + size + size * size))
@@ -50,7 +50,7 @@ def gaussian_coefficients(parameters: Floats, size: int) -> Floats:
     return coefficients
 
 
-@njit(cache=True)
+@kernel()
 def _cholesky(matrix: Floats, shift: float, lower: Floats) -> bool:
     """Factor the flattened `matrix`, less `shift` on its diagonal. False if that isn't positive."""
     size = len(lower)

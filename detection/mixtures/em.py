@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from detection.arrays import Floats
+from detection.kernels import kernel
 from detection.mixtures.criteria import Goodness
 from detection.mixtures.samples import Samples
 from detection.mixtures.starts import starting_sums
@@ -108,7 +108,7 @@ def fit_mixture(
     )
 
 
-@njit(cache=True)
+@kernel()
 def _assign(
     statistics: Floats,
     sample_weights: Floats,
@@ -136,7 +136,7 @@ def _assign(
     return entropy, hard_log_likelihood
 
 
-@njit(cache=True)
+@kernel()
 def _prospect(history: Floats, iteration: int) -> float:
     """By how much an iteration would raise the best objective, if every start kept its pace."""
     best = ahead = -math.inf
@@ -146,7 +146,7 @@ def _prospect(history: Floats, iteration: int) -> float:
     return (ahead - best) / _PATIENCE
 
 
-@njit(cache=True, error_model="numpy")
+@kernel(error_model="numpy")
 def expect(
     statistics: Floats,
     sample_weights: Floats,

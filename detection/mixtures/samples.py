@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from numba import njit
 
 from detection.arrays import Floats, Integers
+from detection.kernels import kernel
 from detection.mixtures.families import Family
 
 # Cells along each axis, by the number of variables: some hundreds of them are occupied at most.
@@ -56,7 +56,7 @@ def _statistics(family: Family, values: Floats) -> Floats:
     return statistics
 
 
-@njit(cache=True)
+@kernel()
 def cell_of(values: Floats, low: float, high: float, cells: int) -> Integers:
     """Which of `cells` equal steps holds each value. The two end cells take all beyond them."""
     step = (high - low) / cells
@@ -67,7 +67,7 @@ def cell_of(values: Floats, low: float, high: float, cells: int) -> Integers:
     return found
 
 
-@njit(cache=True)
+@kernel()
 def _grid_cells(columns: Floats, per_axis: int) -> Integers:
     cells = np.zeros(columns.shape[1], np.intp)
     for axis in range(len(columns)):
@@ -77,7 +77,7 @@ def _grid_cells(columns: Floats, per_axis: int) -> Integers:
     return cells
 
 
-@njit(cache=True)
+@kernel()
 def _extent(values: Floats) -> tuple[float, float]:
     low, high, total, squares = math.inf, -math.inf, 0.0, 0.0
     for value in values:
@@ -88,7 +88,7 @@ def _extent(values: Floats) -> tuple[float, float]:
     return max(low, mean - reach), min(high, mean + reach)
 
 
-@njit(cache=True)
+@kernel()
 def _pool(statistics: Floats, cells: Integers, size: int) -> tuple[Floats, Floats, Integers]:
     """The fields of `Samples`, from statistics of shape (statistics, samples)."""
     counts, row_of, rows = np.zeros(size), np.empty(size, np.intp), 0

@@ -7,9 +7,9 @@ a cached function's callee changes in another file.
 import math
 
 import numpy as np
-from numba import njit
 
 from detection.arrays import Floats
+from detection.kernels import kernel
 
 # Identical samples have an unbounded likelihood. This stops a density at about 1 % of its range.
 MAX_CONCENTRATION = 1e4
@@ -18,7 +18,7 @@ _LAST_STEP = 1e-5
 _MAX_STEPS = 50
 
 
-@njit(cache=True)
+@kernel()
 def polygammas(x: float) -> tuple[float, float]:
     """Digamma and trigamma of x > 0: recur up to 8, then sum the asymptotic series."""
     digamma = trigamma = 0.0
@@ -35,7 +35,7 @@ def polygammas(x: float) -> tuple[float, float]:
     return digamma, trigamma
 
 
-@njit(cache=True)
+@kernel()
 def scaled_bessels(x: float) -> tuple[float, float]:
     """I0(x) and I1(x) times exp(-x), for x >= 0: the power series, or past 20 the asymptotic."""
     i0 = i1 = term0 = term1 = 1.0
@@ -55,7 +55,7 @@ def scaled_bessels(x: float) -> tuple[float, float]:
     return i0 / math.sqrt(2 * math.pi * x), i1 / math.sqrt(2 * math.pi * x)
 
 
-@njit(cache=True)
+@kernel()
 def beta_parameters(means: Floats) -> Floats:
     """Rows of (a, b) from rows of the means of (1, log x, log(1 - x))."""
     parameters = np.empty((len(means), 2))
@@ -83,7 +83,7 @@ def beta_parameters(means: Floats) -> Floats:
     return parameters
 
 
-@njit(cache=True)
+@kernel()
 def beta_coefficients(parameters: Floats) -> Floats:
     """Rows of (-log B(a, b), a - 1, b - 1) from rows of (a, b)."""
     coefficients = np.empty((len(parameters), 3))
@@ -94,7 +94,7 @@ def beta_coefficients(parameters: Floats) -> Floats:
     return coefficients
 
 
-@njit(cache=True)
+@kernel()
 def von_mises_parameters(means: Floats) -> Floats:
     """Rows of (mean, concentration) from rows of the means of (1, cos x, sin x)."""
     parameters = np.empty((len(means), 2))
@@ -113,7 +113,7 @@ def von_mises_parameters(means: Floats) -> Floats:
     return parameters
 
 
-@njit(cache=True)
+@kernel()
 def von_mises_coefficients(parameters: Floats) -> Floats:
     """Rows of (-log(2 pi I0(k)), k cos m, k sin m) from rows of (m, k)."""
     coefficients = np.empty((len(parameters), 3))
@@ -124,7 +124,7 @@ def von_mises_coefficients(parameters: Floats) -> Floats:
     return coefficients
 
 
-@njit(cache=True)
+@kernel()
 def gamma_shapes(gaps: Floats) -> Floats:
     """Solve log k - digamma(k) = gap, the log of a mean less the mean of the logs."""
     shapes = np.empty(len(gaps))
@@ -141,7 +141,7 @@ def gamma_shapes(gaps: Floats) -> Floats:
     return shapes
 
 
-@njit(cache=True)
+@kernel()
 def inverse_digamma(values: Floats) -> Floats:
     """Solve digamma(x) = value."""
     roots = np.empty(len(values))

@@ -4,9 +4,9 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from numba import njit
 
 from detection.arrays import Floats, Integers
+from detection.kernels import kernel
 from detection.mixtures.samples import Samples
 
 # The share of each sample that a start spreads over all components, so that none begins empty.
@@ -35,7 +35,7 @@ def _draws(seed: int, restarts: int, statistics: int) -> tuple[Floats, Floats]:
     return directions, skews
 
 
-@njit(cache=True)
+@kernel()
 def _project(statistics: Floats, sample_weights: Floats, directions: Floats) -> Floats:
     """Each row's place along each direction among the standardised statistics."""
     total = sample_weights.sum()
@@ -53,7 +53,7 @@ def _project(statistics: Floats, sample_weights: Floats, directions: Floats) -> 
     return places
 
 
-@njit(cache=True)
+@kernel()
 def _cut(
     statistics: Floats, sample_weights: Floats, orders: Integers, skews: Floats, components: int
 ) -> Floats:

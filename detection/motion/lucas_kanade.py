@@ -1,9 +1,9 @@
 """Weighted Lucas-Kanade: a weighted least-squares shift in the window around every pixel."""
 
 import numpy as np
-from numba import njit
 
 from detection.arrays import Bools, Floats
+from detection.kernels import kernel
 
 
 def gradient_products(before: Floats, after: Floats, valid: Bools) -> Floats:
@@ -36,7 +36,7 @@ def lucas_kanade(products: Floats, weights: Floats, window_px: int, tau: float) 
     return _solve(_strip_sums(products, np.asarray(weights, float), reach), reach, float(tau))
 
 
-@njit(cache=True)
+@kernel()
 def _products(before: Floats, after: Floats, valid: Bools) -> Floats:
     rows, columns = before.shape
     products = np.zeros((rows, columns, 5))
@@ -51,7 +51,7 @@ def _products(before: Floats, after: Floats, valid: Bools) -> Floats:
     return products
 
 
-@njit(cache=True)
+@kernel()
 def _strip_sums(products: Floats, weights: Floats, reach: int) -> Floats:
     """The weighted products, summed over a window's width and over all rows above each row.
 
@@ -77,7 +77,7 @@ def _strip_sums(products: Floats, weights: Floats, reach: int) -> Floats:
     return strips.reshape(rows + 1, columns, 5)
 
 
-@njit(cache=True, error_model="numpy")
+@kernel(error_model="numpy")
 def _solve(strips: Floats, reach: int, tau: float) -> Floats:
     rows, columns = strips.shape[0] - 1, strips.shape[1]
     shift = np.empty((rows, columns, 2))

@@ -6,9 +6,9 @@ from typing import Self
 
 import cv2
 import numpy as np
-from numba import njit
 
 from detection.arrays import Floats
+from detection.kernels import kernel
 from detection.motion.parameters import MATCH_PARAMETERS, MatchParameters
 from detection.motion.warp import project
 from detection.view import View
@@ -59,6 +59,6 @@ class Picture:
         return self.view.time_s - earlier.view.time_s
 
 
-@njit(cache=True, fastmath=True)
+@kernel(fastmath=True)
 def _along(along_x: Floats, along_y: Floats, step: Floats, scale: Floats) -> Floats:
     return (along_x * step[:, :, 0] + along_y * step[:, :, 1]) * scale

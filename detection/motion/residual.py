@@ -10,10 +10,10 @@ from functools import cached_property
 
 import cv2
 import numpy as np
-from numba import njit
 
 from detection.arrays import Floats
 from detection.filters import box
+from detection.kernels import kernel
 from detection.motion.parameters import MatchParameters
 from detection.motion.picture import Picture
 from detection.motion.warp import sample
@@ -117,7 +117,7 @@ def _detail(values: Floats, valid: Floats, parameters: MatchParameters) -> Float
     )
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@kernel(fastmath=True, error_model="numpy")
 def subtract_local_flow(
     error: Floats, east: Floats, north: Floats, moments: tuple[Floats, ...], spread: float
 ) -> Floats:

@@ -4,9 +4,9 @@ import math
 
 import cv2
 import numpy as np
-from numba import njit
 
 from detection.arrays import Floats
+from detection.kernels import kernel
 from detection.view import View
 
 
@@ -23,7 +23,7 @@ def sample(image: Floats, pixels: Floats, interpolation: int = cv2.INTER_LINEAR)
     return np.asarray(cv2.remap(image, pixels, None, interpolation))
 
 
-@njit(cache=True, fastmath=True, error_model="numpy")
+@kernel(fastmath=True, error_model="numpy")
 def _project(
     points: Floats,
     shift: Floats,

@@ -27,6 +27,7 @@ _ENHANCEMENT = 1.1  # bright cloud beside the Sun lifts the irradiance over the 
 _UNMEASURED_ERROR = 0.18  # of an index that is judged from the image alone
 _DECILE = 1.2816  # standard deviations from the middle to 90 %
 _LONGEST_MEMORY_S = 1800.0  # after a longer pause, the sky is another one
+_CORRECTION_S = 1800.0  # the image's error at the last reading lasts about as long as its cloud
 _HORIZON_STEPS = np.searchsorted(ARRIVALS_S, HORIZONS_S)
 
 
@@ -39,6 +40,7 @@ class Nowcaster:
 
     time_s: float | None = None
     clear_index: float = 1.0
+    correction: float = 0.0
     corridors: list[Corridor] = field(default_factory=list)
     blend: Blend = field(default_factory=Blend)
     one_wind_corridor: Corridor | None = None
@@ -64,8 +66,12 @@ class Nowcaster:
 
         outlook = _outlook(self.corridors)
         index = self.clear_index * (_DIFFUSE_SHARE + DIRECT_SHARE * outlook.now)
-        if ghi_w_m2 is not None:
-            index = min(max(ghi_w_m2 / float(clear[0]), 0), _HIGHEST_INDEX)
+        self.correction *= math.exp(-elapsed_s / _CORRECTION_S)
+        if ghi_w_m2 is None:
+            index = max(index + self.correction, 0)
+        else:
+            measured = min(max(ghi_w_m2 / float(clear[0]), 0), _HIGHEST_INDEX)
+            index, self.correction = measured, measured - index
             if outlook.now > _CLEAR_TRANSMISSION and index > _BLOCKED_SHARE * self.clear_index:
                 self.clear_index += _CLEAR_RATE * (index - self.clear_index)
         layered = self.blend.forecast(view.time_s, elapsed_s, index, outlook)

@@ -8,9 +8,9 @@ points up. Its coefficients are the constant, the slope, the bend and the levell
 import math
 
 import numpy as np
-from numba import njit
 
 from detection.arrays import Floats
+from detection.kernels import kernel
 
 BANDS = 44
 _BAND_RAD = math.radians(2)
@@ -46,7 +46,7 @@ def fit_beneath(log_airmass: Floats, temperature_k: Floats, usual: Floats = USUA
     return _reweighted_fit(terms, np.asarray(temperature_k, float), usual)
 
 
-@njit(cache=True)
+@kernel()
 def _band_minima(values: Floats, position: Floats, bands: int) -> Floats:
     """The least value in each unit interval of `position`; infinite where there is none."""
     least = np.full(bands, np.inf)
@@ -56,7 +56,7 @@ def _band_minima(values: Floats, position: Floats, bands: int) -> Floats:
     return least
 
 
-@njit(cache=True)
+@kernel()
 def _floors(values_k: Floats, position: Floats) -> Floats:
     least_k = _band_minima(values_k, position, BANDS)
     total_k, count = np.zeros(BANDS), np.zeros(BANDS)
@@ -71,7 +71,7 @@ def _floors(values_k: Floats, position: Floats) -> Floats:
     return least_k
 
 
-@njit(cache=True)
+@kernel()
 def _reweighted_fit(terms: Floats, temperature_k: Floats, usual: Floats) -> Floats:
     size, points = terms.shape
     weights, curve, is_flat = np.ones(points), np.zeros(size), False

@@ -36,13 +36,17 @@ class ReadOnlyMiddleware(MiddlewareMixin):
         return render(request, "accounts/read_only.html", status=403)
 
 
-def notices(request: HttpRequest) -> dict[str, Iterator[Message]]:
-    """A page's messages, after a standing one for a read-only user. Fragments fetch neither."""
+def notices(request: HttpRequest) -> dict[str, object]:
+    """A page's messages, after a standing one for a read-only user. Fragments fetch neither.
+
+    `may_write` says whether to show what would change anything.
+    """
+    user = getattr(request, "user", None)
 
     def each() -> Iterator[Message]:
-        if is_read_only(getattr(request, "user", None)):
+        if is_read_only(user):
             text = "Your account is read-only: you can view and download, but not make changes."
             yield Message(messages.INFO, text)
         yield from messages.get_messages(request)
 
-    return {"messages": each()}
+    return {"messages": each(), "may_write": lambda: not is_read_only(user)}

@@ -9,7 +9,9 @@ from collections.abc import Callable
 from functools import wraps
 from typing import Any
 
-from django.core.exceptions import SuspiciousOperation
+from django.conf import settings
+from django.core.exceptions import SuspiciousOperation, TooManyFilesSent
+from django.db import OperationalError
 from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
 from django.http.multipartparser import MultiPartParserError
 from ninja import Field, Schema
@@ -106,6 +108,18 @@ def _unreadable_request(request: HttpRequest, error: Exception) -> HttpResponse:
     return refusal(400, (None, str(error)))
 
 
+def _too_many_files(request: HttpRequest, error: Exception) -> HttpResponse:
+    limit = f"A request may hold {settings.DATA_UPLOAD_MAX_NUMBER_FILES} files at most."
+    return refusal(400, ("files", f"{limit} Put more of them in one zip."))
+
+
+def _database_down(request: HttpRequest, error: Exception) -> HttpResponse:
+    logger.warning("%s %r found no database: %s", request.method, request.path, error)
+    response = refusal(503, (None, "The database is not answering. Try again in 5 s."))
+    response["Retry-After"] = "5"
+    return response
+
+
 def _not_found(request: HttpRequest, error: Http404) -> HttpResponse:
     return refusal(404, (None, str(error) or "Not found."))
 
@@ -121,6 +135,8 @@ HANDLERS: dict[type[Exception], Callable[[HttpRequest, Any], HttpResponse]] = {
     InputError: _unusable_input,
     MultiPartParserError: _unreadable_request,
     SuspiciousOperation: _unreadable_request,
+    TooManyFilesSent: _too_many_files,
+    OperationalError: _database_down,
     HttpError: refused,
     Http404: _not_found,
     Exception: _server_error,

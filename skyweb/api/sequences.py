@@ -12,11 +12,12 @@ from ninja.errors import ValidationError
 from ninja.files import UploadedFile
 
 from detection.frame import Readings
+from detection.io.exports import rows
 from skyweb.accounts.services import user_of
 from skyweb.common.paging import paged
 from skyweb.common.refusals import RefusalError, refusing
 from skyweb.common.schemas import Name, replies_with
-from skyweb.common.times import TimeRange, UnixSeconds, in_second
+from skyweb.common.times import TimeRange, UnixSeconds, at
 from skyweb.runs.services import submit
 from skyweb.sequences.models import Frame, Sequence
 from skyweb.upkeep import deletion
@@ -68,7 +69,7 @@ class SequenceFilter(TimeRange):
 
 class StoredFrame(Schema):
     time: datetime
-    unix_s: int = Field(description="Names the frame in the addresses of its files.")
+    unix_s: int | float = Field(description="Names the frame in the addresses of its files.")
     name: str
     readings: Readings
     is_late: bool = Field(description="Streamed after a newer frame, so it has no live result.")
@@ -76,8 +77,8 @@ class StoredFrame(Schema):
     label: int | None = Field(None, validation_alias="label.layers")
 
     @staticmethod
-    def resolve_unix_s(frame: Frame) -> int:
-        return int(frame.time.timestamp())
+    def resolve_unix_s(frame: Frame) -> int | float:
+        return rows.unix_s(frame.time)
 
 
 @router.get("/sequences", response=list[StoredSequence])
@@ -128,7 +129,7 @@ def list_frames(request: HttpRequest, id: int, span: Query[TimeRange]) -> QueryS
 )
 def get_frame_file(request: HttpRequest, id: int, unix_s: Path[UnixSeconds]) -> HttpResponse:
     """A frame's file, byte for byte as it arrived."""
-    frames = get_object_or_404(Sequence, pk=id).frames.filter(in_second(unix_s))
+    frames = get_object_or_404(Sequence, pk=id).frames.filter(at(unix_s))
     frame = get_object_or_404(frames.order_by("time")[:1])
     if frame.data is None:
         raise RefusalError(410, None, f"{frame}: the camera's retention has dropped the image.")

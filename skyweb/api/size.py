@@ -16,6 +16,7 @@ from django.http import HttpResponse
 from skyweb.accounts.models import Scope
 from skyweb.accounts.services import find_token, is_read_only
 from skyweb.api.errors import refusal_at
+from skyweb.common.refusals import too_large
 
 # Above the batches of `push` and the upload page, so those pay for no second look at their sender.
 UNCHECKED_BYTES = 8 * 2**20
@@ -36,20 +37,21 @@ def limit_size(application: Application) -> Application:
             nonlocal may_write
             response = None
             if size > settings.MAX_UPLOAD_BYTES:
-                limit = f"The limit on an upload is {settings.MAX_UPLOAD_BYTES >> 20} MiB."
-                advice = "Send it in parts, or raise SKYWEB_MAX_UPLOAD_MIB on the server."
-                response = refusal_at(scope["path"], 413, f"{limit} {advice}")
+                response = refusal_at(scope["path"], 413, too_large())
             elif size > UNCHECKED_BYTES and not may_write:
                 response = await sync_to_async(_refuse_sender, thread_sensitive=False)(scope)
                 may_write = response is None
             if response is not None:
-                await _reply(send, response)
+                await reply(send, response)
             return response is not None
 
         async def counted() -> Event:
             nonlocal received
             event = await receive()
             received += len(event.get("body", b""))
+            if received and not stated and not event.get("more_body"):
+                # Django reads a form by its stated length, and would take a chunked one for empty.
+                scope["headers"] = [*scope["headers"], (b"content-length", b"%d" % received)]
             # Django answers a disconnection by dropping what it has spooled, and sends nothing.
             return {"type": "http.disconnect"} if await is_refused(received) else event
 
@@ -80,7 +82,7 @@ def _refuse_sender(scope: dict[str, Any]) -> HttpResponse | None:
     return None
 
 
-async def _reply(send: Send, response: HttpResponse) -> None:
+async def reply(send: Send, response: HttpResponse) -> None:
     response["Content-Length"] = str(len(response.content))
     headers = [(name.encode(), text.encode()) for name, text in response.items()]
     await send({"type": "http.response.start", "status": response.status_code, "headers": headers})

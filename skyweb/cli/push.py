@@ -68,6 +68,10 @@ def run(args: argparse.Namespace) -> int:
         pusher.run(once=args.once or args.speed is not None)
     outcomes = ("accepted", "repeated", "late", "skipped")
     print(f"{args.camera}:", ", ".join(f"{pusher.totals[name]} {name}" for name in outcomes))
+    if lost := pusher.totals["undelivered"]:
+        raise InputError(
+            f"{lost} frame{'s' * (lost != 1)} did not reach the server. See above why."
+        )
     return 0
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from django.conf import settings
 from ninja.errors import HttpError
 
 from detection.errors import InputError
@@ -21,3 +22,11 @@ def refusing(field: str | None, status: int = 422) -> Iterator[None]:
         yield
     except InputError as error:
         raise RefusalError(status, field, str(error)) from None
+
+
+def too_large() -> str:
+    """What is said of an upload past the limit, in one request or in many."""
+    return (
+        f"The limit on an upload is {settings.MAX_UPLOAD_BYTES >> 20} MiB."
+        " Send it in parts, or raise SKYWEB_MAX_UPLOAD_MIB on the server."
+    )

@@ -20,7 +20,7 @@ def _in_utc(time: datetime) -> datetime:
 
 
 Time = Annotated[AwareDatetime, AfterValidator(_in_utc)]
-UnixSeconds = Annotated[int, Field(ge=0, lt=int(UNIX_RANGE_S[1]))]
+UnixSeconds = Annotated[float, Field(ge=0, lt=int(UNIX_RANGE_S[1]))]
 
 
 class TimeRange(Schema):
@@ -40,7 +40,8 @@ class TimeRange(Schema):
         return rows.filter(**{lookup: time for lookup, time in bounds.items() if time})
 
 
-def in_second(unix_s: int) -> Q:
-    """Matches the row that an address names by its whole Unix seconds."""
+def at(unix_s: float, field: str = "time") -> Q:
+    """Matches the frame that an address names. A whole second takes in the rest of that second."""
     start = datetime.fromtimestamp(unix_s, UTC)
-    return Q(time__gte=start, time__lt=start + timedelta(seconds=1))
+    length = timedelta(microseconds=1) if start.microsecond else timedelta(seconds=1)
+    return Q(**{f"{field}__gte": start, f"{field}__lt": start + length})

@@ -4,14 +4,15 @@ import os
 import shutil
 import subprocess
 import tempfile
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
 
 import psycopg2
 
 from detection.errors import InputError
-from skyweb.embedded.postgres import Postgres, client_program
+from skyweb.embedded.postgres import MAJOR_VERSION, Postgres, client_program, version_of
 from skyweb.embedded.service import ServiceError
 from skyweb.embedded.site import CLUSTER, DEMO_MARKER, held, runtime_folder, visit_site
 
@@ -30,8 +31,7 @@ def back_up(data: Path, target: Path) -> None:
         with tempfile.TemporaryDirectory(prefix=".skyweb-", dir=target.parent) as folder:
             draft = Path(folder) / "backup"
             draft.touch(0o600)
-            with visit_site(data) as site:
-                url = site.environment["DATABASE_URL"]
+            with _opened(data) as url:
                 if error := _run("pg_dump", url, "--format=custom", f"--file={draft}"):
                     raise ServiceError(f"Can't back up {data}: {error}")
             draft.rename(target)
@@ -65,6 +65,20 @@ def restore(source: Path, data: Path, *, replace: bool = False) -> Path | None:
             shutil.rmtree(draft, ignore_errors=True)
         (data / DEMO_MARKER).touch()
     return kept
+
+
+@contextmanager
+def _opened(data: Path) -> Iterator[str]:
+    """The database's address. One of an older major version is opened by that version's server."""
+    cluster = data.resolve() / CLUSTER
+    version = version_of(cluster) or MAJOR_VERSION
+    if version == MAJOR_VERSION:
+        with visit_site(data) as site:
+            yield site.environment["DATABASE_URL"]
+        return
+    log = data / "postgres.log"
+    with held(data), runtime_folder() as runtime, Postgres(cluster, runtime, log, version) as old:
+        yield old.url
 
 
 def _require_embedded() -> None:

@@ -67,11 +67,11 @@ class Announcer(bootsteps.StartStopStep):
 
 
 class Scheduler(beat.Scheduler):
-    """Celery's scheduler that keeps no file. It ticks at least once for every sweep."""
+    """Celery's scheduler that keeps no file. It ticks as often as a worker signs in."""
 
     def tick(self, *args: Any, **kwargs: Any) -> Any:
         announce(SCHEDULER, [SCHEDULER])
-        return super().tick(*args, **kwargs)
+        return min(super().tick(*args, **kwargs), INTERVAL_S)
 
 
 app.steps["consumer"].add(Announcer)

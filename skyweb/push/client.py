@@ -7,7 +7,7 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
-from datetime import datetime
+from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from http import HTTPStatus
 from urllib.parse import quote
@@ -23,6 +23,9 @@ FIRST_PAUSE_S = 1.0  # A server that restarts is back about this soon.
 LONGEST_PAUSE_S = 60.0  # After a long outage, frames flow again within a minute.
 LONGEST_RETRY_AFTER_S = 3600.0  # A wrong header must not silence a camera for days.
 TIMEOUT_S = 60.0  # Of silence on the connection; a slow upload may take longer.
+TRIES = 5  # Of a post that fails, before it is asked whether the frames are at fault.
+TRIES_IN_OUTAGE = 20  # With no other frame to test the server by: a quarter of an hour.
+_OUTAGE = {HTTPStatus.BAD_GATEWAY, HTTPStatus.SERVICE_UNAVAILABLE, HTTPStatus.GATEWAY_TIMEOUT}
 _PASSING = {HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS}
 _ABOUT_THE_FILES = {HTTPStatus.REQUEST_ENTITY_TOO_LARGE, HTTPStatus.UNPROCESSABLE_ENTITY}
 
@@ -41,12 +44,13 @@ class Parcel:
 
 @dataclass
 class Receipt:
-    """What became of some frames."""
+    """What became of some frames. The `undelivered` may be sound, and worth another try."""
 
     accepted: int = 0
     repeated: int = 0
     late: int = 0
     skipped: list[Skipped] = field(default_factory=list)
+    undelivered: list[Skipped] = field(default_factory=list)
 
     def __add__(self, other: "Receipt") -> "Receipt":
         return Receipt(**{key: value + getattr(other, key) for key, value in vars(self).items()})
@@ -61,6 +65,8 @@ class Client:
         self._url, self._camera, self._sleep = url.rstrip("/"), camera, sleep
         self._token = token
         self._has_ceilometer = False
+        self._delivered: Parcel | None = None
+        self._longest_s = FIRST_PAUSE_S
         self._session = requests.Session()
         self._session.auth = self._sign  # As a plain header, a .netrc file would replace it.
 
@@ -73,39 +79,68 @@ class Client:
             If no retry can help: the token, the camera or the address is wrong.
         """
         response = self._post_until_answered(parcels)
-        if response.status_code not in _ABOUT_THE_FILES:
-            return self._receipt(response)
-        if len(parcels) == 1:
-            reason = _reason(response).removeprefix(f"{parcels[0].name}: ").rstrip(".")
-            return Receipt(skipped=[Skipped(parcels[0].name, reason)])
-        half = len(parcels) // 2
-        return self.send(parcels[:half]) + self.send(parcels[half:])
+        status = response.status_code if response is not None else 0
+        if response is not None and status < 500 and status not in _ABOUT_THE_FILES:
+            receipt, self._delivered = self._receipt(response), parcels[-1]
+            return receipt
+        if len(parcels) > 1 or response is None:
+            half = len(parcels) // 2
+            return self.send(parcels[:half]) + self.send(parcels[half:])
+        name = parcels[0].name
+        refused = [Skipped(name, _reason(response).removeprefix(f"{name}: ").rstrip("."))]
+        is_final = status == HTTPStatus.UNPROCESSABLE_ENTITY
+        return Receipt(skipped=refused) if is_final else Receipt(undelivered=refused)
 
     def _sign(self, request: requests.PreparedRequest) -> requests.PreparedRequest:
         request.headers["Authorization"] = f"Bearer {self._token}"
         return request
 
-    def _post_until_answered(self, parcels: Sequence[Parcel]) -> requests.Response:
-        longest_s = FIRST_PAUSE_S
+    def _post_until_answered(self, parcels: Sequence[Parcel]) -> requests.Response | None:
+        """Or until the frames seem to be at fault. Several that keep failing give None."""
+        tries = 0
         while True:
-            # At random, so that the cameras of one server don't all return at the same moment.
-            pause_s = random.uniform(longest_s / 2, longest_s)
-            try:
-                response = self._post(parcels)
-            except requests.exceptions.SSLError as error:
-                cause = f"has no secure connection ({error})"
-            except requests.RequestException as error:
-                if isinstance(error, ValueError):
-                    raise InputError(f"{self._url}: {error}") from None
-                cause = "does not answer"
-            else:
-                if response.status_code < 500 and response.status_code not in _PASSING:
-                    return response
-                cause = f"answers {response.status_code} {response.reason}"
-                pause_s = max(pause_s, _retry_after_s(response))
-            log.warning("%s %s. Trying again in %.1f s.", self._url, cause, pause_s)
-            self._sleep(pause_s)
-            longest_s = min(2 * longest_s, LONGEST_PAUSE_S)
+            tries += 1
+            response, cause = self._try(parcels)
+            if not cause:
+                self._longest_s = FIRST_PAUSE_S
+                return response
+            is_asked_to_wait = response is not None and response.status_code in _PASSING
+            if tries >= TRIES and not is_asked_to_wait:
+                if len(parcels) > 1:  # A server may also hang up on a post that is too large.
+                    self._pause(response, cause)
+                    return None
+                if response is not None and self._is_the_frames_fault(response, tries):
+                    self._longest_s = FIRST_PAUSE_S
+                    return self._try(parcels)[0] or response  # unless it has just recovered
+            self._pause(response, cause)
+
+    def _is_the_frames_fault(self, response: requests.Response, tries: int) -> bool:
+        """A frame that the server has taken before tells whether it still takes any."""
+        if self._delivered is not None:
+            return not self._try([self._delivered])[1]
+        return response.status_code not in _OUTAGE or tries >= TRIES_IN_OUTAGE
+
+    def _try(self, parcels: Sequence[Parcel]) -> tuple[requests.Response | None, str]:
+        """The reply, and why the post must be sent again, if it must."""
+        try:
+            response = self._post(parcels)
+        except requests.exceptions.SSLError as error:
+            return None, f"has no secure connection ({error})"
+        except requests.RequestException as error:
+            if isinstance(error, ValueError):
+                raise InputError(f"{self._url}: {error}") from None
+            return None, "does not answer"
+        is_answered = response.status_code < 500 and response.status_code not in _PASSING
+        return response, "" if is_answered else f"answers {response.status_code} {response.reason}"
+
+    def _pause(self, response: requests.Response | None, cause: str) -> None:
+        # At random, so that the cameras of one server don't all return at the same moment.
+        pause_s = random.uniform(self._longest_s / 2, self._longest_s)
+        if response is not None:
+            pause_s = max(pause_s, _retry_after_s(response))
+        log.warning("%s %s. Trying again in %.1f s.", self._url, cause, pause_s)
+        self._sleep(pause_s)
+        self._longest_s = min(2 * self._longest_s, LONGEST_PAUSE_S)
 
     def _post(self, parcels: Sequence[Parcel]) -> requests.Response:
         # An empty list of bases means a clear sky, which only a site with a ceilometer may say.
@@ -157,9 +192,11 @@ def _retry_after_s(response: requests.Response) -> float:
     """The wait that the server asks for, which it gives in seconds or as a date."""
     text = response.headers.get("Retry-After", "")
     try:
-        asked_s = (
-            int(text) if text.isdecimal() else parsedate_to_datetime(text).timestamp() - time.time()
-        )
+        if text.isdecimal():
+            asked_s: float = int(text)
+        else:  # One of the three forms of a date states no zone. All are in GMT.
+            until = parsedate_to_datetime(text)
+            asked_s = until.replace(tzinfo=until.tzinfo or UTC).timestamp() - time.time()
     except ValueError:
         return 0.0
     return min(asked_s, LONGEST_RETRY_AFTER_S)

@@ -118,7 +118,9 @@ class Folder:
                 else replace(file.member, opener=partial(_whole_rows, file.member))
                 for file, is_settled in wanted
             ]
-            self._tables = Tables(members, self.camera.altitude_m, skipped, self.camera.zone)
+            self._tables = Tables(
+                members, self.camera.altitude_m, skipped, self.camera.zone, self.camera
+            )
             self._tables_read = wanted
         return self._tables.readings_at
 

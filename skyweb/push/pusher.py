@@ -1,6 +1,7 @@
 """From the folder to the server: complete frames, in time order, at once or at a replay's pace."""
 
 import logging
+import math
 import time
 from collections import Counter
 from collections.abc import Callable, Iterable
@@ -11,11 +12,13 @@ from pathlib import Path
 from detection.camera import Camera
 from detection.io import Skipped, decode_image, list_entries
 from detection.io.frames.entries import Entry
-from detection.io.frames.timing import by_stamps
+from detection.io.frames.formats import flir
+from detection.io.frames.timing import by_stamps, restamped
 from detection.io.sources.members import UnusableFileError
 from detection.io.spreadsheets.writing import format_time
 from detection.io.times.in_cells import instants
 from detection.io.times.in_files import time_in_name
+from detection.name_pattern import time_by_pattern
 from skyweb.push.client import Client, Parcel, Receipt
 from skyweb.push.folder import File, Folder
 from skyweb.push.ledger import Ledger
@@ -23,8 +26,11 @@ from skyweb.push.ledger import Ledger
 POLL_S = 0.25  # Small beside the wait for a file to settle.
 PAUSE_PER_SCAN = 10  # A large folder is scanned less often, to take a tenth of a core at most.
 PATIENCE_S = 10.0  # A stalled write gets this long to resume, and holds back later frames.
+TEXT_PATIENCE_S = 120.0  # The same for a text frame that has fewer rows than the last.
+RETRY_S = 600.0  # Before a frame that the server failed on, or found too large, is sent again.
 BATCH_FRAMES = 50  # Half of what the server takes in one request.
 BATCH_BYTES = 4 * 2**20  # What a retry may cost on a thin link.
+_TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 
 log = logging.getLogger(__name__)
 
@@ -44,6 +50,7 @@ class Pusher:
     ----------
     totals
         How many frames were accepted, repeated and late, and how many files were skipped.
+        `undelivered` counts the frames that did not reach the server, skipped ones included.
     """
 
     def __init__(
@@ -67,9 +74,13 @@ class Pusher:
         self._replay_start: tuple[datetime, float] | None = None
         self._table_faults: set[str] = set()
         self._scan_s = 0.0
+        self._set_aside_s: dict[str, float] = {}
+        self._text_shape: tuple[int, ...] | None = None
+        self._retry_s = RETRY_S
 
     def run(self, once: bool) -> None:
         """Watch for ever or, with `once`, until no frame is left to send."""
+        self._retry_s = math.inf if once else RETRY_S
         while self.step() or not once:
             self._sleep(max(POLL_S, PAUSE_PER_SCAN * self._scan_s))
 
@@ -89,7 +100,14 @@ class Pusher:
         return bool(self._not_done(files))
 
     def _not_done(self, files: Iterable[File]) -> list[File]:
-        return [file for file in files if not self._ledger.holds(file.member.name, file.version)]
+        due_s = self._clock() - self._retry_s
+        self._set_aside_s = {name: at_s for name, at_s in self._set_aside_s.items() if at_s > due_s}
+        return [
+            file
+            for file in files
+            if not self._ledger.holds(file.member.name, file.version)
+            and file.member.name not in self._set_aside_s
+        ]
 
     def _queue(self, files: list[File]) -> list[_Waiting]:
         """The frames of settled files in time order, up to the first that is being written."""
@@ -99,7 +117,7 @@ class Pusher:
             name = file.member.name
             if not self._folder.is_settled(file):
                 if file.since_s - self._first_seen_s[name] < self._patience_s:
-                    unfinished.append(time_in_name(name))
+                    unfinished.append(self._time_in_path(name))
                 continue
             try:
                 entries += list_entries(file.member, band)
@@ -109,6 +127,7 @@ class Pusher:
             return []
         zone = self._zone() or UTC
         untimed: list[Skipped] = []
+        entries = restamped(entries, self._pattern(), self._folder.path.resolve().name)
         frames = sorted(
             by_stamps(entries, zone, untimed), key=lambda one: (one.time, one.entry.name)
         )
@@ -131,14 +150,42 @@ class Pusher:
     def _zone(self) -> tzinfo | None:
         return camera.zone if (camera := self._folder.known_camera) else None
 
-    def _name_to_send(self, waiting: _Waiting) -> str:
-        """The file's own name, unless the server could not tell the same time from it."""
+    def _pattern(self) -> str | None:
+        return camera.name_pattern if (camera := self._folder.known_camera) else None
+
+    def _time_in_path(self, name: str) -> datetime | None:
+        path, pattern = f"{self._folder.path.resolve().name}/{name}", self._pattern()
+        return (time_by_pattern(pattern, path) if pattern else None) or time_in_name(path)
+
+    def _name_to_send(self, waiting: _Waiting, data: bytes) -> str:
+        """The file's own name, unless the server could not tell the same time from it.
+
+        It gets no folders, and may have no pattern.
+        """
         entry = waiting.entry
         is_local = self._zone() and entry.stamp and not entry.stamp.tzinfo
-        if entry.page is None and not is_local:
+        bare = time_in_name(waiting.file.member.path.name)
+        is_plain = bare == entry.stamp or (bare is None and not self._time_in_path(entry.file))
+        if entry.page is None and is_plain and not is_local:
             return entry.name
-        suffix = waiting.file.member.path.suffix if entry.page is None else ".npy"
+        paged = ".fff" if data.startswith(flir.SIGNATURE) else ".npy"
+        suffix = waiting.file.member.path.suffix if entry.page is None else paged
         return f"{waiting.time:%Y%m%dT%H%M%S.%fZ}{suffix}"
+
+    def _may_go_on(self, file: File, data: bytes, shape: tuple[int, ...]) -> bool:
+        """Half of a text frame decodes too. It is whole if it is like the last, or lies still."""
+        if file.member.path.suffix not in _TEXT_SUFFIXES:
+            return False
+        usual, still_s = (
+            self._text_shape,
+            max(self._folder.still_s(file), time.time() - file.modified_s),
+        )
+        is_short = usual is not None and shape[0] < usual[0] and shape[1:] == usual[1:]
+        is_whole = shape == usual and data.rstrip(b"\0").endswith((b"\n", b"\r"))
+        if is_whole or still_s >= max(self._patience_s, TEXT_PATIENCE_S * is_short):
+            self._text_shape = usual if is_short else shape
+            return False
+        return True
 
     def _send(self, queue: list[_Waiting]) -> None:
         faults: list[Skipped] = []
@@ -153,11 +200,15 @@ class Pusher:
             entry = waiting.entry
             try:
                 data = entry.read()
-                decode_image(data, camera, entry.name)
+                if self._may_go_on(
+                    waiting.file, data, decode_image(data, camera, entry.name).shape
+                ):
+                    break
             except UnusableFileError as error:
                 if self._folder.still_s(waiting.file) < self._patience_s:
                     break
                 self._report([error.skipped])
+                self.totals.update(undelivered=1)
                 if waiting.is_last_of_file:  # The rest of a stack must arrive before it is done.
                     if entry.page is not None:
                         self._deliver(batch)
@@ -169,7 +220,7 @@ class Pusher:
                 self._deliver(batch)
                 batch = []
                 self._sleep(max(self._due_in_s(waiting.time), 0))
-            name = self._name_to_send(waiting)
+            name = self._name_to_send(waiting, data)
             batch.append((waiting, Parcel(name, waiting.time, data, readings_at(waiting.time))))
         self._deliver(batch)
 
@@ -184,9 +235,20 @@ class Pusher:
             return
         receipt = self._client.send([parcel for _, parcel in batch])
         self._report(receipt.skipped)
+        failed = dict(receipt.undelivered)
+        for sent, parcel in batch:
+            if parcel.name in failed:
+                log.error("Could not deliver %s: %s.", sent.entry.name, failed[parcel.name])
+                self._set_aside_s[sent.file.member.name] = self._clock()
+        done = [sent.file for sent, _ in batch if sent.is_last_of_file]
         self._ledger.add(
-            {sent.file.member.name: sent.file.version for sent, _ in batch if sent.is_last_of_file}
+            {
+                one.member.name: one.version
+                for one in done
+                if one.member.name not in self._set_aside_s
+            }
         )
+        self.totals.update(undelivered=len(failed) + len(receipt.skipped))
         self.totals.update(accepted=receipt.accepted, repeated=receipt.repeated, late=receipt.late)
         log.info("Up to %s: %s.", format_time(batch[-1][1].time), _counts(receipt))
 

@@ -6,7 +6,6 @@ Each holds the frames done when it was asked for. The `Run-Status` header tells 
 import tempfile
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from datetime import UTC, datetime, timedelta
 
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
 
@@ -14,6 +13,7 @@ from detection.io import mask_png
 from detection.io.exports.netcdf import NETCDF_NAME, NetcdfWriter
 from detection.io.exports.texts import TABLES, ArbiterSeries, JsonDocument, Origin, Text, Warnings
 from detection.results import FrameResult
+from skyweb.common.times import at
 from skyweb.runs import streaming
 from skyweb.runs.models import Detail, Run
 from skyweb.runs.packing import unpack_maps
@@ -46,18 +46,11 @@ def netcdf_response(request: HttpRequest, run: Run) -> HttpResponseBase:
     return _response(request, run, NETCDF_NAME, NETCDF_TYPE, _netcdf(run))
 
 
-def mask_response(run: Run, unix_s: int) -> HttpResponse:
-    """The mask of the frame taken in that second; as on disk, the last if there are several."""
-    start = datetime.fromtimestamp(unix_s, UTC)
-    details = Detail.objects.filter(
-        result__run=run,
-        result__time__gte=start,
-        result__time__lt=start + timedelta(seconds=1),
-        maps__isnull=False,
-    )
-    packed = details.order_by("result__time").values_list("maps", flat=True).last()
+def mask_response(run: Run, unix_s: float) -> HttpResponse:
+    details = Detail.objects.filter(at(unix_s, "result__time"), result__run=run, maps__isnull=False)
+    packed = details.order_by("result__time").values_list("maps", flat=True).first()
     if packed is None:
-        raise Http404(f"Run {run.pk} has no mask at {unix_s}.")
+        raise Http404(f"Run {run.pk} has no mask at {unix_s:.16g}.")
     return HttpResponse(mask_png(unpack_maps(packed).input_mask()), content_type="image/png")
 
 

@@ -11,7 +11,7 @@ from ninja import Path, Query, Router
 from detection.arrays import Floats
 from skyweb.cameras.models import Camera
 from skyweb.common.paging import paged
-from skyweb.common.times import TimeRange, UnixSeconds, in_second
+from skyweb.common.times import TimeRange, UnixSeconds, at
 from skyweb.runs.models import Detail, Result, Run
 from skyweb.runs.packing import unpack_maps
 from skyweb.runs.schemas import FrameLayers, FrameNowcast, VelocityField
@@ -56,7 +56,7 @@ def list_camera_nowcasts(
 @router.get("/runs/{id}/velocity/{unix_s}", response=VelocityField)
 def get_velocity_field(request: HttpRequest, id: int, unix_s: Path[UnixSeconds]) -> dict[str, Any]:
     """Each layer's motion at each pixel, with the camera's own turning taken out."""
-    results = get_object_or_404(Run, pk=id).results.filter(in_second(unix_s))
+    results = get_object_or_404(Run, pk=id).results.filter(at(unix_s))
     result = get_object_or_404(results.order_by("time")[:1])
     packed = Detail.objects.filter(result=result).values_list("maps", flat=True).first()
     if packed is None:

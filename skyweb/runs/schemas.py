@@ -5,6 +5,7 @@ from datetime import datetime
 from ninja import Field, Schema
 
 from detection.faults import Code
+from detection.io.exports import rows
 from detection.results import Layer, Nowcast, Status, WindSource
 from skyweb.runs.models import Result
 
@@ -56,11 +57,11 @@ class WarningSpell(Schema):
 class FrameOfRun(Schema):
     run_id: int
     time: datetime
-    unix_s: int = Field(description="Names the frame in the addresses of its files.")
+    unix_s: int | float = Field(description="Names the frame in the addresses of its files.")
 
     @staticmethod
-    def resolve_unix_s(result: Result) -> int:
-        return int(result.time.timestamp())
+    def resolve_unix_s(result: Result) -> int | float:
+        return rows.unix_s(result.time)
 
 
 class FrameLayers(FrameOfRun):

@@ -64,7 +64,9 @@ class Logbook(Tables):
     ) -> Self:
         """The camera's altitude and zone settle what a table leaves unsaid."""
         site = camera.to_engine() if camera and files else None
-        book = cls(files, site.altitude_m if site else 0, skipped, site.zone if site else None)
+        book = cls(
+            files, site.altitude_m if site else 0, skipped, site.zone if site else None, site
+        )
         weather, irradiance, bases = [], [], []
         for one in readings:
             mmhg = None if one.pressure_hpa is None else one.pressure_hpa / HPA_PER_MMHG

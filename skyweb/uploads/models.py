@@ -15,6 +15,7 @@ class Draft(models.Model):
     id = models.UUIDField(primary_key=True, default=uuid.uuid4)
     user = models.ForeignKey(User, models.CASCADE, related_name="+")
     file_count = models.PositiveIntegerField(help_text="How many files the sender announced.")
+    received_bytes = models.PositiveBigIntegerField(default=0, db_default=0)
     options = models.JSONField(default=dict, help_text="The form's choices, and later answers.")
     problem = models.TextField(blank=True, help_text="Why the last try to read the files failed.")
     missing = models.CharField(max_length=50, blank=True, help_text="The setting to ask for.")

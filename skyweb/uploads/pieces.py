@@ -8,11 +8,14 @@ from itertools import accumulate, groupby
 from operator import attrgetter
 from typing import IO, Annotated, Any, NamedTuple, cast
 
+from django.conf import settings
+from django.db import transaction
 from django.db.models.functions import Length
 from pydantic import Field, TypeAdapter, ValidationError
 
 from detection.errors import InputError
 from detection.io import Upload
+from skyweb.common.refusals import RefusalError, too_large
 from skyweb.uploads.models import Draft, Piece
 
 # The most that one request carries, and so the largest piece. Django holds this much in memory.
@@ -57,8 +60,15 @@ def store_batch(draft: Draft, index: str, data: IO[bytes]) -> None:
             raise InputError(f"{name}: this piece lies outside the files that were announced.")
         place = {"number": number, "name": name, "file_bytes": file_bytes, "offset": offset}
         pieces.append(Piece(draft=draft, data=data.read(length), **place))
-    Piece.objects.bulk_create(pieces, ignore_conflicts=True)
-    draft.save(update_fields=["touched_at"])
+    with transaction.atomic():
+        draft = Draft.objects.select_for_update().get(pk=draft.pk)
+        same_files = draft.pieces.filter(number__in={part.number for part in parts})
+        known = set(same_files.values_list("number", "offset"))
+        draft.received_bytes += sum(p.length for p in parts if (p.number, p.offset) not in known)
+        if max(draft.received_bytes, *(p.file_bytes for p in parts), 0) > settings.MAX_UPLOAD_BYTES:
+            raise RefusalError(413, None, too_large())
+        Piece.objects.bulk_create(pieces, ignore_conflicts=True)
+        draft.save(update_fields=["received_bytes", "touched_at"])
 
 
 def store_files(draft: Draft, files: Iterable[Upload]) -> None:

@@ -18,7 +18,7 @@ from detection.io import (
     list_entries,
     role_of,
 )
-from detection.io.frames.timing import by_stamps
+from detection.io.frames.timing import by_stamps, restamped
 from detection.io.sources.listing import list_all
 from skyweb.common.pictures import decode_any_band
 from skyweb.runs.services import submit
@@ -68,7 +68,9 @@ def frame_at(draft: Draft, share: float) -> tuple[datetime, bytes] | None:
         zone = ZoneInfo("UTC")
         with suppress(KeyError, ValueError, OSError):
             zone = ZoneInfo(draft.options["time_zone"])
-        if frames := sorted(by_stamps(entries, zone, []), key=lambda frame: frame.time):
+        if frames := sorted(
+            by_stamps(restamped(entries, None), zone, []), key=lambda frame: frame.time
+        ):
             time, entry = frames[round(share * (len(frames) - 1))]
             decode_any_band(data := entry.read())  # A damaged frame is no frame.
             return time, data

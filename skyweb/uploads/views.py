@@ -10,6 +10,7 @@ from django.views.decorators.http import require_http_methods, require_POST, req
 
 from detection.errors import InputError
 from skyweb.accounts.services import user_of
+from skyweb.common.refusals import RefusalError
 from skyweb.sequences.models import Sequence
 from skyweb.uploads import pieces, services
 from skyweb.uploads.forms import AnswerForm, ChoicesForm, SequenceForm, StartForm
@@ -60,6 +61,8 @@ def batch(request: HttpRequest, pk: UUID) -> HttpResponse:
         pieces.store_batch(draft, request.POST.get("index", ""), data.file)
     except InputError as error:
         return JsonResponse({"error": str(error)}, status=422)
+    except RefusalError as error:
+        return JsonResponse({"error": str(error)}, status=error.status_code)
     return JsonResponse({})
 
 

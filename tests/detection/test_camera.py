@@ -25,7 +25,7 @@ def test_a_camera_file_with_a_byte_order_mark_is_read(tmp_path):
         ("diagonal_fov_deg = 60\nlattitude = 35", "lattitude"),
         ('lens = "fisheye"', "centre_px"),
         ("lens = ", "not valid TOML"),
-        (b"\xff\xfe", "not valid TOML"),
+        (b"\x89PNG\xff\xfe", "not valid TOML"),
     ],
 )
 def test_a_bad_file_names_itself_and_the_cause(text, cause):

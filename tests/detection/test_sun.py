@@ -4,7 +4,7 @@ import pytest
 from pvlib.solarposition import get_solarposition
 
 from detection.camera import Camera
-from detection.sun import sun_direction
+from detection.sun import clear_sky_ghi_w_m2, sun_direction
 
 
 @pytest.mark.parametrize("site", [(35.08, -106.63, 1620), (-33.9, 151.2, 0), (78.2, 15.6, 10)])
@@ -23,3 +23,13 @@ def test_interpolation_agrees_with_pvlib(site):
 
 def test_no_site_gives_no_sun():
     assert sun_direction(Camera(diagonal_fov_deg=60), 1.6e9) is None
+
+
+@pytest.mark.parametrize("altitude_m", [0, 3000, 5000, 9000])
+def test_the_clear_sky_gives_less_than_the_top_of_the_atmosphere(altitude_m):
+    camera = Camera(latitude=-23, longitude=-67.8, altitude_m=altitude_m, diagonal_fov_deg=60)
+    times_s = 1_609_459_200 + 3600 * np.arange(11.0, 23)  # on 1 January, when the Sun gives 1,414
+    above = [1414 * sun_direction(camera, time_s)[2] for time_s in times_s]
+    shares = clear_sky_ghi_w_m2(camera, times_s) / above
+    assert shares.max() < 0.95
+    assert shares.max() > 0.7

@@ -1,5 +1,6 @@
 """A sequence's result files on disk."""
 
+import re
 from collections.abc import Iterable
 from contextlib import ExitStack
 from pathlib import Path
@@ -46,8 +47,9 @@ class ResultWriter:
         self._folder.mkdir(parents=True, exist_ok=True)
         if self._masks:
             (self._folder / "masks").mkdir(exist_ok=True)
-            for stale in (self._folder / "masks").glob("[0-9]" * 10 + ".png"):
-                stale.unlink()
+            for stale in (self._folder / "masks").iterdir():
+                if re.fullmatch(r"\d{10}(\.\d+)?\.png", stale.name):
+                    stale.unlink()
         with ExitStack() as stack:
             for text in self._texts:
                 path = self._folder / text.name

@@ -17,6 +17,11 @@ NETCDF_NAME = "results.nc"
 # Frames held before a write. Each write has a fixed cost, and this many take some tens of MB.
 _BATCH_FRAMES = 32
 _EPOCH = datetime.fromtimestamp(0, UTC)
+_TIME = {
+    "units": "microseconds since 1970-01-01 00:00:00",
+    "units_metadata": "leap_seconds: none",
+    "calendar": "standard",
+}
 
 
 class NetcdfWriter:
@@ -37,6 +42,7 @@ class NetcdfWriter:
             Conventions="CF-1.11",
             title="Cloud layers, their winds and a Sun nowcast",
             source=f"Skyweb, method {origin.method}",
+            history=f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} written by Skyweb",
             camera=json.dumps(origin.camera.to_dict(), sort_keys=True),
             settings=json.dumps(dict(origin.settings), sort_keys=True),
         )
@@ -46,10 +52,8 @@ class NetcdfWriter:
             "i8",
             standard_name="time",
             long_name="when the frame was taken",
-            units="microseconds since 1970-01-01 00:00:00",
-            units_metadata="leap_seconds: none",
-            calendar="standard",
             axis="T",
+            **_TIME,
         )
         self._add_axis(
             "layer", None, "i4", long_name="cloud layer, lowest first if order_known", units="1"
@@ -58,6 +62,14 @@ class NetcdfWriter:
         self._add(cf.BY_FRAME)
         self._add(cf.BY_LAYER, "layer")
         self._add(cf.BY_HORIZON, "horizon")
+        for name, axes, standard_name, long_name in (
+            ("forecast_reference_time", ("time",), "forecast_reference_time", "time of issue"),
+            ("valid_time", ("time", "horizon"), "time", "time that a forecast is for"),
+        ):
+            stored = self._file.create_variable(name, axes, "i8")
+            _describe(stored, standard_name=standard_name, long_name=long_name, **_TIME)
+        for variable in cf.BY_HORIZON:
+            _describe(self._file[variable.name], coordinates="forecast_reference_time valid_time")
         return self
 
     def write(self, result: FrameResult) -> None:
@@ -84,7 +96,9 @@ class NetcdfWriter:
             file.resize_dimension("layer", layers)
             file["layer"][:] = np.arange(1, layers + 1)
         file.resize_dimension("time", start + len(batch))
-        file["time"][start:] = [(one.time - _EPOCH) // timedelta(microseconds=1) for one in batch]
+        times_us = np.array([(one.time - _EPOCH) // timedelta(microseconds=1) for one in batch])
+        file["time"][start:] = file["forecast_reference_time"][start:] = times_us
+        file["valid_time"][start:] = times_us[:, None] + 10**6 * np.array(HORIZONS_S)
 
         def store(variables: Iterable[cf.Variable], items: list[Any], read: _Reader) -> None:
             for variable in variables:

@@ -108,9 +108,14 @@ def warning_record(spell: Spell) -> dict[str, str]:
     return dict(zip(WARNING_COLUMNS, warning_row(spell), strict=True))
 
 
+def unix_s(time: datetime) -> int | float:
+    """What names a frame in files and addresses. It has a fraction only if the time does."""
+    return time.timestamp() if time.microsecond else round(time.timestamp())
+
+
 def mask_name(time: datetime) -> str:
     """A mask's file name within `masks/`."""
-    return f"{math.floor(time.timestamp())}.png"
+    return f"{unix_s(time)}.png"
 
 
 def mask_png(mask: Bytes) -> bytes:

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from datetime import date, datetime, timedelta, tzinfo
 from itertools import pairwise
 from pathlib import PurePosixPath
@@ -16,6 +17,7 @@ from detection.io.sources.errors import MissingSettingError
 from detection.io.sources.members import Skipped
 from detection.io.times.in_cells import instants
 from detection.io.times.in_files import time_in_name, time_in_text
+from detection.name_pattern import time_by_pattern
 
 NO_TIME = "no time in its name or contents. Give a start and an interval"
 _REPEATED = "its local time occurs twice as daylight saving ends. Put the offset in its name"
@@ -24,6 +26,7 @@ _EXPECTED = "expected Unix seconds, or a date and a time such as 2018-01-08T15:4
 # One reading of the repeated hour must be this much shorter than any other to be believed.
 _CLEAR_MARGIN = timedelta(minutes=5)
 _HOUR = timedelta(hours=1)
+_SIX_DIGITS = re.compile(r"(?:^|/)[^/\d]*(\d{6})[^/\d]*$")
 
 
 class Timed(NamedTuple):
@@ -76,6 +79,34 @@ def _place(entry: Entry) -> tuple[list[Any], int]:
     return natural_order(entry.file), entry.page or 0
 
 
+def restamped(entries: Sequence[Entry], pattern: str | None, folder: str = "") -> list[Entry]:
+    """With the times that only the camera's `name_pattern`, or all names together, can tell.
+
+    `folder` is the name of the whole input, which may hold the date.
+    """
+    offsets, folder = defaultdict(set), f"{folder}/" if folder else ""
+    for entry in entries:
+        if entry.page is None and entry.stamp:
+            offsets[name_pattern(entry.file)].add(entry.stamp.utcoffset())
+    found = []
+    for entry in entries:
+        stamp = entry.stamp
+        if entry.page is None:
+            seen = offsets[name_pattern(entry.file)]
+            if len(seen) > 2 or (len(seen) == 2 and _is_a_counter(seen)):
+                stamp = time_in_name(entry.file, with_offset=False) or stamp
+            stamp = stamp or time_in_name(folder + entry.file)
+            stamp = (pattern and time_by_pattern(pattern, folder + entry.file)) or stamp
+        found.append(entry if stamp is entry.stamp else replace(entry, stamp=stamp))
+    return found
+
+
+def _is_a_counter(offsets: set[timedelta | None]) -> bool:
+    """Of two offsets in one series of names. Daylight saving makes them an hour apart."""
+    first, second = offsets
+    return first is None or second is None or abs(first - second) != _HOUR
+
+
 def by_stamps(entries: Sequence[Entry], zone: tzinfo, skipped: list[Skipped]) -> list[Timed]:
     """The frames whose own time is certain. The others are added to `skipped`."""
     timed = []
@@ -100,7 +131,9 @@ def by_stamps(entries: Sequence[Entry], zone: tzinfo, skipped: list[Skipped]) ->
     return timed
 
 
-def by_schedule(name: str, entries: Sequence[Entry], given: Schedule, zone: tzinfo) -> list[Timed]:
+def by_schedule(
+    name: str, entries: Sequence[Entry], given: Schedule, zone: tzinfo, pattern: str | None = None
+) -> list[Timed]:
     """The frames in natural order, an interval apart. Two forms of one frame share a time.
 
     With no start, each stack starts at the time in its name.
@@ -115,7 +148,10 @@ def by_schedule(name: str, entries: Sequence[Entry], given: Schedule, zone: tzin
         start, place = given.start, entry.page
         if start:
             place = places.setdefault((entry.file.rpartition(".")[0], entry.page), len(places))
-        if place is None or not (start := start or time_in_name(entry.file)):
+        start = (
+            start or (pattern and time_by_pattern(pattern, entry.file)) or time_in_name(entry.file)
+        )
+        if place is None or not start:
             raise MissingSettingError(f"{name}: an interval needs a start too.", "start")
         if len(meanings := instants(start, zone)) != 1:
             raise InputError(f"{name}: the clocks change at {start}. Give the start an offset.")
@@ -153,7 +189,10 @@ def _without_a_clock(entries: Sequence[Entry]) -> set[str]:
     counts = first in (["000000", "000001", "000002"], ["000001", "000002", "000003"])
     if counts and not any(stamp.hour for _, stamp in local):
         return {entry.name for entry, _ in local}
-    return set()
+    # Six digits in a day's folder that go up by ones are a counter too.
+    bare = {e.name: int(n[1]) for e, _ in local if (n := _SIX_DIGITS.search(e.file))}
+    steps = [after - before for before, after in pairwise(sorted(bare.values()))]
+    return set(bare) if 2 * steps.count(1) > len(steps) > 0 else set()
 
 
 def _unfold(meanings: list[list[datetime]], certain: list[datetime]) -> list[datetime] | None:

@@ -30,20 +30,29 @@ _SCALES: dict[Units, tuple[int, float]] = {
     "kelvin": (1, 0),
     "celsius": (1, ZERO_CELSIUS_K),
 }
+_MAKERS = {
+    "an Optris's, 1000 plus tenths of a degree": (0.1, 173.15),
+    "an InfiRay's, in 1/64 K": (1 / 64, 0),
+}
 
 
 class UnknownUnitsError(UnusableFileError):
     """A frame may be a sky, but its values don't settle in which units."""
 
 
-def to_kelvin(pixels: NDArray[Any], stated: Units | None, name: str) -> tuple[Floats, Units]:
+def to_kelvin(
+    pixels: NDArray[Any], stated: Units | None, name: str, scale: tuple[float, float] | None = None
+) -> tuple[Floats, Units]:
     """A frame in kelvin, with NaN for dead pixels, and the units that it was read in.
 
     Unless they are `stated`, those are the only units in which the frame is plausible for a sky.
+    `scale` is a step and an offset that turn the values into kelvin, which then count as stated.
     """
     check_thermal(pixels, name)
     values = pixels.astype(float)
     values[~np.isfinite(values)] = np.nan
+    if scale:
+        values, stated = np.where(values == 0, np.nan, scale[0] * values + scale[1]), "kelvin"
     alive = values[(values != 0) & (values > -_SCALES["celsius"][1] + _DEAD_BELOW_K)]
     if not alive.size:
         cause = "is zero" if not values.any() else "is dead, or far below zero"
@@ -79,11 +88,18 @@ def _settle(alive: Floats, stated: Units | None, name: str) -> Units:
             break
     else:
         reason = f"its values are not a sky in {' or '.join(tried)} (expected {low} to {high} K)"
-        raise UnusableFileError(name, f"{reason}. Raw counts must be converted to temperatures")
+        raise UnusableFileError(name, f"{reason}. {_scale_advice(spread[1])}")
     if not stated and (other := _other_meaning(alive, median)):
         reason = f"its values could be {units} or {other}, and the camera states no units"
         raise UnknownUnitsError(name, reason)
     return units
+
+
+def _scale_advice(median: float) -> str:
+    for maker, (step_k, zero_k) in _MAKERS.items():
+        if _USUAL_K[0] <= step_k * median + zero_k <= _USUAL_K[1]:
+            return f"If they are {maker}, set scale_k = {step_k:g} and offset_k = {zero_k:g}"
+    return "Raw counts must be converted to temperatures, or the camera's scale_k be set"
 
 
 def _other_meaning(alive: Floats, median_k: float) -> str:

@@ -11,9 +11,10 @@ from functools import partial
 from detection.camera import BUILT_IN_CAMERAS, Camera
 from detection.errors import InputError
 from detection.io.sources.errors import MissingSettingError
-from detection.io.sources.members import Member
+from detection.io.sources.members import Member, folded
 from detection.io.tables.readings import is_table
 from detection.mask_file import describe_mask
+from detection.text import decode
 
 _GIRASOL_FRAME = re.compile(r"\d{10}ir\.(png|tiff?|pgm|npy|csv)")
 
@@ -29,7 +30,8 @@ class Role(Enum):
     IGNORED = auto()
 
 
-_BY_NAME = {"camera.toml": Role.CAMERA, "labels.csv": Role.LABELS}
+# Notepad adds its own extension.
+_BY_NAME = {"camera.toml": Role.CAMERA, "camera.toml.txt": Role.CAMERA, "labels.csv": Role.LABELS}
 
 
 def role_of(member: Member) -> Role:
@@ -84,12 +86,12 @@ def find_camera(name: str, members: Collection[Member], needs_lens: bool = True)
 
 def mask_files(camera: Camera, members: Collection[Member]) -> set[str]:
     """The names of the files that are masks: `camera`'s, and any that a camera file names."""
-    own = describe_mask(camera.mask_png).name.lower() if camera.mask_png else None
+    own = folded(describe_mask(camera.mask_png).name) if camera.mask_png else None
     names = {member.name for member in members if member.path.name == own}
     for file in members:
-        if file.path.name == "camera.toml":
+        if role_of(file) is Role.CAMERA:
             with suppress(InputError, ValueError, KeyError):  # It may not be the camera in use.
-                mask = tomllib.loads(file.read().decode("utf-8-sig"))["mask"]
+                mask = tomllib.loads(decode(file.read()))["mask"]
                 names.update(found.name for found in _beside(file, members, str(mask)))
     return names
 
@@ -105,7 +107,7 @@ def check_mask(name: str, camera: Camera, shape: tuple[int, ...]) -> None:
 
 
 def _beside(file: Member, members: Collection[Member], relative: str) -> list[Member]:
-    path = posixpath.normpath(file.path.parent / relative.lower().replace("\\", "/"))
+    path = posixpath.normpath(file.path.parent / folded(relative).replace("\\", "/"))
     return [member for member in members if str(member.path) == path]
 
 

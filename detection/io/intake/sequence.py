@@ -108,7 +108,11 @@ class Source:
         self._unlisted = list(self._skipped)
         self.frame_count = len(self._frames)
         self._tables = Tables(
-            files[Role.READINGS], self.camera.altitude_m, self._skipped, self.camera.zone
+            files[Role.READINGS],
+            self.camera.altitude_m,
+            self._skipped,
+            self.camera.zone,
+            self.camera,
         )
         self.units, self._shape = self._vote()
         check_mask(name, self.camera, self._shape)
@@ -196,12 +200,15 @@ class Source:
         zone = self.camera.zone or UTC
         if schedule.start or schedule.interval_s:
             entries = self._series(entries)
-            frames = timing.by_schedule(self.name, entries, schedule, zone)
+            frames = timing.by_schedule(
+                self.name, entries, schedule, zone, self.camera.name_pattern
+            )
             stamps = [schedule.start or time_in_name(entries[0].file)]
             if schedule.start and timing.has_holes(entries):
                 self.notes.append("the files' numbers skip, but frames were put an interval apart")
         else:
             untimed: list[Skipped] = []
+            entries = timing.restamped(entries, self.camera.name_pattern, self.name)
             frames = timing.by_stamps(entries, zone, untimed)
             stamps = [entry.stamp for _, entry in frames]
             if not any(self._is_frame(entry) for _, entry in frames):

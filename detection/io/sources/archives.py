@@ -4,7 +4,7 @@ import io
 import tarfile
 import zipfile
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import PurePosixPath
@@ -22,6 +22,7 @@ _BLOCK_BYTES = 2**20
 _COPY_FROM_BYTES = 2**20
 # A zip's directory is held in memory. This leaves each file a path of some 200 characters.
 _MAX_DIRECTORY_BYTES = 300 * MAX_FILES
+_UTF8_FLAG = 0x800
 _ZIP_RECORD, _ZIP_RECORD_BYTES = b"PK\x01\x02", 46
 
 
@@ -87,7 +88,7 @@ class Unpacker:
         self.budget.spend(name, len(infos), sum(info.file_size for info in infos))
         open_member = partial(self._open_in_zip, archive)
         for info in infos:
-            path = info.filename.replace("\\", "/")
+            path = _name_of(info).replace("\\", "/")
             if path.endswith("/") or is_clutter(path):
                 continue
             member = Member(prefix + path, partial(open_member, info), info.file_size)
@@ -148,6 +149,14 @@ class _BoundedInfo(tarfile.TarInfo):
         if not self.isfile() and self.size > _BLOCK_BYTES:
             raise tarfile.ReadError("an oversized header")
         return cast("Any", super())._proc_member(archive)
+
+
+def _name_of(info: zipfile.ZipInfo) -> str:
+    """Many tools write UTF-8 and don't say so. A name in a code page is hardly ever valid UTF-8."""
+    if not info.flag_bits & _UTF8_FLAG:
+        with suppress(UnicodeError):
+            return info.filename.encode("cp437").decode()
+    return info.filename
 
 
 def _check_directory(name: str, file: IO[bytes]) -> None:

@@ -1,6 +1,7 @@
 """One file of an input, wherever it lies, and how it can fail."""
 
 import lzma
+import unicodedata
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -56,7 +57,7 @@ class Member:
     @property
     def path(self) -> PurePosixPath:
         """The name in lower case, for recognising the file."""
-        return PurePosixPath(self.name.lower())
+        return PurePosixPath(folded(self.name))
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
@@ -80,6 +81,11 @@ class Member:
         if max(self.size, len(data)) > MAX_FILE_BYTES:
             raise UnusableFileError(self.name, f"larger than {MAX_FILE_BYTES >> 20} MiB")
         return bytes(data)
+
+
+def folded(name: str) -> str:
+    """In lower case, and with accents spelt one way: macOS stores them apart from their letters."""
+    return unicodedata.normalize("NFC", name).lower()
 
 
 def is_clutter(name: str) -> bool:

@@ -1,6 +1,5 @@
 """The one table reader: text as spreadsheets save it, in any encoding and with any separator."""
 
-import codecs
 import csv
 import io
 import math
@@ -9,6 +8,7 @@ from collections.abc import Generator
 from typing import IO
 
 from detection.io.sources.members import UnusableFileError
+from detection.text import encoding_of
 
 # Enough rows to tell the encoding and the separator, even below a title.
 _HEAD_BYTES = 8192
@@ -26,7 +26,7 @@ def read_rows(file: IO[bytes], name: str) -> Generator[tuple[int, list[str]], No
     file.seek(0)
     if head.startswith(_WORKBOOKS):
         raise UnusableFileError(name, "a workbook or an archive, not text. Save the table as CSV")
-    encoding = _encoding(head)
+    encoding = encoding_of(head)
     separator = _separator(head.decode(encoding, "replace"))
     text = io.TextIOWrapper(file, encoding, "replace", newline="")
     reader = csv.reader(text, delimiter=separator, skipinitialspace=True)
@@ -54,20 +54,6 @@ def to_number(cell: str) -> float:
 def is_missing(cell: str) -> bool:
     """Whether a cell is empty, or holds one of the usual marks for no value."""
     return cell.lower() in _MISSING or to_number(cell) in _MISSING_NUMBERS
-
-
-def _encoding(head: bytes) -> str:
-    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    if head.count(0) > len(head) / 4:
-        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-    except UnicodeDecodeError:
-        return "cp1252"  # numbers, dates and column names are the same in every legacy code page
-    return "utf-8-sig"
 
 
 def _separator(head: str) -> str:

@@ -8,6 +8,16 @@ from datetime import timedelta, timezone, tzinfo
 from typing import NamedTuple
 
 _BRACKETS = re.compile(r"[(\[](.*)")
+_LAST_BRACKETS = re.compile(r"[)\]]\s*[(\[]([^(\[]*)[)\]]$")
+# Chinese and Japanese loggers' words, for headings that have no Latin ones.
+_TRANSLATIONS = {
+    "time": "日期时间|时间|時間|時刻|日時",
+    "date": "日期|日付",
+    "ghi": "水平面?总辐[射照]度?|总辐[射照]度?|全天日射量?|日射[量強]度?",
+    "dew point": "露点温?度?",
+    "temperature": "环境温度|气温|気温|温度",
+    "pressure": "大?气压|気圧",
+}
 _AVERAGE = "(?:avg|average|mean)?"
 _OFFSET = re.compile(r"(?:utc|gmt) ?(?:([-+−]) ?(\d\d?)(?::?(\d\d))?(?![\d.,]))?(?! ?[-+−])", re.I)
 _ZONE_ABBREVIATION = re.compile(r"[(\[](?!GMT|LT)([A-Z]{2,3}T)[)\]]")
@@ -24,6 +34,13 @@ class UnitOfMeasure(NamedTuple):
     is_us_customary: bool = False
 
 
+class Climate(NamedTuple):
+    """What is usual where and when a table was logged. The air's temperature needs a site."""
+
+    altitude_m: float
+    air_c: float | None = None
+
+
 @dataclass(frozen=True)
 class Quantity:
     """A column that is used.
@@ -37,14 +54,14 @@ class Quantity:
     limits
         A value outside these is unknown.
     is_usual
-        Whether a value is to be expected at an altitude in metres, for telling units apart.
+        Whether a value in a unit is to be expected in a climate, for telling units apart.
     """
 
     name: str
     headings: tuple[str, ...]
     units: tuple[UnitOfMeasure, ...]
     limits: tuple[float, float]
-    is_usual: Callable[[float, float], bool] = lambda value, altitude_m: True
+    is_usual: Callable[[float, UnitOfMeasure, Climate], bool] = lambda value, unit, climate: True
 
     def allows(self, value: float) -> bool:
         return self.limits[0] <= value <= self.limits[1]
@@ -64,7 +81,8 @@ class Quantity:
                 elif (unit := _BRACKETS.search(heading)) and (
                     match := pattern.fullmatch(plain(heading[: unit.start()]))
                 ):
-                    found[place] = match[1] or unit[1].rstrip(")]")
+                    last = _LAST_BRACKETS.search(heading)  # Remarks may come before the unit.
+                    found[place] = match[1] or (last[1] if last else unit[1].rstrip(")]"))
             if found:
                 return found
         return {}
@@ -96,6 +114,14 @@ def plain(text: str) -> str:
     """The lower-case ASCII letters and the digits, which survive every code page."""
     text = text.replace("º", "").replace("Â", "")  # Look-alikes and debris of the degree sign.
     return re.sub("[^a-z0-9]", "", unicodedata.normalize("NFKD", text).lower())
+
+
+def in_latin(heading: str) -> str:
+    """With plain brackets and units for full-width ones, and its word translated if need be."""
+    heading = unicodedata.normalize("NFKC", heading.replace("º", "°"))
+    name = _BRACKETS.sub("", heading).strip()
+    word = next((word for word, own in _TRANSLATIONS.items() if re.fullmatch(own, name)), name)
+    return heading.replace(name, word, 1)
 
 
 def without_remarks(heading: str) -> str:

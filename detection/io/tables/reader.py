@@ -11,21 +11,20 @@ from itertools import chain, islice
 
 import numpy as np
 
+from detection.air import ZERO_CELSIUS_K, usual_temperature_k
 from detection.arrays import Floats
+from detection.camera import Camera
 from detection.io.sources.members import Member, Skipped, UnusableFileError
 from detection.io.spreadsheets.reading import read_rows, to_number
-from detection.io.tables.headings import Kind, Quantity, plain, without_remarks, zone_in
+from detection.io.tables.clock_columns import Clock, find_clock
+from detection.io.tables.headings import Climate, Kind, Quantity, UnitOfMeasure, in_latin, plain
 from detection.io.tables.value_column import ValueColumn
 from detection.io.times.in_columns import TimeColumn, is_time
 
 Row = tuple[int, list[str]]
 
 _HEAD_ROWS = 100  # Loggers write a few dozen lines about themselves at most.
-_TIME = re.compile(
-    r"(?:local|unix|epoch)?(?:time|timestamp|date(?:and)?time|unix|epoch)(?:local|unix|iso|m?s)?"
-    r"|zeit|uhrzeit|zeitstempel|heure|hora|"  # The empty heading is what is left of "UTC".
-)
-_DATE = re.compile("date|day|datum|fecha")
+_CLOCK = re.compile(r"\d\d?:\d\d.*")
 
 
 @dataclass(frozen=True)
@@ -34,7 +33,7 @@ class _Layout:
 
     first_line: int
     width: int
-    times: list[int]  # A time, or a date and a time of day.
+    clock: Clock
     columns: dict[Quantity, dict[int, str]]
     header: list[str]
 
@@ -46,25 +45,29 @@ def read_table(
     altitude_m: float,
     zone: tzinfo | None,
     skipped: list[Skipped],
+    camera: Camera | None = None,
 ) -> dict[Kind, Floats]:
     """For each kind that the file holds, rows of Unix seconds and then its quantities.
 
     `named` is the kind that the file's path tells. Rows and columns that can't be used are added
-    to `skipped`, and UnusableFileError is raised if the whole file can't.
+    to `skipped`, and UnusableFileError is raised if the whole file can't. The `camera`'s climate
+    tells °F from °C.
     """
     problems: list[str] = []
     try:
         with member.open() as file, closing(read_rows(file, member.name)) as rows:
             head = list(islice(rows, _HEAD_ROWS))
             layout = _by_header(head, kinds, named) or _by_width(head, [named] if named else kinds)
-            stated = [zone_in(layout.header[place]) for place in layout.times if layout.header]
-            times = TimeColumn(next(filter(None, stated), zone), member.name)
+            times = TimeColumn(layout.clock.zone or zone, member.name)
             seconds, columns = _collect(chain(head, rows), layout, times, problems)
     except UnusableFileError:
         raise
     except ValueError as error:
         raise UnusableFileError(member.name, str(error)) from None
-    values = _convert(columns, altitude_m, problems)
+    usual_c = None
+    if camera and camera.latitude is not None:
+        usual_c = usual_temperature_k(camera, float(np.nanmedian(seconds))) - ZERO_CELSIUS_K
+    values = _convert(columns, Climate(altitude_m, usual_c), problems)
     skipped += [Skipped(member.name, "; ".join(problems))] if problems else []
     unknown, is_timed = np.full(len(seconds), math.nan), np.isfinite(seconds)
     return {
@@ -77,11 +80,10 @@ def read_table(
 
 
 def _by_header(head: list[Row], kinds: Sequence[Kind], named: Kind | None) -> _Layout | None:
-    for index, (line, header) in enumerate(head):
-        names = {i: without_remarks(cell) for i, cell in enumerate(header) if plain(cell)}
-        dates, times = ([i for i in names if word.fullmatch(names[i])] for word in (_DATE, _TIME))
-        if not (dates or times):
+    for index, (line, written) in enumerate(head):
+        if any(map(is_time, written[:1])):
             continue
+        header = [in_latin(cell) for cell in written]
         columns = {q: dict(q.columns_in(header)) for kind in kinds for q in kind.quantities}
         if named and len(named.quantities) == 1 and not any(columns.values()):
             bare = [i for i, cell in enumerate(header) if plain(cell) == "value"]
@@ -91,31 +93,19 @@ def _by_header(head: list[Row], kinds: Sequence[Kind], named: Kind | None) -> _L
             continue
         # A logger may put the units in a row of their own, and more about the columns below that.
         for below_line, cells in head[index + 1 :]:
-            if _has_numbers(cells) or any(map(is_time, cells)):
+            if _has_numbers(cells) or any(is_time(c) or _CLOCK.fullmatch(c) for c in cells):
                 break
             if line == head[index][0]:
                 for places in columns.values():
-                    places |= {i: cells[i] for i in places if i < len(cells) and not places[i]}
+                    places |= {
+                        i: in_latin(cells[i]) for i in places if i < len(cells) and not places[i]
+                    }
             line = below_line
-        sample = next((c for n, c in head if n > line and len(c) > max(dates + times)), None)
         width = max(i for i, cell in enumerate(header) if cell) + 1
-        return _Layout(line + 1, width, _time_places(header, dates, times, sample), columns, header)
+        sample = next((cells for n, cells in head if n > line and len(cells) >= width), [])
+        if clock := find_clock(header, sample, [cells for _, cells in head[:index]]):
+            return _Layout(line + 1, width, clock, columns, written)
     return None
-
-
-def _time_places(
-    header: list[str], dates: list[int], times: list[int], sample: list[str] | None
-) -> list[int]:
-    """Of several columns of whole times, one that needs no zone from elsewhere is taken."""
-    whole = [place for place in times if sample and is_time(sample[place])]
-    if len(whole) > 1 and sample:
-        zoned = [i for i in whole if to_number(sample[i]) > 0 or "utc" in header[i].lower()]
-        if not zoned:
-            raise ValueError("it has several columns of times. Remove all but one")
-        return zoned[:1]
-    if not whole and max(len(dates), len(times)) > 1:
-        raise ValueError("it has several columns of times. Remove all but one")
-    return whole or dates + times
 
 
 def _by_width(head: list[Row], kinds: Sequence[Kind]) -> _Layout:
@@ -129,7 +119,7 @@ def _by_width(head: list[Row], kinds: Sequence[Kind]) -> _Layout:
         if titles and sum(map(bool, titles[-1][1])) >= width:
             break  # It is a header, and its columns may be in any order.
         columns = {q: {i: q.units[0].symbol} for i, q in enumerate(kind.quantities, 1)}
-        return _Layout(titles[-1][0] + 1 if titles else 1, width, [0], columns, [])
+        return _Layout(titles[-1][0] + 1 if titles else 1, width, Clock([0]), columns, [])
     names = ", ".join(quantity.name for kind in kinds for quantity in kind.quantities)
     widths = " or ".join(str(kind.width) for kind in kinds if kind.width)
     bare = f", or with no header {widths} columns that start with a time" if widths else ""
@@ -166,7 +156,7 @@ def _collect(
             misshapen.append(line)
             continue
         lines.append(line)
-        times.add(" ".join([cells[place] for place in layout.times]))
+        times.add(layout.clock.text([cells[place] for place in layout.clock.places]))
         if sum([not column.add(cells[place]) for place, column in columns.items()]):
             wordy.append(line)
     seconds = times.seconds()
@@ -184,12 +174,13 @@ def _collect(
 
 
 def _convert(
-    columns: list[ValueColumn], altitude_m: float, problems: list[str]
+    columns: list[ValueColumn], climate: Climate, problems: list[str]
 ) -> dict[Quantity, Floats]:
-    units, values = {}, {}
+    units: dict[ValueColumn, UnitOfMeasure] = {}
+    values = {}
     for column in columns:
         try:
-            units[column] = column.unit(altitude_m)
+            units[column] = column.unit(climate, beside=list(units.values()))
         except ValueError as error:
             problems.append(f"{column.quantity.name} is not used: {error}")
     for column, unit in units.items():

@@ -6,6 +6,7 @@ A further sort of table is a `Kind` in `KINDS`, and a line in `Tables.readings_a
 import re
 from dataclasses import replace
 from datetime import datetime, tzinfo
+from pathlib import PurePosixPath
 from string import digits
 
 import numpy as np
@@ -17,7 +18,8 @@ from detection.checks import irradiance
 from detection.faults import Fault
 from detection.frame import Readings
 from detection.io.sources.members import Member, Skipped, UnusableFileError
-from detection.io.tables.headings import Kind, Quantity, UnitOfMeasure, plain
+from detection.io.tables import networks, vaisala
+from detection.io.tables.headings import Climate, Kind, Quantity, UnitOfMeasure, plain
 from detection.io.tables.reader import read_table
 
 HPA_PER_MMHG = 1.333224
@@ -25,26 +27,40 @@ HPA_PER_MMHG = 1.333224
 _HIGHEST_PRESSURE_RATIO = 1.05
 # Nor, outside the core of a hurricane, does it lower it this far.
 _LOWEST_PRESSURE_RATIO = 0.92
+_UNUSUAL_K, _HOTTEST_C = 14.0, 50.0  # twice the error of the climate's air temperature
+_HEAD_BYTES = 2**15  # more than a ceilometer's message
 _SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
 _DAY = re.compile(r"\d{4}[-_]\d\d[-_]\d\d")
 # From Unix seconds to a date with a time. A day has 8 digits, and a range of days 16.
 _DIGITS_OF_A_FRAME = range(10, 16)
 
 
-def _is_usual_pressure(mmhg: float, altitude_m: float) -> bool:
+def _is_usual_pressure(mmhg: float, unit: UnitOfMeasure, climate: Climate) -> bool:
     return any(
         _LOWEST_PRESSURE_RATIO <= mmhg * HPA_PER_MMHG / standard_hpa <= _HIGHEST_PRESSURE_RATIO
-        for standard_hpa in map(standard_pressure_hpa, (0, altitude_m))
+        for standard_hpa in map(standard_pressure_hpa, (0, climate.altitude_m))
     )
+
+
+def _is_usual_air(air_c: float, unit: UnitOfMeasure, climate: Climate) -> bool:
+    """Most of the world means °C. So °F is taken only where that can't be, and is else in doubt."""
+    if unit.symbol == "K":
+        return True
+    number = air_c / unit.scale + unit.zero
+    as_fahrenheit_c = (number - 32) * 5 / 9
+    if climate.air_c is None:
+        return number > _HOTTEST_C + 10 if unit.is_us_customary else number <= _HOTTEST_C
+    off_c, off_f = abs(number - climate.air_c), abs(as_fahrenheit_c - climate.air_c)
+    if unit.is_us_customary:
+        return (off_c > 2 * _UNUSUAL_K and off_f <= _UNUSUAL_K) or number > _HOTTEST_C + 10
+    return number <= _HOTTEST_C and (off_c <= _UNUSUAL_K or off_c <= off_f)
 
 
 _DEGREES = "(?:deg|degrees?|o)?"
 _TEMPERATURES = (
     UnitOfMeasure("°C", f"{_DEGREES}(?:c|celsius)"),
     UnitOfMeasure("K", f"{_DEGREES}(?:k|kelvin)", zero=ZERO_CELSIUS_K),
-    UnitOfMeasure(
-        "°F", f"{_DEGREES}(?:f|fahrenheit)", 5 / 9, 32, is_guessed=False, is_us_customary=True
-    ),
+    UnitOfMeasure("°F", f"{_DEGREES}(?:f|fahrenheit)", 5 / 9, 32, is_us_customary=True),
 )
 _PRESSURES = (
     UnitOfMeasure("mmHg", "mmhg|torr"),
@@ -68,12 +84,14 @@ _AIR = Quantity(
     ),
     _TEMPERATURES,
     limits=(-90, 60),
+    is_usual=_is_usual_air,
 )
 _DEW_POINT = Quantity(
     "dew point",
     (f"dew(?:point|pt)?(?:{_TEMP})?|{_TEMP}dew|tdew|td|dp|taupunkt",),
     _TEMPERATURES,
     limits=(-90, 40),
+    is_usual=lambda value, unit, climate: not unit.is_us_customary,
 )
 _PRESSURE = Quantity(
     "pressure",
@@ -90,6 +108,7 @@ _GHI = Quantity(
     "GHI",
     (
         "ghi|global(?:horizontal)?(?:solar)?(?:irradiance|radiation)?|globalstrahlung",
+        r"global(?:cmp?|smp|sp|sr|li|psp|tsp)\d*|ghi(?:cmp?|smp|sr)?\d+|dwsolar|swd|swin|slrk?w?",
         "(?:solar)?(?:irradiance|radiation|rad)|solar|pyranometer",
     ),
     _IRRADIANCES,
@@ -125,7 +144,7 @@ IRRADIANCE = Kind(
     folder="pyranometer",
     names="pyranometer|irradiance|ghi",
     quantities=(_GHI,),
-    max_age_s=60,  # Cloud changes it within seconds, and one-minute logs are the coarsest in use.
+    max_age_s=60,  # Cloud changes it within seconds. The nowcast bridges longer steps.
     width=2,
 )
 CEILOMETER = Kind(
@@ -140,14 +159,20 @@ KINDS = (WEATHER, IRRADIANCE, CEILOMETER)
 def is_table(member: Member) -> bool:
     """Whether a file lies in a table's folder, or is named as a table or after a day."""
     path = member.path
+    if path.name.endswith((".dat", ".dat.gz")) and _digits(path) not in _DIGITS_OF_A_FRAME:
+        return True  # as loggers and networks name theirs
     is_day = path.suffix == ".csv" and bool(_DAY.fullmatch(path.stem))
     return is_day or (path.suffix in _SUFFIXES and _kind_named(member) is not None)
+
+
+def _digits(path: PurePosixPath) -> int:
+    return sum(map(str.isdigit, path.stem))
 
 
 def _kind_named(member: Member) -> Kind | None:
     path = member.path
     by_folder = next((kind for kind in KINDS if kind.folder == path.parent.name), None)
-    if by_folder or sum(map(str.isdigit, path.stem)) in _DIGITS_OF_A_FRAME:
+    if by_folder or _digits(path) in _DIGITS_OF_A_FRAME:
         return by_folder
     words = [
         *re.findall("[a-z]+", path.stem),
@@ -161,6 +186,7 @@ class Tables:
     """The tables of one sequence. What can't be read is added to `skipped`.
 
     `zone` is that of times which state none. Without it, a table of such times is not used.
+    The `camera`'s site tells whether bare temperatures are in °F.
 
     Attributes
     ----------
@@ -175,6 +201,7 @@ class Tables:
         altitude_m: float,
         skipped: list[Skipped],
         zone: tzinfo | None = None,
+        camera: Camera | None = None,
     ) -> None:
         self._altitude_m = altitude_m
         self._verdicts: dict[int, Fault | None] = {}
@@ -183,7 +210,9 @@ class Tables:
         }
         for member in members:
             try:
-                found = read_table(member, KINDS, _kind_named(member), altitude_m, zone, skipped)
+                found = _read_fixed(member, zone, skipped) or read_table(
+                    member, KINDS, _kind_named(member), altitude_m, zone, skipped, camera
+                )
             except UnusableFileError as error:
                 skipped.append(error.skipped)
                 continue
@@ -237,6 +266,19 @@ class Tables:
             float(value) if quantity.allows(value) else None
             for value, quantity in zip(columns[1:, row], kind.quantities, strict=True)
         ]
+
+
+def _read_fixed(member: Member, zone: tzinfo | None, skipped: list[Skipped]) -> dict[Kind, Floats]:
+    """The rows of a file in a layout of its maker's own. Empty for any other file."""
+    with member.open() as file:
+        head = file.read(_HEAD_BYTES)
+    if vaisala.is_log(head):
+        return {CEILOMETER: vaisala.read(member, zone, skipped)}
+    if (table := networks.read(member, head)) is None:
+        return {}
+    time_s, _, air_c, pressure_hpa = table.T
+    weather = np.column_stack([time_s, air_c, np.nan * air_c, pressure_hpa / HPA_PER_MMHG])
+    return {IRRADIANCE: table[:, :2], WEATHER: weather[np.isfinite(air_c)]}
 
 
 def station_pressure_hpa(reported_hpa: float, altitude_m: float) -> float:

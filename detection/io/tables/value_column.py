@@ -8,11 +8,12 @@ import numpy as np
 
 from detection.arrays import Floats
 from detection.io.spreadsheets.reading import is_missing, to_number
-from detection.io.tables.headings import Quantity, UnitOfMeasure, plain
+from detection.io.tables.headings import Climate, Quantity, UnitOfMeasure, plain
 
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
 # Thousands marks that can be nothing else: a space, an apostrophe, or one before a decimal mark.
 _THOUSANDS = re.compile(r"(?<=\d)(?:[\s'’](?=\d{3}\b)|,(?=\d{3}\.\d)|\.(?=\d{3},\d))")
+_GROUPED_BESIDE = 20  # Whole numbers under this may as well stand beside decimals.
 _TYPICAL_PERCENTILES = (10, 90)  # A few spikes don't decide a unit.
 
 
@@ -44,8 +45,11 @@ class ValueColumn:
         """In the quantity's own unit."""
         return unit.scale * (self._numbers() - unit.zero)
 
-    def unit(self, altitude_m: float) -> UnitOfMeasure:
-        """The stated unit, or the only one that fits the values. Raises ValueError otherwise."""
+    def unit(self, climate: Climate, beside: list[UnitOfMeasure]) -> UnitOfMeasure:
+        """The stated unit, or the only one that fits the values. Raises ValueError otherwise.
+
+        A dew point is in the unit of the air temperature `beside` it.
+        """
         units, numbers = self.quantity.units, self._numbers()
         numbers = numbers[np.isfinite(numbers)]
         if plain(self._unit_text):
@@ -55,13 +59,15 @@ class ValueColumn:
         guessed = [unit for unit in units if unit.is_guessed]
         if len(guessed) == 1 or not numbers.size:
             return guessed[0]
+        if shared := [unit for unit in beside if unit in units and self._allows(numbers[0], unit)]:
+            return shared[0]
         typical = np.percentile(numbers, _TYPICAL_PERCENTILES, method="nearest")
         median = float(np.median(numbers))
         fitting = [
             unit
             for unit in guessed
             if all(self._allows(value, unit) for value in typical)
-            and self.quantity.is_usual(unit.scale * (median - unit.zero), altitude_m)
+            and self.quantity.is_usual(unit.scale * (median - unit.zero), unit, climate)
         ]
         if len(fitting) != 1:
             raise self.unit_error(f"values such as {typical[1]:g} don't tell their unit")
@@ -69,7 +75,7 @@ class ValueColumn:
 
     def check_guess(self, unit: UnitOfMeasure, beside: list[UnitOfMeasure]) -> None:
         """Beside inches of mercury, a bare 41 is more likely °F than °C."""
-        rivals = [u for u in self.quantity.units if u.is_us_customary and not u.is_guessed]
+        rivals = [u for u in self.quantity.units if u.is_us_customary and u.zero and u != unit]
         if rivals and not plain(self._unit_text) and any(other.is_us_customary for other in beside):
             raise self.unit_error(f"it may be in {unit.symbol} or {rivals[0].symbol}")
 
@@ -82,14 +88,28 @@ class ValueColumn:
 
     def _numbers(self) -> Floats:
         numbers = np.array(self._values)
-        is_all_doubtful = len(self._doubtful) == np.isfinite(numbers).sum()
+        if self._doubtful and not self._decimal_marks:
+            return self._with_no_mark_proved(numbers)
         for row, cell in self._doubtful.items():
-            mark = cell[-4]
-            if self._decimal_marks and mark not in self._decimal_marks:
+            if (mark := cell[-4]) not in self._decimal_marks:
                 numbers[row] = float(cell.replace(mark, ""))
-            elif not self._decimal_marks and not (mark == "." and is_all_doubtful):
-                raise ValueError(
-                    f"the mark in {cell!r} may be for decimals or thousands."
-                    " Save the table without thousands separators"
-                )
+        return numbers
+
+    def _with_no_mark_proved(self, numbers: Floats) -> Floats:
+        """Beside whole numbers such as 998, the mark in 1,020 groups thousands.
+
+        With none beside it, it does so if the stated unit allows. With no unit, only a comma does.
+        """
+        rows = list(self._doubtful)
+        others = np.delete(numbers, rows)
+        others = others[np.isfinite(others)]
+        stated = self.quantity.unit_named(self._unit_text)
+        if others.size:
+            is_grouped = others.max() >= _GROUPED_BESIDE
+        else:
+            is_grouped = stated is not None or all(
+                cell[-4] == "," for cell in self._doubtful.values()
+            )
+        if is_grouped and (stated is None or self._allows(1000 * numbers[rows[0]], stated)):
+            numbers[rows] = np.rint(1000 * numbers[rows])
         return numbers

@@ -15,6 +15,7 @@ _SERIAL_EPOCH, _SERIAL_RANGE = datetime.fromisoformat("1899-12-30"), (35_000, 60
 # What a cell leaves out is filled from a default, so two defaults show that something is missing.
 _DEFAULTS = (datetime.fromisoformat("2000-01-01T00:00"), datetime.fromisoformat("2004-03-02T01:00"))
 _YEAR_LAST = re.compile(r"(\d\d?)[-/.](\d\d?)[-/.]\d\d")
+_END_OF_DAY = re.compile(r"(?<=[ T])24:00(?::00)?(?![:\d])")  # as loggers write midnight
 # The parser reads GMT+1 as POSIX does, an hour behind. People mean an hour ahead.
 _NAMED_OFFSET = re.compile(r"(?:UTC|GMT) ?(?=[-+]\d)", re.IGNORECASE)
 
@@ -50,6 +51,8 @@ def times_in_cell(cell: str, zone: tzinfo, day_first: bool) -> list[datetime]:
 
 
 def _parse(cell: str, day_first: bool) -> datetime:
+    if midnight := _END_OF_DAY.search(cell):
+        return _parse(cell.replace(midnight[0], "00:00"), day_first) + timedelta(days=1)
     if len(cell) > len("2024-01-02"):
         with suppress(ValueError):
             return datetime.fromisoformat(cell)

@@ -35,7 +35,7 @@ export class Labeller {
       : "No label";
     const inRange = this.rangeStart !== null;
     $("label-state").textContent = inRange ? `${state} · range from ${clock(this.rangeStart)} UTC` : state;
-    $("label-range").setAttribute("aria-pressed", inRange);
+    $("label-range")?.setAttribute("aria-pressed", inRange);
   }
 
   // Returns whether the key means anything.
@@ -44,6 +44,8 @@ export class Labeller {
     if (now === undefined) return false;
     if (key === "arrowleft" || key === "arrowright") {
       this.page.step((key === "arrowleft" ? -1 : 1) * (shift ? LONG_STEP : 1));
+    } else if (!$("label-range")) {
+      return false; // The user may only read.
     } else if (key === "r" || key === "escape") {
       this.rangeStart = key === "r" && this.rangeStart === null ? now : null;
       this.page.step(0);

@@ -81,6 +81,10 @@ async function post(url, body) {
   for (const delayMs of [...RETRY_DELAYS_MS, null]) {
     const reply = await fetch(url, options).catch(() => null);
     if (reply?.ok) return reply.json();
+    if (reply?.status === 413) {
+      const refusal = await reply.json().catch(() => ({ error: "The server takes nothing this large." }));
+      throw new Error(refusal.error);
+    }
     if (reply?.status === 422) throw new Error((await reply.json()).error);
     if (reply?.status === 404) {
       draft = null;

@@ -123,3 +123,20 @@ def test_odd_names_stay_text_in_every_page_header_and_table(client, user, labell
         elif "csv" in reply.get("Content-Type", ""):
             assert not re.search('(^|,)"?=', body, re.MULTILINE), address
     assert shown >= 5
+
+
+def test_a_read_only_user_is_offered_nothing_that_writes(client, user, reader, labelled_runs):
+    offer = re.compile(
+        r"<button[^>]*>(Save|Start|Repeat|Cancel|Make|Import|Upload|Delete|Add|Remove|Calibrate)"
+        r'|class="button[^>]*>(Edit|Delete|Add|Upload|Import|New|Make|Verify)'
+    )
+    keys = {labelled_runs[0].pk, labelled_runs[0].sequence_id}
+
+    def offers(who):
+        client.force_login(who)
+        pages = (client.get(one) for one in {one for pk in keys for one in addresses(pk)} - OPEN)
+        html = (page.text for page in pages if "html" in page.get("Content-Type", ""))
+        return {match[0] for text in html for match in offer.finditer(text)}
+
+    assert len(offers(user)) > 10
+    assert offers(reader) == set()

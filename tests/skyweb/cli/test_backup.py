@@ -6,7 +6,8 @@ import psycopg2
 import pytest
 
 from skyweb.cli import main
-from skyweb.embedded.site import held, visit_site
+from skyweb.embedded.postgres import Postgres
+from skyweb.embedded.site import held, runtime_folder, visit_site
 
 
 def skyweb(*arguments):
@@ -71,3 +72,22 @@ def test_a_mistake_is_named_and_creates_nothing(
     assert skyweb(*arguments, "--data", "data") == 1
     assert message in capsys.readouterr().err
     assert [path.name for path in tmp_path.iterdir()] == ["notes.txt"]
+
+
+def test_a_database_of_an_older_postgresql_is_moved_as_the_refusal_says(tmp_path, capsys):
+    data, backup = tmp_path / "data", tmp_path / "sky.backup"
+    data.mkdir()
+    with (
+        runtime_folder() as runtime,
+        Postgres(data / "postgres", runtime, data / "postgres.log", "16") as old,
+        closing(psycopg2.connect(old.url)) as connection,
+        connection,
+    ):
+        connection.cursor().execute("CREATE TABLE runs_run AS SELECT 7 AS id")
+    assert skyweb("token", "create", "script", "--data", data) == 1
+    assert "'skyweb backup FILE', and then" in capsys.readouterr().err
+    assert skyweb("backup", backup, "--data", data) == 0
+    assert skyweb("restore", backup, "--replace", "--data", data) == 0
+    assert sql(data, "SELECT id, split_part(version(), '.', 1) FROM runs_run") == [
+        (7, "PostgreSQL 18")
+    ]

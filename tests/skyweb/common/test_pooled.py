@@ -1,6 +1,8 @@
 from queue import LifoQueue
+from threading import BoundedSemaphore
 
-from django.db import connection
+import pytest
+from django.db import OperationalError, connection
 
 from skyweb.common.pooled import base
 
@@ -24,3 +26,16 @@ def test_only_a_sound_connection_is_used_again(db, monkeypatch):
     in_a_transaction = request(autocommit=False)
     assert in_a_transaction != first
     assert request(autocommit=False) != in_a_transaction
+
+
+def test_a_request_waits_for_a_connection_and_then_gives_up(db, monkeypatch):
+    monkeypatch.setattr(base, "_idle", LifoQueue(1))
+    monkeypatch.setattr(base, "_places", BoundedSemaphore(1))
+    monkeypatch.setattr(base, "LONGEST_WAIT_S", 0.05)
+    first, second = (base.DatabaseWrapper(connection.settings_dict) for _ in range(2))
+    first.ensure_connection()
+    with pytest.raises(OperationalError, match="in use"):
+        second.ensure_connection()
+    first.close()
+    second.ensure_connection()
+    second.connection.discard()

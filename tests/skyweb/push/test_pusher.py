@@ -9,7 +9,7 @@ from email import message_from_bytes
 from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
-from time import time
+from time import asctime, gmtime, time, tzset
 
 import numpy as np
 import pytest
@@ -35,7 +35,7 @@ class Handler(BaseHTTPRequestHandler):
         if status is None:
             return
         if self.server.refused & files.keys():
-            status = 422
+            status = self.server.refusal
         body = {"errors": [{"field": None, "message": "Not so."}]}
         if status == 200:
             self.server.frames += files.items()
@@ -65,6 +65,7 @@ def server():
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
         server.url = f"http://127.0.0.1:{server.server_port}"
         server.script, server.frames, server.readings, server.refused = [], [], [], set()
+        server.refusal = 422
         threading.Thread(target=server.serve_forever, args=[0.01]).start()
         yield server
         server.shutdown()
@@ -247,3 +248,63 @@ def test_a_stack_in_local_time_is_sent_frame_by_frame_in_utc(server, tmp_path):
     with open_source(uploads, Camera(diagonal_fov_deg=60)) as source:
         found = [(f"{one.time:%X}", one.frame.image[0, 0]) for one in source]
     assert (found, pusher.totals["skipped"]) == ([("12:00:10", 250), ("12:00:20", 260)], 1)
+
+
+@pytest.mark.parametrize("status", [413, 500, 503])
+@pytest.mark.parametrize("place", [0, 2])
+def test_one_frame_that_always_fails_holds_back_no_other_and_is_kept(
+    start, frames, server, status, place
+):
+    server.refusal, server.refused = status, {f"infrared/{frames[place].name}"}
+    pusher = start()
+    pusher.run(once=True)
+    assert list(dict.fromkeys(sent(server))) == names(frames[:place] + frames[place + 1 :])
+    assert pusher.totals["undelivered"] == 1
+    server.refused = set()
+    start().run(once=True)
+    assert sent(server)[-1] == frames[place].name
+
+
+def test_the_command_fails_if_a_frame_was_not_delivered(folder, frames, server, tmp_path, capsys):
+    server.refusal, server.refused = 413, {f"infrared/{frames[1].name}"}
+    options = [f"--url={server.url}", f"--state={tmp_path / 'state'}", "--settle=.1", "--once"]
+    assert main(["push", str(folder), "--camera=roof", "--token=token", *options]) == 1
+    assert "1 frame did not reach the server" in capsys.readouterr().err
+
+
+def test_a_date_with_no_zone_is_in_gmt(start, server, monkeypatch):
+    server.script, pauses_s = [(503, {"Retry-After": asctime(gmtime(time() + 300))})], []
+    with monkeypatch.context() as patch:
+        patch.setenv("TZ", "JST-9")
+        tzset()
+        start(sleep=pauses_s.append).run(once=True)
+    tzset()
+    assert 200 < pauses_s[0] <= 300
+
+
+@pytest.mark.parametrize("is_first", [True, False])
+def test_a_text_frame_that_is_written_slowly_is_sent_whole(
+    start, folder, frames, server, clock, is_first
+):
+    for path in frames:
+        path.unlink()
+    row, pusher = b",".join([b"250.5"] * 20) + b"\n", start()
+    if not is_first:
+        frames[0].with_suffix(".csv").write_bytes(20 * row)
+        pusher.run(once=True)
+    path = frames[1].with_suffix(".csv")
+    for written in (10 * row, (20 * row)[:-3], 20 * row):
+        assert path.name not in sent(server)
+        path.write_bytes(written)
+        look_twice(pusher, clock)
+    pusher.run(once=True)
+    assert server.frames[-1][1] == 20 * row
+
+
+def test_a_frame_whose_date_is_in_its_folder_is_sent_under_its_whole_time(
+    start, folder, frames, server
+):
+    (folder / "20200610").mkdir()
+    frames[0].rename(folder / "20200610/134530.png")
+    start().run(once=True)
+    assert "20200610T134530.000000Z.png" in sent(server)

@@ -140,3 +140,10 @@ def test_frames_with_no_times_ask_for_a_start_and_an_interval(client):
         ("frame2.png", T),
         ("frame10.png", T + 15),
     ]
+
+
+def test_the_size_limit_holds_across_batches_and_a_repeat_counts_once(client, settings):
+    settings.MAX_UPLOAD_BYTES = 250
+    urls = client.post("/upload/start", {"file_count": 3}).json()
+    replies = [send(client, urls, [[n, "a", 100, 0, 100]], bytes(100)) for n in (0, 0, 1, 2)]
+    assert [reply.status_code for reply in replies] == [200, 200, 200, 413]

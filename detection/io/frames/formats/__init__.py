@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from numpy.typing import NDArray
 
 from detection.camera import Camera, Units
 from detection.io.frames.entries import Entry
-from detection.io.frames.formats import colour, flir, grid, npy, plain, tiff, video
+from detection.io.frames.formats import colour, fits, flir, grid, jpeg2000, npy, plain, tiff, video
 from detection.io.frames.sensors import mend
 from detection.io.frames.units import SET_BAND, to_kelvin
 from detection.io.sources.members import Member, UnusableFileError
@@ -37,14 +38,25 @@ FORMATS: dict[str, tuple[Format, ...]] = {
         Format("PGM", (".pgm",), (b"P5", b"P2"), plain.decode_pgm),
         Format("NumPy", (".npy",), (b"\x93NUMPY",), npy.decode, npy.entries),
         Format("FLIR JPEG", (".jpg", ".jpeg"), (colour.JPEG_SIGNATURE,), flir.decode, flir.entries),
+        Format("FLIR SEQ", (".seq", ".fff"), (flir.SIGNATURE,), flir.decode, flir.sequence_entries),
+        Format("JPEG 2000", jpeg2000.SUFFIXES, jpeg2000.SIGNATURES, jpeg2000.decode),
+        Format("FITS", fits.SUFFIXES, fits.SIGNATURES, fits.decode, fits.entries),
         # Text has no signature, so it comes last.
         Format("CSV", (".csv", ".tsv", ".txt"), (b"",), grid.decode, grid.entries),
     ),
     "visible": (
         Format(
-            "JPEG", (".jpg", ".jpeg"), (colour.JPEG_SIGNATURE,), colour.decode_jpeg, flir.entries
+            "JPEG", (".jpg", ".jpeg"), (colour.JPEG_SIGNATURE,), colour.decode_jpeg, colour.entries
         ),
         Format("PNG", (".png",), (plain.PNG_SIGNATURE,), colour.decode_png),
+        Format("JPEG 2000", jpeg2000.SUFFIXES, jpeg2000.SIGNATURES, jpeg2000.decode_colour),
+        Format(
+            "FITS",
+            fits.SUFFIXES,
+            fits.SIGNATURES,
+            fits.decode_colour,
+            partial(fits.entries, has_colour=True),
+        ),
         # A video's frames are stored as JPEGs.
         Format("MP4, AVI, GIF", video.SUFFIXES, (), colour.decode_jpeg, video.entries),
     ),
@@ -81,7 +93,10 @@ def decode_with_units(data: bytes, camera: Camera, name: str) -> tuple[NDArray[A
     pixels = decode_pixels(data, name, camera.band)
     if camera.band == "visible":
         return pixels, None
-    return to_kelvin(pixels, "kelvin" if data.startswith(b"\xff\xd8") else camera.units, name)
+    if data.startswith((colour.JPEG_SIGNATURE, flir.SIGNATURE)):
+        return to_kelvin(pixels, "kelvin", name)
+    scale = (camera.scale_k, camera.offset_k or 0) if camera.scale_k else None
+    return to_kelvin(pixels, camera.units, name, scale)
 
 
 def decode_image(data: bytes, camera: Camera, name: str = "frame") -> NDArray[Any]:

@@ -1,6 +1,5 @@
 """A frame as text: rows of numbers with any separator, below any header."""
 
-import codecs
 import csv
 import re
 from collections import Counter
@@ -15,6 +14,7 @@ from detection.io.sources.limits import MAX_THERMAL_PIXELS
 from detection.io.sources.members import Member, UnusableFileError
 from detection.io.spreadsheets.reading import is_missing, to_number
 from detection.io.times.in_files import time_in_name, time_in_text
+from detection.text import decode as decode_text
 
 # A narrower grid is a table of readings. No sensor has a longer side than the second number.
 _MIN_SIDE, _MAX_SIDE = 8, 10_000
@@ -34,11 +34,11 @@ def is_prose(member: Member) -> bool:
     if member.path.suffix != ".txt" or time_in_name(member.name):
         return False
     with member.open() as file:
-        return not _ROW.search(_text(file.read(_HEADER_BYTES)))
+        return not _ROW.search(decode_text(file.read(_HEADER_BYTES)))
 
 
 def decode(data: bytes, name: str) -> Floats:
-    text = _text(data).rstrip("\r\n\x1a ")
+    text = decode_text(data).rstrip("\r\n\x1a ")
     if "\0" in text or max(text.count("\n"), text.count("\r")) > 2 * _MAX_SIDE:
         raise UnusableFileError(name, _NOT_A_GRID)
     lines = re.split(r"\r*\n|\r", text)
@@ -60,19 +60,10 @@ def decode(data: bytes, name: str) -> Floats:
     return grid
 
 
-def _text(data: bytes) -> str:
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16", "replace")
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return data.decode("latin-1")
-
-
 def _time_in_header(member: Member) -> datetime | None:
     """From a line that starts with "time" or "date", or from one of each."""
     with member.open() as file:
-        header = _text(file.read(_HEADER_BYTES))
+        header = decode_text(file.read(_HEADER_BYTES))
     return time_in_text(" ".join(value.strip('",; \t') for value in _TIME_LINE.findall(header)))
 
 

@@ -1,11 +1,13 @@
 """TIFF: a frame, or a stack with a frame on each page."""
 
 import io
+import math
 from collections.abc import Iterator
 from datetime import datetime
 from functools import partial
 from typing import IO, Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from detection.io.frames.entries import Entry, check_size, damage_as
@@ -16,6 +18,7 @@ from detection.io.times.in_files import time_in_exif, time_in_name, time_in_text
 
 SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 _DAMAGED = "a TIFF that is damaged or was cut short"
+_CUT = "the stack was cut short: its pages from here on are missing"
 _PALETTE = 3
 
 
@@ -33,6 +36,11 @@ def entries(member: Member) -> Iterator[Entry]:
                 pages.append((page.offset, _stamp(page)))
         if not pages:
             raise UnusableFileError(member.name, _DAMAGED)
+        if len(pages) == 1 and (count := _packed_pages(tiff)) > 1:
+            budget.spend(member.name, files=count)
+            read = partial(_read_packed, member)
+            yield from (Entry(member.name, None, partial(read, n), n) for n in range(count))
+            return
         if _lacks_pages(tiff, len(pages)):
             pages.append((None, None))
     if len(pages) == 1:
@@ -50,6 +58,25 @@ def _open(file: IO[bytes]) -> Any:
     return tifffile.TiffFile(file, name="frame.tif", **plainly)
 
 
+def _packed_pages(tiff: Any) -> int:
+    """ImageJ gives a large stack one directory, after which its frames lie end to end."""
+    page = tiff.pages.first
+    shape = (tiff.shaped_metadata or [{}])[0].get("shape", ())
+    count = (tiff.imagej_metadata or {}).get("images") or math.prod(shape) // max(page.size, 1)
+    room = (tiff.filehandle.size - page.dataoffsets[0]) // max(page.nbytes, 1)
+    return int(min(count, room + 1)) if page.is_final else 1  # One past the end reports the cut.
+
+
+def _read_packed(member: Member, number: int) -> bytes:
+    name = f"{member.name}#{number + 1}"
+    with member.open() as file, damage_as(name, _CUT), _open(file) as tiff:
+        page = tiff.pages.first
+        check_size(name, page.size)
+        file.seek(page.dataoffsets[0] + number * page.nbytes)
+        pixels = np.frombuffer(file.read(page.nbytes), page.dtype.newbyteorder(tiff.byteorder))
+        return npy.encode(pixels.reshape(page.shape))
+
+
 def _lacks_pages(tiff: Any, count: int) -> bool:
     """Whether the last page points to a further one, or ImageJ has counted more."""
     tiff.filehandle.seek(tiff.pages.next_page_offset)
@@ -62,7 +89,7 @@ def _read_page(member: Member, number: int, offset: int | None) -> bytes:
 
     name = f"{member.name}#{number + 1}"
     if offset is None:
-        raise UnusableFileError(name, "the stack was cut short: its pages from here on are missing")
+        raise UnusableFileError(name, _CUT)
     with member.open() as file, damage_as(name, _DAMAGED), _open(file) as tiff:
         tiff.filehandle.seek(offset)  # To find it by number would walk all the pages before it.
         return npy.encode(_pixels(tifffile.TiffPage(tiff, index=number), name))

@@ -128,3 +128,24 @@ def test_the_arbiter_s_rows_are_evenly_spaced_and_never_change():
     assert set(times.diff().dropna()) == {pd.Timedelta(minutes=1)}
     for cut in range(len(results)):
         assert whole.startswith("".join(ArbiterSeries().render(results[:cut])))
+
+
+def test_the_netcdf_file_passes_the_cf_checker(tmp_path):
+    from compliance_checker.runner import CheckSuite, ComplianceChecker
+
+    path, report = netcdf(tmp_path / "results.nc", [result(0), result(15, 2)]), tmp_path / "report"
+    CheckSuite.load_all_available_checkers()
+    ComplianceChecker.run_checker(
+        str(path), ["cf:1.11"], 0, "normal", None, None, str(report), ["json"]
+    )
+    checks = json.loads(report.read_text())["cf:1.11"]
+    said = [
+        text
+        for check in checks["high_priorities"] + checks["medium_priorities"]
+        for text in check["msgs"]
+    ]
+    # It also advises that time be the last axis, where the released variables have it first.
+    assert [text for text in said if "recommended order" not in text] == []
+    with xarray.open_dataset(path) as dataset:
+        assert (dataset.ghi.forecast_reference_time == dataset.time).all()
+        assert dataset.ghi.valid_time[0, 0] - dataset.time[0] == np.timedelta64(60, "s")

@@ -10,6 +10,8 @@ import cv2
 import numpy as np
 import pytest
 import tifffile
+from astropy.io import fits
+from imagecodecs import jpeg2k_encode
 
 from detection.camera import Camera
 from detection.errors import InputError
@@ -177,22 +179,29 @@ def test_a_sensor_with_62_rows_keeps_them():
     assert decode_image(png(pixels), CAMERA).shape == (62, 80)
 
 
-@pytest.mark.parametrize("pack", [np.ndarray.tobytes, lambda counts: png(counts.byteswap())])
-def test_a_flir_jpeg_is_read_through_its_planck_curve(pack):
+def flir_block(kelvin, pack=np.ndarray.tobytes, time=None, west_min=0):
     r1, r2, b, offset, emissivity = 15_000, 0.0125, 1400, -6000, 0.9
-    kelvin = np.nan_to_num(KELVIN[0], nan=250)
     sky, reflected = (r1 / r2 / np.expm1(b / k) for k in (kelvin, 280))
     counts = np.rint(emissivity * sky + (1 - emissivity) * reflected - offset).astype("<u2")
     raw = struct.pack("<3H26x", 2, 80, 60) + pack(counts)
-    info = bytearray(b"\2".ljust(0x310, b"\0"))
+    info = bytearray(b"\2".ljust(0x390, b"\0"))
     struct.pack_into("<6f4xf", info, 0x20, emissivity, 0, 280, 290, 290, 1, 0.5)
     struct.pack_into("<3f", info, 0x58, r1, b, 1)
     struct.pack_into("<if", info, 0x308, offset, r2)
     rows = struct.pack(">" + "H10xII12x" * 2, 1, 128, len(raw), 32, 128 + len(raw), len(info))
-    body = b"FLIR\0\1\0\0" + struct.pack(">4s16x3I32x", b"FFF", 100, 64, 2) + rows + raw + info
-    picture = cv2.imencode(".jpg", GREY.astype("u1"))[1].tobytes()
-    data = picture[:2] + struct.pack(">HH", 0xFFE1, len(body) + 2) + body + picture[2:]
-    (record,), _ = read({"1515426450.JPG": data}, units="celsius")
+    struct.pack_into("<IIh", info, 0x384, int(time.timestamp()) if time else 0, 0, west_min)
+    return struct.pack(">4s16x3I32x", b"FFF", 100, 64, 2) + rows + raw + info
+
+
+def flir_jpeg(block):
+    body, picture = b"FLIR\0\1\0\0" + block, cv2.imencode(".jpg", GREY.astype("u1"))[1].tobytes()
+    return picture[:2] + struct.pack(">HH", 0xFFE1, len(body) + 2) + body + picture[2:]
+
+
+@pytest.mark.parametrize("pack", [np.ndarray.tobytes, lambda counts: png(counts.byteswap())])
+def test_a_flir_jpeg_is_read_through_its_planck_curve(pack):
+    kelvin = np.nan_to_num(KELVIN[0], nan=250)
+    (record,), _ = read({"1515426450.JPG": flir_jpeg(flir_block(kelvin, pack))}, units="celsius")
     np.testing.assert_allclose(record.frame.image, kelvin, atol=0.02)
 
 
@@ -223,3 +232,115 @@ def test_the_frames_before_a_cut_are_used_and_the_cut_is_reported(name, data, ke
     np.testing.assert_array_equal([one.frame.image for one in records], KELVIN[: len(records)])
     assert all("cut short" in reason for reason in skipped.values())
     assert skipped
+
+
+@pytest.mark.parametrize("name", ["FLIR0001.jpg", "FLIR_20180108_084730.jpg"])
+def test_a_flir_jpeg_knows_its_clocks_offset(name):
+    block = flir_block(np.nan_to_num(KELVIN[0], nan=250), time=START, west_min=420)
+    assert read({name: flir_jpeg(block)})[0][0].time == START
+
+
+def test_a_flir_seq_gives_each_frame_its_time_and_reports_a_cut():
+    kelvin = np.nan_to_num(KELVIN, nan=250)
+    blocks = [flir_block(k, time=t, west_min=-60) for k, t in zip(kelvin, TIMES, strict=True)]
+    records, skipped = read({"day.seq": bytes(8).join(blocks)[:-5000]})
+    assert [one.time for one in records] == TIMES[:-1]
+    np.testing.assert_allclose([one.frame.image for one in records], kelvin[:-1], atol=0.02)
+    assert list(skipped) == ["day.seq#12"]
+
+
+def as_fits(pixels, kind=fits.PrimaryHDU, **cards):
+    unit = kind(pixels, fits.Header({key.replace("_", "-"): text for key, text in cards.items()}))
+    return written(
+        fits.HDUList([unit] if kind is fits.PrimaryHDU else [fits.PrimaryHDU(), unit]).writeto
+    )
+
+
+def numbered_files(name, encode):
+    return {name.format(n): encode(*pair) for n, pair in enumerate(zip(SKY, TIMES, strict=True))}
+
+
+def by_time(form, encode=png, hours=0):
+    return {
+        f"{t + timedelta(hours=hours):{form}}": encode(k) for k, t in zip(SKY, TIMES, strict=True)
+    }
+
+
+def scaled(step_k, zero_k):
+    return lambda k: written(np.save, np.where(k > 0, (k / 100 - zero_k) / step_k, 0))
+
+
+MORE_FORMS = {
+    "JPEG 2000": (by_time("%Y%m%dT%H%M%SZ.jp2", jpeg2k_encode), {}),
+    "FITS": (numbered_files("{}.fits", lambda k, t: as_fits(k, DATE_OBS=f"{t:%FT%T}")), {}),
+    "FITS upside down, by TAI": (
+        numbered_files(
+            "{}.fit",
+            lambda k, t: as_fits(
+                k[::-1],
+                fits.CompImageHDU,
+                ROWORDER="BOTTOM-UP",
+                TIMESYS="TAI",
+                DATE_OBS=f"{t:%F}",
+                TIME_OBS=f"{t + timedelta(seconds=37):%T}",
+            ),
+        ),
+        {"time_zone": "Asia/Tokyo"},
+    ),
+    "FITS cube": ({"sky.fits": as_fits(SKY)}, SCHEDULE),
+    "ImageJ": ({"sky.tif": tiff(SKY, imagej=True, truncate=True, byteorder=">")}, SCHEDULE),
+    "one directory": ({"sky.tif": tiff(SKY, truncate=True)}, SCHEDULE),
+    "day folder": (by_time("%Y/%m/%d/%H%M%S.png"), {}),
+    "day archive": ({"20180108.zip": zipped(by_time("%H-%M-%S.png"))}, {}),
+    "pattern": (by_time("sky %d.%m.%y %I%M%S%p.png"), {"name_pattern": "%d.%m.%y %I%M%S%p"}),
+    "counter": (
+        {f"{t:%Y%m%dT%H%M%S}-{95 + n:04}.png": png(SKY[n]) for n, t in enumerate(TIMES)},
+        {},
+    ),
+    "InfiRay": (by_time("%Y%m%d%H%M%S.npy", scaled(1 / 64, 0)), {"scale_k": 1 / 64}),
+    "Optris": (
+        by_time("%Y%m%d%H%M%S.npy", scaled(0.1, 173.15)),
+        {"scale_k": 0.1, "offset_k": 173.15},
+    ),
+}
+
+
+@pytest.mark.parametrize("form", MORE_FORMS)
+def test_what_other_cameras_write_gives_the_same_sky_and_times(form):
+    files, keys = MORE_FORMS[form]
+    records, skipped = read(files, **keys)
+    assert ([one.time for one in records], skipped) == (TIMES, {})
+    np.testing.assert_allclose([one.frame.image for one in records], KELVIN, atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("files", "keys", "cause"),
+    [
+        (MORE_FORMS["Optris"][0], {}, "Optris.*scale_k = 0.1 and offset_k = 173.15"),
+        (
+            {f"20180108/{120 + n:06}.png": png(k) for n, k in enumerate(SKY)},
+            {},
+            "times are unknown",
+        ),
+        ({"1515426450.jp2": jpeg2k_encode(SKY[0])[:-900]}, {}, "cut short"),
+        ({"1515426450.fits": as_fits(SKY[0])[:6000]}, {}, "cut short"),
+        (PNGS, {"name_pattern": "%H%M"}, "needs a year"),
+        (PNGS, {"scale_k": 1, "units": "kelvin"}, "not both"),
+    ],
+)
+def test_what_cannot_be_known_is_refused(files, keys, cause):
+    with pytest.raises(InputError, match=cause):
+        read(files, **keys)
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [("camera.toml", "utf-16"), ("camera.toml", "cp1252"), ("camera.toml.txt", "utf-8-sig")],
+)
+def test_a_camera_file_from_notepad_finds_its_mask_in_a_zip_with_no_flag(name, encoding):
+    keys = '# 35° N\r\ndiagonal_fov_deg = 60\r\nmask = "máscara.png"\r\n'.encode(encoding)
+    mask, accent = png(np.full((60, 80), 255, "u1")), "a\u0301".encode()  # as macOS spells it
+    data = zipped({name: keys, "m###scara.png": mask, **PNGS}).replace(b"m###s", b"m%bs" % accent)
+    with open_source([Upload("sky.zip", io.BytesIO(data))]) as source:
+        assert (len(list(source)), source.skipped) == (12, [])
+        assert source.camera.mask_png

@@ -1,10 +1,14 @@
 import io
+import re
 import shutil
+import struct
 from datetime import UTC, datetime, timedelta
 
 import cv2
 import numpy as np
 import pytest
+from astropy.io import fits
+from imagecodecs import jpeg2k_encode
 from PIL import Image
 
 from detection.camera import Camera, load_camera
@@ -164,3 +168,33 @@ def test_a_layers_row_says_whether_its_order_is_known():
         "true",
         "false",
     ]
+
+
+@pytest.mark.parametrize("places", [[5], [0], [3, 4, 5, 9]])
+def test_damaged_frames_of_a_video_keep_their_places(tmp_path, places):
+    path, reds = tmp_path / "day.avi", range(0, 240, 20)
+    write_video(path, reds)
+    data = bytearray(path.read_bytes())
+    starts = [found.end() for found in re.finditer(rb"00dc....(?=\xff\xd8)", data, re.DOTALL)]
+    for start in np.take(starts, places):
+        (length,) = struct.unpack_from("<I", data, start - 4)
+        data[start : start + length] = bytes(length)
+    path.write_bytes(data)
+    source, records = read(path, CAMERA, SCHEDULE)
+    kept = [place for place in range(12) if place not in places]
+    assert [one.time for one in records] == [START + timedelta(seconds=30 * n) for n in kept]
+    assert [one.frame.image[..., 0].mean() for one in records] == pytest.approx(
+        np.take(reds, kept), abs=8
+    )
+    assert len(source.skipped) == len(places)
+
+
+def test_colour_comes_from_jpeg_2000_and_from_fits_planes_and_mosaics(tmp_path):
+    colour = np.full((48, 64, 3), (200, 90, 30), np.uint8)
+    mosaic = np.tile(np.array([[200, 90], [90, 30]], np.uint16) << 8, (24, 32))
+    (tmp_path / "1524070800.jp2").write_bytes(jpeg2k_encode(colour))
+    fits.writeto(tmp_path / "1524070830.fits", np.moveaxis(colour, -1, 0))
+    fits.writeto(tmp_path / "1524070860.fits", mosaic, fits.Header({"BAYERPAT": "RGGB"}))
+    np.testing.assert_array_equal(
+        [one.frame.image for one in read(tmp_path, CAMERA)[1]], [colour] * 3
+    )
