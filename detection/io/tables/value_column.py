@@ -98,7 +98,7 @@ class ValueColumn:
     def _with_no_mark_proved(self, numbers: Floats) -> Floats:
         """Beside whole numbers such as 998, the mark in 1,020 groups thousands.
 
-        With none beside it, it does so if the stated unit allows. With no unit, only a comma does.
+        With none beside it a comma does, and a point only in what is never near zero.
         """
         rows = list(self._doubtful)
         others = np.delete(numbers, rows)
@@ -107,9 +107,8 @@ class ValueColumn:
         if others.size:
             is_grouped = others.max() >= _GROUPED_BESIDE
         else:
-            is_grouped = stated is not None or all(
-                cell[-4] == "," for cell in self._doubtful.values()
-            )
+            is_grouped = all(cell[-4] == "," for cell in self._doubtful.values())
+            is_grouped |= stated is not None and self.quantity.limits[0] > 0
         if is_grouped and (stated is None or self._allows(1000 * numbers[rows[0]], stated)):
             numbers[rows] = np.rint(1000 * numbers[rows])
         return numbers
