@@ -73,7 +73,7 @@ class Server:
             method, f"{self.url}/api/v1/{path}", timeout=TIMEOUT_S, **options
         )
         response.raise_for_status()
-        return response.json()
+        return response.json() if response.content else None
 
     def add_camera(self, slug: str) -> None:
         self.call("POST", "cameras", json={"slug": slug, "keys": self.sky.camera.to_dict()})
@@ -128,7 +128,7 @@ class Server:
 
 @contextmanager
 def serving() -> Iterator[Server]:
-    """Start a server in a scratch folder, and cancel its demo run."""
+    """Start a server in a scratch folder, and remove its demo."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that a kill also clears up.
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -142,8 +142,7 @@ def serving() -> Iterator[Server]:
                 if not found:
                     sys.exit("skyweb serve did not start.")
                 server = Server(found[0], folder, process)
-                with suppress(requests.HTTPError):  # It may be over already.
-                    server.call("POST", "runs/1/cancel")
+                server.call("DELETE", "demo")
                 yield server
             finally:
                 with suppress(psutil.NoSuchProcess):

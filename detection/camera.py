@@ -120,6 +120,36 @@ class Camera(BaseModel):
         title="Frame size (px)",
         description="The width and height to which the centre and the radius refer.",
     )
+    capacity_kw: float | None = Field(
+        default=None,
+        gt=0,
+        le=1e7,
+        title="Plant capacity (kWp)",
+        description="Of the panels. With it, power is forecast.",
+    )
+    inverter_kw: float | None = Field(
+        default=None,
+        gt=0,
+        title="Inverter limit (kW)",
+        description="At which the power is clipped. If empty, the capacity.",
+    )
+    panel_mount: Literal["fixed", "tracker"] | None = Field(
+        default=None, title="Panel mount", description="A tracker has one axis, and backtracks."
+    )
+    panel_tilt_deg: float | None = Field(
+        default=None,
+        ge=0,
+        le=90,
+        title="Panel tilt (°)",
+        description="From level, of the panels or of a tracker's axis.",
+    )
+    panel_azimuth_deg: float | None = Field(
+        default=None,
+        ge=0,
+        le=360,
+        title="Panel bearing (°)",
+        description="That they face, or of a tracker's axis. If empty, toward the equator.",
+    )
     mask_png: str | None = Field(
         default=None, repr=False, description="A PNG in base64: black where there is no sky."
     )
@@ -141,6 +171,9 @@ class Camera(BaseModel):
     def _is_complete(self, info: ValidationInfo) -> Self:
         if (self.latitude is None) != (self.longitude is None):
             raise ValueError("give latitude and longitude together, or neither")
+        panels = (self.inverter_kw, self.panel_mount, self.panel_tilt_deg, self.panel_azimuth_deg)
+        if self.capacity_kw is None and any(key is not None for key in panels):
+            raise ValueError("a plant needs its capacity_kw")
         if self.offset_k is not None and self.scale_k is None:
             raise ValueError("an offset_k needs a scale_k, which may be 1")
         if self.scale_k and self.units:

@@ -97,14 +97,20 @@ class Detector:
         if (scene := seen.scene) is None:
             return FrameResult(frame.time, seen.status), [*seen.faults]
         decision = self._method.step(scene, seen.previous)
-        nowcast = doubt = None
+        nowcast = doubt = misread = None
         if seen.knows_lens and seen.knows_warmth:
             doubt = self._watch.irradiance.check(frame.readings.ghi_w_m2, scene)
             ghi_w_m2 = None if doubt else frame.readings.ghi_w_m2
-            nowcast = self._nowcaster.step(scene, decision.layers, ghi_w_m2)
+            misread = self._watch.irradiance.check_power(frame.readings.power_kw, scene)
+            power_kw = None if misread else frame.readings.power_kw
+            nowcast = self._nowcaster.step(scene, decision.layers, ghi_w_m2, power_kw)
         is_oriented = seen.knows_lens and scene.view.is_oriented
         result = _describe(frame.time, seen.status, scene, decision, nowcast, is_oriented)
-        return result if seen.knows_warmth else _motions_alone(result), [*seen.faults, doubt]
+        return result if seen.knows_warmth else _motions_alone(result), [
+            *seen.faults,
+            doubt,
+            misread,
+        ]
 
     def save(self) -> bytes:
         """All that the detector knows, as plain arrays in an `.npz` file."""

@@ -19,6 +19,7 @@ class Readings:
     pressure_hpa: float | None = None
     ghi_w_m2: float | None = None
     cloud_bases_m: tuple[float, ...] = ()  # above ground, from a ceilometer
+    power_kw: float | None = None  # that the camera's plant delivers
 
 
 @dataclass(frozen=True, eq=False)

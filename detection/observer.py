@@ -11,7 +11,7 @@ from detection.camera import Camera
 from detection.checks import size
 from detection.checks.blots import Blots, islands, obscured
 from detection.checks.daylight import Daylight, check_darkness
-from detection.checks.pace import LONGEST_GAP_S
+from detection.checks.pace import can_follow
 from detection.checks.scale import check_scale
 from detection.faults import Code, Fault
 from detection.frame import Frame, Readings
@@ -26,6 +26,7 @@ from detection.visible.judge import Judge, is_night
 
 _SMALLEST_SIDE_PX = 16
 _SKYLINE_UP = 0.15  # the sine of an elevation under which there may be ground
+_CLEAR_SHARE = 0.01
 _SETTLED_FRAMES = 3  # a size, or a wrong scale, that lasts this long is no stray frame
 
 
@@ -147,7 +148,8 @@ class Observer:
         """The scene, without what sits on the window. What is wrong is added to `faults`."""
         elapsed_s = 0.0 if self.last is None else abs(view.time_s - self.last.view.time_s)
         allowed = _allowed(view)
-        covered = allowed & self.blots.find(image, allowed, view, elapsed_s)
+        was_clear = self.last is not None and self.last.cloud.mean() < _CLEAR_SHARE
+        covered = allowed & self.blots.find(image, allowed, view, elapsed_s, was_clear)
         found = covered & self.blots.are_proven
         if known := self.cleaner.obstructions:
             found |= islands(known.solid, image, allowed & ~_low(view))
@@ -185,7 +187,7 @@ class Observer:
 def _follows(view: View, before: View) -> bool:
     """Whether motion can be followed from one to the other."""
     is_alike = (view.sun is None) == (before.sun is None)
-    return is_alike and 0 < view.time_s - before.time_s <= LONGEST_GAP_S
+    return is_alike and can_follow(view, view.time_s - before.time_s)
 
 
 def _low(view: View) -> Bools:

@@ -142,6 +142,8 @@ class Forecast:
         How much of the air that will then be before the Sun has been seen, from 0 to 1.
     one_wind_sun_blocked, one_wind_ghi_w_m2
         The same forecast with all cloud forced onto the main layer's wind, for comparison.
+    power_kw, power_p10_kw, power_p90_kw, held_power_kw
+        For a camera with a plant: the mean, the range, and what it would give if the sky held.
     """
 
     horizon_s: int
@@ -153,6 +155,10 @@ class Forecast:
     in_view: float
     one_wind_sun_blocked: float
     one_wind_ghi_w_m2: float
+    power_kw: float | None = None
+    power_p10_kw: float | None = None
+    power_p90_kw: float | None = None
+    held_power_kw: float | None = None
 
     @property
     def basis(self) -> str:
@@ -178,6 +184,10 @@ class Nowcast:
         Now: by the measured irradiance `ghi_w_m2` if there is one, and by the image if not.
     occlusion
         None if no cloud that has been seen is expected to cover a free Sun within 15 minutes.
+    power_kw
+        As measured.
+    estimated_ghi_w_m2, estimated_power_kw
+        What the forecast starts from: by the readings if there are any, and by the image if not.
     """
 
     sun_blocked: bool
@@ -185,6 +195,9 @@ class Nowcast:
     clear_ghi_w_m2: float
     forecasts: tuple[Forecast, ...]
     occlusion: Occlusion | None = None
+    estimated_ghi_w_m2: float | None = None
+    power_kw: float | None = None
+    estimated_power_kw: float | None = None
 
 
 @dataclass(frozen=True, eq=False)

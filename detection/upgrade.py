@@ -7,6 +7,7 @@ import numpy as np
 
 from detection.arrays import Floats
 from detection.methods.tracker.height import USUAL_M
+from detection.nowcast.history import History
 from detection.preprocessing.atmosphere import Atmosphere
 from detection.preprocessing.envelope import CENTRES, evaluate, fit_beneath
 from detection.preprocessing.obstructions import Obstructions
@@ -35,7 +36,24 @@ def upgrade(tree: dict[str, Any]) -> dict[str, Any]:
             # Such frames were halved, and are no longer. What was known of each pixel starts anew.
             observer["cleaner"] |= {"window": None, "obstructions": None}
             observer |= {"judge": {}, "last": None}
+    if "blend" in tree["nowcaster"]:
+        tree["nowcaster"] = _nowcaster(tree["nowcaster"])
     return tree
+
+
+def _nowcaster(saved: dict[str, Any]) -> dict[str, Any]:
+    """The cloud on its way, the clear level and the running means carry over.
+
+    The regression's sums were of another blend's terms, and have no meaning for this one.
+    """
+    blend, history = saved["blend"], History()
+    if blend["frames"]:
+        levels = [blend["fast"]] * 2 + [blend["slow"]] * 2
+        history.frames, history.age_s = blend["frames"], 15.0 * blend["frames"]
+        history.means = np.array([levels, [blend["image_mean"]] * 4, [blend["image_mean"]] * 4])
+        history.moments[0] = [blend["minute_change"] / 2] * 2 + [blend["variance"]] * 2
+    kept = {key: saved[key] for key in ("time_s", "corridors", "one_wind_corridor")}
+    return kept | {"history": asdict(history), "level": {"clear_index": saved["clear_index"]}}
 
 
 def _cleaner(saved: dict[str, Any]) -> ThermalCleaner:

@@ -1,4 +1,4 @@
-"""Make the README's picture: the demo's run page, on a throwaway server.
+"""Make the README's picture: the Now page with the demo, on a throwaway server.
 
 Run `.venv/bin/python scripts/screenshot.py`. It needs Chromium and the development tools.
 """
@@ -18,7 +18,7 @@ from PIL import Image
 from playwright.sync_api import expect, sync_playwright
 
 CHROMIUM_NAMES = ("chromium", "chromium-browser", "google-chrome")
-WIDTH_PX, HEIGHT_PX = 1440, 1100  # A desktop window that shows the frame and the time axis.
+WIDTH_PX, HEIGHT_PX = 1300, 850
 TIMEOUT_MS = 300_000  # A first start also compiles the engine.
 
 
@@ -46,9 +46,7 @@ def capture(link: str, chromium: str, path: Path) -> None:
         browser = playwright.chromium.launch(executable_path=chromium)
         page = browser.new_page(viewport={"width": WIDTH_PX, "height": HEIGHT_PX})
         page.goto(link)
-        # While the run is under way, the link also gives its progress.
-        page.get_by_role("link", name="Open the run", exact=True).click(timeout=TIMEOUT_MS)
-        expect(page.locator("#frame-summary")).to_contain_text("UTC", timeout=TIMEOUT_MS)
+        expect(page.locator("article .badge").first).to_have_text("Live", timeout=TIMEOUT_MS)
         page.wait_for_load_state("networkidle")
         page.screenshot(path=path)
     # A palette keeps the file small enough to live in the repository.

@@ -73,6 +73,7 @@ MAX_UPLOAD_BYTES = _count("SKYWEB_MAX_UPLOAD_MIB", 8192) * 2**20
 REQUESTS_PER_MINUTE = _count("SKYWEB_REQUESTS_PER_MINUTE", 6000)
 # For each web server. Twice the cameras that two cores serve, if all post at once.
 MAX_WAITING = _count("SKYWEB_MAX_WAITING", 1000)
+WEBHOOKS_PRIVATE = _switch("SKYWEB_WEBHOOKS_PRIVATE")  # Whether they may reach private addresses.
 
 DATABASES = {"default": database_from_url(os.environ.get("DATABASE_URL", ""))}
 if os.environ.get("SKYWEB_POOL_CONNECTIONS"):  # For the web server, which never forks.
@@ -94,7 +95,9 @@ INSTALLED_APPS = [
     "skyweb.jobs",
     "skyweb.runs",
     "skyweb.reports",
+    "skyweb.alerts",
     "skyweb.streams",
+    "skyweb.demo",
     "skyweb.uploads",
     "skyweb.calibrations",
     "skyweb.pages",

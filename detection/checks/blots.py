@@ -20,7 +20,7 @@ _DARKNESS_SCALE, _BLACK = 14.0, 8.0
 _SEEN_THROUGH = 0.25  # of the sky behind a drop
 _OUTLINED, _STEADY_SHARE = 0.6, 0.85  # of the pixels around a blot; and of those and its own
 _LEAST_PIXELS, _LEAST_SHARE = 6, 0.015  # of one blot; and of the sky, for all together
-_BROAD_SHARE = 0.05  # no cloud of this size moves by its own width between two quick frames
+_BROAD_SHARE = 0.05  # so much that appears at once in a clear sky is left out until it is known
 _MOST_TRIED = 40
 _RIM_PX = 7  # so near the lens, an edge is out of focus
 _FILM_SHARE, _FILM_CONTRAST, _FILM_S = 0.8, 0.25, 30.0  # no cloud covers a view in that time
@@ -47,7 +47,9 @@ class Blots:
     proven: Floats | None = None
     film: float | None = None
 
-    def find(self, image: Floats, allowed: Bools, view: View, elapsed_s: float) -> Bools:
+    def find(
+        self, image: Floats, allowed: Bools, view: View, elapsed_s: float, was_clear: bool
+    ) -> Bools:
         """Take in a picture at the working size, and return the pixels that are covered."""
         level, sky = _level(image), allowed & (view.directions[..., 2] > 0)
         before, self.before = self.before, level
@@ -64,13 +66,10 @@ class Blots:
                 self._prove(suspected, before + np.float32(drift), level, sky)
             if 0 < elapsed_s <= _LONGEST_S:
                 self.suspected = _appeared(level, step, sky & ~self._covered(sky), view)
-        if self.suspected is not None and elapsed_s <= _FILM_S and self.proven is None:
+        if self.suspected is not None and was_clear and elapsed_s <= _FILM_S:
             sudden = np.isfinite(self.suspected)
-            if (
-                sudden.sum() > _BROAD_SHARE * sky.sum()
-                and _outline(sudden, level, sky).mean() > _STEADY_SHARE
-            ):
-                return _grown(sudden)
+            if sudden.sum() > _BROAD_SHARE * sky.sum():
+                return self._covered(sky) | _grown(sudden)
         return self._covered(sky)
 
     @property

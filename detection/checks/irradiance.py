@@ -27,11 +27,15 @@ _UNITS = "End its heading with the unit, (W/m²) or (kW/m²). It is not used unt
 
 @dataclass
 class Irradiance:
-    """`odd_since_s` is when the index became too bright or too dim for the sky in view."""
+    """`odd_since_s` is when the index became too bright or too dim for the sky in view.
+
+    `too_much_s` is when the power was last more than the plant can give.
+    """
 
     fault: Fault | None = None
     proven_s: float = 0.0
     odd_since_s: float | None = None
+    too_much_s: float | None = None
 
     def check(self, ghi_w_m2: float | None, scene: Scene) -> Fault | None:
         """Take in a frame's reading. With a fault, it is not to be used."""
@@ -44,6 +48,21 @@ class Irradiance:
         elif not 0 <= view.time_s - self.proven_s <= _DOUBT_S:
             self.fault = None
         return self.fault
+
+    def check_power(self, power_kw: float | None, scene: Scene) -> Fault | None:
+        """The same for a plant's power."""
+        time_s, capacity_kw = scene.view.time_s, scene.view.camera.capacity_kw
+        if power_kw is None or capacity_kw is None:
+            return None
+        if power_kw > _BRIGHT * capacity_kw:
+            self.too_much_s = time_s
+        if self.too_much_s is None or not 0 <= time_s - self.too_much_s <= _DOUBT_S:
+            return None
+        return Fault(
+            Code.IRRADIANCE_UNIT,
+            f"The power is {power_kw:.4g} kW from a plant of {capacity_kw:g} kW: is it in watts?"
+            " End its heading with the unit, or correct capacity_kw. It is not used until then.",
+        )
 
     def _unlike_the_sky(self, ghi_w_m2: float, up: float, scene: Scene) -> Fault | None:
         time_s = scene.view.time_s

@@ -2,11 +2,17 @@
 
 from dataclasses import dataclass
 
+import cv2
+
 from detection.faults import Code, Fault, spoken
-from detection.results import FrameResult, WindSource
+from detection.results import FrameResult, Status, WindSource
+from detection.view import View
 
 LONGEST_GAP_S = 150.0
-"""After a longer pause, low cloud has left the picture and nothing can be matched."""
+"""After a longer pause, low cloud has left a narrow view and nothing can be matched."""
+_WIDEST_GAP_S = 420.0  # by then cloud has changed its shape, however much of it stays in view
+_FAST = 0.008  # on the plane, per second: low cloud's wind
+_FOLLOWED_UP = 0.3
 _SLOW_GAP_S = 75.0  # from here, cloud in which no wind is found has likely moved too far
 _GAPS, _WINDLESS_FRAMES = 2, 5  # one long gap is an outage, and a wind takes some frames to find
 _LEAP_S = 3600.0  # a step back by this much, or less, may be the clock being set
@@ -30,7 +36,9 @@ class Pace:
             return stepped_back(elapsed_s) if elapsed_s < 0 else None
         has_wind = any(layer.wind is WindSource.MEASURED for layer in result.layers)
         is_windless = elapsed_s > _SLOW_GAP_S and result.count and not has_wind
-        self.gaps = self.gaps + 1 if elapsed_s > LONGEST_GAP_S else 0
+        self.gaps = (
+            self.gaps + 1 if elapsed_s > LONGEST_GAP_S and result.status is not Status.OK else 0
+        )
         self.windless = self.windless + 1 if is_windless else 0
         if self.gaps >= _GAPS or self.windless >= _WINDLESS_FRAMES:
             return Fault(
@@ -39,6 +47,14 @@ class Pace:
                 " winds are unknown. Take a frame at least once a minute.",
             )
         return stepped_back(elapsed_s) if elapsed_s < 0 else None
+
+
+def can_follow(view: View, elapsed_s: float) -> bool:
+    """Whether enough of the cloud of so long ago is still in view."""
+    if not LONGEST_GAP_S < elapsed_s <= _WIDEST_GAP_S:
+        return 0 < elapsed_s <= LONGEST_GAP_S
+    points = view.plane[view.directions[..., 2] > _FOLLOWED_UP]
+    return len(points) > 2 and min(cv2.minAreaRect(points.astype("f4"))[1]) > _FAST * elapsed_s
 
 
 def stepped_back(step_s: float) -> Fault:

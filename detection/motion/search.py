@@ -17,20 +17,28 @@ from detection.motion.warp import project, sample
 _FASTEST_PER_KM = 40.0  # low cloud at 500 m in a wind of 20 m/s
 _FINE_PER_KM = 3.0  # the winds tried are evenly spaced below this speed, and in proportion above
 _WINDS_PER_AXIS = 101
+_USUAL_INTERVAL_S = 75.0
 _NEAR_SHARE = 0.85  # the farthest sky would stretch the grid and add little
 _CELLS_PER_PIXEL = 1.3  # along each axis; perspective makes the near pixels the smallest
 _PADDING = 1.4  # room for shifts of 40 % of the grid before they wrap round
 
 
 @cache
-def wind_grid() -> Floats:
-    """The winds tried, shape (north, east, 2)."""
+def wind_grid(slowness: int = 1) -> Floats:
+    """The winds tried, shape (north, east, 2). They are finer and slower by `slowness`."""
     reach = math.asinh(_FASTEST_PER_KM / _FINE_PER_KM)
-    axis = _FINE_PER_KM / 1000 * np.sinh(np.linspace(-reach, reach, _WINDS_PER_AXIS))
+    axis = _FINE_PER_KM / 1000 / slowness * np.sinh(np.linspace(-reach, reach, _WINDS_PER_AXIS))
     return np.stack(np.meshgrid(axis, axis), axis=-1).astype(np.float32)
 
 
-def correlate(now: Picture, signal: Floats, before: Picture, earlier_signal: Floats) -> Floats:
+def slowness_at(interval_s: float) -> int:
+    """Between slow frames a small error of the wind goes far, and a fast wind out of view."""
+    return max(round(interval_s / _USUAL_INTERVAL_S), 1)
+
+
+def correlate(
+    now: Picture, signal: Floats, before: Picture, earlier_signal: Floats, slowness: int = 1
+) -> Floats:
     """The mean product of two images, the earlier carried along each wind of `wind_grid`."""
     points = now.view.plane[::3, ::3][now.valid[::3, ::3] > 0]
     if len(points) < 4:
@@ -58,7 +66,7 @@ def correlate(now: Picture, signal: Floats, before: Picture, earlier_signal: Flo
     )
     circular: Floats = np.asarray(cv2.idft(product, flags=cv2.DFT_REAL_OUTPUT | cv2.DFT_SCALE))
     to_cells = np.column_stack([turn / cell[:, None] * now.since(before), [size // 2] * 2])
-    shifts: Floats = np.asarray(cv2.transform(wind_grid(), to_cells))
+    shifts: Floats = np.asarray(cv2.transform(wind_grid(slowness), to_cells))
     return sample(np.fft.fftshift(circular), shifts, cv2.INTER_CUBIC) / cells**2
 
 

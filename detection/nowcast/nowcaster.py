@@ -6,10 +6,15 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from detection.air import ZERO_CELSIUS_K
 from detection.arrays import Floats
 from detection.methods.base import FoundLayer
-from detection.nowcast.blend import DIRECT_SHARE, HORIZONS_S, Blend, Outlook
-from detection.nowcast.corridor import ARRIVALS_S, Corridor, look_upwind
+from detection.nowcast.blend import Blend, blend
+from detection.nowcast.corridor import ARRIVALS_S, HORIZONS_S, Corridor, Outlook, look_upwind
+from detection.nowcast.history import History
+from detection.nowcast.level import BLOCKED_SHARE, CLEAR_TRANSMISSION, Level
+from detection.nowcast.power import Curves
+from detection.nowcast.record import Record
 from detection.results import Forecast, Nowcast, Occlusion
 from detection.scene import Scene
 from detection.sun import clear_sky_ghi_w_m2, sun_direction
@@ -18,80 +23,103 @@ from detection.view import to_plane
 _DIMMEST_W_M2 = 30.0  # under a dimmer clear sky, the index is mostly the error of its model
 _E_FOLD_K = 18.0  # cloud this much warmer than the clear sky lets 1/e of the direct light through
 _STEEPNESS = 1.3  # warmth saturates as cloud thickens, while its shadow keeps deepening
-_DIFFUSE_SHARE = 1 - DIRECT_SHARE
-_BLOCKED_SHARE = 0.6  # of the clear level: half of the direct light is gone
-_CLEAR_TRANSMISSION = 0.9  # with this much light expected, the index shows the clear level
-_CLEAR_RATE = 0.05
-_LOWEST_INDEX, _HIGHEST_INDEX = 0.05, 2.0
-_ENHANCEMENT = 1.1  # bright cloud beside the Sun lifts the irradiance over the clear level
-_UNMEASURED_ERROR = 0.18  # of an index that is judged from the image alone
-_DECILE = 1.2816  # standard deviations from the middle to 90 %
+_LOWEST_INDEX = 0.02
 _LONGEST_MEMORY_S = 1800.0  # after a longer pause, the sky is another one
-_CORRECTION_S = 1800.0  # the image's error at the last reading lasts about as long as its cloud
-_HORIZON_STEPS = np.searchsorted(ARRIVALS_S, HORIZONS_S)
+_GAIN_RATE, _GAINS = 0.02, (0.3, 2.0)
+_IDLE_SHARE = 0.01  # of a clear sky's power: with less, the plant is off
+_TIMES_S = np.append(0, HORIZONS_S)
 
 
 @dataclass
 class Nowcaster:
-    """The nowcast's memory. The `one_wind` fields run it again with all cloud on the main wind.
+    """The nowcast's memory. `level`, `record` and `gain` outlast nights and pauses.
 
-    `clear_index` is the clear-sky index that this site's pyranometer shows under a free Sun.
+    Attributes
+    ----------
+    one_wind_corridor
+        All cloud on the main layer's wind, for comparison.
+    gain
+        The plant's measured power over its model's.
     """
 
     time_s: float | None = None
-    clear_index: float = 1.0
-    correction: float = 0.0
     corridors: list[Corridor] = field(default_factory=list)
-    blend: Blend = field(default_factory=Blend)
     one_wind_corridor: Corridor | None = None
-    one_wind_blend: Blend = field(default_factory=Blend)
+    history: History = field(default_factory=History)
+    level: Level = field(default_factory=Level)
+    record: Record = field(default_factory=Record)
+    gain: float = 1.0
 
     def step(
-        self, scene: Scene, layers: Sequence[FoundLayer], ghi_w_m2: float | None
+        self,
+        scene: Scene,
+        layers: Sequence[FoundLayer],
+        ghi_w_m2: float | None,
+        power_kw: float | None = None,
     ) -> Nowcast | None:
         """The nowcast for a scene. None without a site, and while the Sun is down or very low."""
-        view = scene.view
-        clear = clear_sky_ghi_w_m2(view.camera, view.time_s + np.append(0, HORIZONS_S))
-        last_sun = sun_direction(view.camera, view.time_s + ARRIVALS_S[-1])
+        view, camera = scene.view, scene.view.camera
+        clear = clear_sky_ghi_w_m2(camera, view.time_s + _TIMES_S)
+        last_sun = sun_direction(camera, view.time_s + ARRIVALS_S[-1])
         if clear is None or view.sun is None or last_sun is None or clear[0] < _DIMMEST_W_M2:
             return None
-        elapsed_s = math.inf if self.time_s is None else view.time_s - self.time_s
-        if not 0 < elapsed_s <= _LONGEST_MEMORY_S:
-            vars(self).update(vars(Nowcaster()))
-            elapsed_s = 0.0
-        self.time_s = view.time_s
+        elapsed_s = self._advance(view.time_s)
         start, end = to_plane(view.sun), to_plane(last_sun)
         sun_path = start + (end - start) * (ARRIVALS_S / ARRIVALS_S[-1])[:, None]
         self._look(scene, layers, sun_path, elapsed_s)
+        outlook, curves = Outlook.through(self.corridors), None
+        if camera.capacity_kw:
+            air_c = scene.air.temperature_k - ZERO_CELSIUS_K
+            curves = Curves.at(camera, view.time_s + _TIMES_S, clear, air_c)
 
-        outlook = _outlook(self.corridors)
-        index = self.clear_index * (_DIFFUSE_SHARE + DIRECT_SHARE * outlook.now)
-        self.correction *= math.exp(-elapsed_s / _CORRECTION_S)
-        if ghi_w_m2 is None:
-            index = max(index + self.correction, 0)
-        else:
-            measured = min(max(ghi_w_m2 / float(clear[0]), 0), _HIGHEST_INDEX)
-            index, self.correction = measured, measured - index
-            if outlook.now > _CLEAR_TRANSMISSION and index > _BLOCKED_SHARE * self.clear_index:
-                self.clear_index += _CLEAR_RATE * (index - self.clear_index)
-        layered = self.blend.forecast(view.time_s, elapsed_s, index, outlook)
-        one_outlook = _outlook([self.one_wind_corridor] if self.one_wind_corridor else [])
-        one_wind = self.one_wind_blend.forecast(view.time_s, elapsed_s, index, one_outlook)
+        index = self.level.judge(elapsed_s, outlook.now, scene.sun_k)
+        measured = None if ghi_w_m2 is None else ghi_w_m2 / float(clear[0])
+        if curves and power_kw is not None:
+            measured = self._with_power(curves, power_kw, measured, index, outlook)
+        if measured is not None:
+            unread_s = self.level.unread_s
+            index = self.level.read(measured, index, outlook.now)
+            self.record.verify(view.time_s, unread_s, index)
+        self.history.update(elapsed_s, index, outlook)
 
-        if ghi_w_m2 is None:
-            layered, one_wind = (
-                (mean, np.hypot(error, _UNMEASURED_ERROR)) for mean, error in (layered, one_wind)
-            )
-
-        seen = np.min([one.seen for one in self.corridors] or [np.zeros(len(ARRIVALS_S))], axis=0)
-        is_blocked = index < _BLOCKED_SHARE * self.clear_index
+        is_blocked = index < BLOCKED_SHARE * self.level.clear_index
         return Nowcast(
             sun_blocked=is_blocked,
             ghi_w_m2=ghi_w_m2,
             clear_ghi_w_m2=float(clear[0]),
-            forecasts=self._forecasts(layered, one_wind, index, clear[1:], seen[_HORIZON_STEPS]),
+            forecasts=self._forecasts(view.time_s, index, outlook, clear, curves),
             occlusion=_next_occlusion(self.corridors, is_blocked),
+            estimated_ghi_w_m2=index * float(clear[0]),
+            power_kw=power_kw if curves else None,
+            estimated_power_kw=float(curves.power_kw(0, index, self.gain)) if curves else None,
         )
+
+    def _advance(self, time_s: float) -> float:
+        """The seconds since the last nowcast, or 0 if the sky is to be taken as a new one."""
+        elapsed_s = math.inf if self.time_s is None else time_s - self.time_s
+        self.time_s = time_s
+        if 0 < elapsed_s <= _LONGEST_MEMORY_S:
+            return elapsed_s
+        self.corridors, self.one_wind_corridor, self.history = [], None, History()
+        self.level = Level(self.level.clear_index, free_sun_k=self.level.free_sun_k)
+        return 0.0
+
+    def _with_power(
+        self, curves: Curves, power_kw: float, measured: float | None, judged: float, sky: Outlook
+    ) -> float | None:
+        """The index by the irradiance or else by the power, which also teaches the plant's gain."""
+        is_off = power_kw < _IDLE_SHARE * curves.power_kw(0, 1, self.gain)
+        if is_off or not curves.rises_with_the_light:
+            return measured
+        index = curves.index_of(power_kw, self.gain)
+        if curves.is_clipped(power_kw):  # It says only that there is at least so much light.
+            return max(index, judged) if measured is None else measured
+        is_free = sky.now > CLEAR_TRANSMISSION and index > BLOCKED_SHARE
+        if known := 1.0 if measured is None and is_free else measured:
+            ratio = power_kw / max(float(curves.power_kw(0, known, self.gain)), 1e-9)
+            gain = self.gain * min(max(ratio, 0.5), 2) ** _GAIN_RATE
+            self.gain = min(max(gain, _GAINS[0]), _GAINS[1])
+        return curves.index_of(power_kw, self.gain) if measured is None else measured
 
     def _look(
         self, scene: Scene, layers: Sequence[FoundLayer], sun_path: Floats, elapsed_s: float
@@ -120,43 +148,47 @@ class Nowcaster:
         )
 
     def _forecasts(
-        self,
-        layered: tuple[Floats, Floats],
-        one_wind: tuple[Floats, Floats],
-        index: float,
-        clear: Floats,
-        seen: Floats,
+        self, time_s: float, index: float, outlook: Outlook, clear: Floats, curves: Curves | None
     ) -> tuple[Forecast, ...]:
-        mean, error = layered
-        highest = _ENHANCEMENT * max(self.clear_index, index, self.blend.slow)
-        indices = [mean, mean - _DECILE * error, mean + _DECILE * error, one_wind[0]]
-        ghi, low, high, one_ghi = (np.clip(indices, _LOWEST_INDEX, highest) * clear).tolist()
-        blocked, one_blocked = self._blocked(*layered), self._blocked(*one_wind)
-        return tuple(
-            Forecast(
-                horizon_s=int(horizon_s),
-                sun_blocked=blocked[step],
-                ghi_w_m2=ghi[step],
-                ghi_p10_w_m2=low[step],
-                ghi_p90_w_m2=high[step],
-                clear_ghi_w_m2=float(clear[step]),
-                in_view=float(seen[step]),
-                one_wind_sun_blocked=one_blocked[step],
-                one_wind_ghi_w_m2=one_ghi[step],
+        layered = one_wind = self._blend(index, outlook)
+        if len(self.corridors) > 1 and self.one_wind_corridor:
+            one_wind = self._blend(index, Outlook.through([self.one_wind_corridor]))
+        indices = self.record.adjusted(index, layered, self.level.is_measured)
+        if self.level.is_measured:
+            self.record.issue(time_s, index, layered, indices)
+        indices = np.maximum([*indices, self.record.adjusted(index, one_wind)[0]], _LOWEST_INDEX)
+        forecasts = []
+        for step in np.flatnonzero(clear[1:] > 0).tolist():
+            ghi, low, high, one_wind_ghi = (indices[:, step] * clear[step + 1]).tolist()
+            forecast = Forecast(
+                horizon_s=int(HORIZONS_S[step]),
+                sun_blocked=float(layered.blocked[step]),
+                ghi_w_m2=ghi,
+                ghi_p10_w_m2=low,
+                ghi_p90_w_m2=high,
+                clear_ghi_w_m2=float(clear[step + 1]),
+                in_view=float(outlook.seen[step]),
+                one_wind_sun_blocked=float(one_wind.blocked[step]),
+                one_wind_ghi_w_m2=one_wind_ghi,
             )
-            for step, horizon_s in enumerate(HORIZONS_S)
-            if clear[step] > 0
-        )
+            if curves:
+                mean_kw, low_kw, high_kw = curves.forecast_kw(
+                    step + 1, indices[:3, step], self.gain
+                )
+                held_kw = float(curves.power_kw(step + 1, index, self.gain))
+                forecast = replace(
+                    forecast,
+                    power_kw=mean_kw,
+                    power_p10_kw=low_kw,
+                    power_p90_kw=high_kw,
+                    held_power_kw=held_kw,
+                )
+            forecasts.append(forecast)
+        return tuple(forecasts)
 
-    def _blocked(self, mean: Floats, error: Floats) -> list[float]:
-        deviations = (mean - _BLOCKED_SHARE * self.clear_index) / error
-        return [math.erfc(deviation / math.sqrt(2)) / 2 for deviation in deviations.tolist()]
-
-
-def _outlook(corridors: list[Corridor]) -> Outlook:
-    through = math.prod((one.transmission for one in corridors), start=np.ones(len(ARRIVALS_S)))
-    mean = math.prod(one.mean for one in corridors)
-    return Outlook(float(through[0]), through[_HORIZON_STEPS], mean)
+    def _blend(self, index: float, outlook: Outlook) -> Blend:
+        level = self.level
+        return blend(*self.history.describe(index, outlook, level.clear_index, level.is_measured))
 
 
 def _next_occlusion(corridors: list[Corridor], is_blocked: bool) -> Occlusion | None:

@@ -48,10 +48,12 @@ def is_read_only(user: object) -> bool:
 
 
 @transaction.atomic
-def set_password(username: str, password: str, read_only: bool | None = None) -> User:
+def set_password(
+    username: str, password: str, read_only: bool | None = None, staff: bool | None = None
+) -> User:
     """Give a user a password, adding the user if the name is new.
 
-    With `read_only` None, a user keeps their rights, and a new one may write.
+    With `read_only` or `staff` None, a user keeps their rights, and a new one may write.
     """
     if username == OWNER_NAME:
         if read_only:
@@ -59,6 +61,7 @@ def set_password(username: str, password: str, read_only: bool | None = None) ->
         owner()
     user = User.objects.filter(username=username).first() or User(username=username)
     user.set_password(password)
+    user.is_staff = user.is_staff if staff is None else staff
     try:
         user.full_clean()
         validate_password(password, user)

@@ -15,6 +15,8 @@ ROUTERS = (
     "skyweb.cameras.api.router",
     "skyweb.calibrations.api.router",
     "skyweb.streams.api.router",
+    "skyweb.alerts.api.router",
+    "skyweb.demo.api.router",
     "skyweb.api.sequences.router",
     "skyweb.labels.api.router",
     "skyweb.runs.api.router",

@@ -16,6 +16,11 @@ class Camera(models.Model):
     retention_days = models.PositiveSmallIntegerField(
         null=True, blank=True, help_text="Streamed images are dropped after this. Null keeps them."
     )
+    is_demo = models.BooleanField(
+        default=False,
+        db_default=False,
+        help_text="If so, it is simulated, and takes no other frames.",
+    )
 
     class Meta:
         db_table = "sequences_camera"  # As released.

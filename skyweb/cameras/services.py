@@ -15,7 +15,9 @@ from skyweb.cameras.models import Camera
 
 def camera_names() -> list[str]:
     """The cameras that an upload can name."""
-    return sorted({*BUILT_IN_CAMERAS, *Camera.objects.values_list("slug", flat=True)})
+    return sorted(
+        {*BUILT_IN_CAMERAS, *Camera.objects.filter(is_demo=False).values_list("slug", flat=True)}
+    )
 
 
 def find_camera(slug: str) -> Camera:
@@ -30,7 +32,7 @@ def find_camera(slug: str) -> Camera:
 def store_camera(camera: detection.camera.Camera) -> Camera:
     """The stored camera with these keys. A new one is named as the built-in, or for its mount."""
     keys = camera.to_dict()
-    if stored := Camera.objects.filter(keys=keys).order_by("pk").first():
+    if stored := Camera.objects.filter(keys=keys, is_demo=False).order_by("pk").first():
         return stored
     built_in = (name for name, known in BUILT_IN_CAMERAS.items() if known == camera)
     numbered = (f"{camera.mount}-{number}" for number in itertools.count(1))

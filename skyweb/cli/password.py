@@ -22,6 +22,11 @@ def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) 
         action=argparse.BooleanOptionalAction,
         help="let the user see everything and change nothing (default: as before; new users write)",
     )
+    parser.add_argument(
+        "--staff",
+        action=argparse.BooleanOptionalAction,
+        help="let the user manage webhooks (default: as before; only 'admin' starts as staff)",
+    )
     add_data_option(parser)
     parser.set_defaults(run=run)
 
@@ -31,7 +36,7 @@ def run(args: argparse.Namespace) -> int:
     with django_on(args.data):
         from skyweb.accounts.services import is_read_only, set_password
 
-        read_only = is_read_only(set_password(args.user, password, args.read_only))
+        read_only = is_read_only(set_password(args.user, password, args.read_only, args.staff))
     print(f"{args.user} can now sign in with this password{', to read only' if read_only else ''}.")
     return 0
 

@@ -93,17 +93,19 @@ def _check_broker() -> None:
 
 
 def _welcome(data: Path) -> str:
-    """Queue the demo on the first start, and return the path of a sign-in link."""
+    """Add the demo on the first start, and return the path of a sign-in link."""
     from django.db import connection
 
     from skyweb.accounts.services import create_sign_in_link, owner
+    from skyweb.demo.services import add_demo
+    from skyweb.demo.tasks import feed_demo
     from skyweb.embedded.site import DEMO_MARKER
-    from skyweb.runs.demo import queue_demo
 
     marker = data / DEMO_MARKER
     if not marker.exists():
-        queue_demo()
+        add_demo()
         marker.touch()
+    feed_demo.delay()  # The scheduler's first call is an interval away.
     link = create_sign_in_link(owner())
     connection.close()
     return link

@@ -74,7 +74,7 @@ def release(job: Job, **changes: object) -> bool:
 
     In a transaction this locks the job, so whatever else the transaction writes is fenced too.
     """
-    return bool(_held(job).update(lease=None, due_at=Now() + PATIENCE, **changes))
+    return bool(_held(job).update(lease=None, **{"due_at": Now() + PATIENCE} | changes))
 
 
 def renewing(job: Job, items: Iterable[T]) -> Iterator[T]:

@@ -150,9 +150,11 @@ class Client:
             for parcel in parcels
             if parcel.readings != Readings() or self._has_ceilometer
         ]
-        if not self._has_ceilometer:
-            for reading in readings:
+        for reading in readings:
+            if not self._has_ceilometer:
                 del reading["cloud_bases_m"]
+            if reading["power_kw"] is None:  # An older server doesn't know the key.
+                del reading["power_kw"]
         return self._session.post(
             f"{self._url}/api/v1/cameras/{quote(self._camera, safe='')}/frames",
             files=[("files", (p.name.encode(errors="replace").decode(), p.data)) for p in parcels],

@@ -170,7 +170,7 @@ def _describe_nowcasts(run: Run, nowcasts: list[tuple[datetime, Nowcast]]) -> di
         "is_simulated": run.sequence.is_simulated,
         "until": format_time(nowcasts[-1][0]) if nowcasts else None,
         "nowcasts": len(nowcasts),
-        "measured": sum(nowcast.ghi_w_m2 is not None for _, nowcast in nowcasts),
+        "measured": sum((one.ghi_w_m2, one.power_kw) != (None, None) for _, one in nowcasts),
     }
 
 

@@ -7,7 +7,7 @@ from django_htmx.http import HttpResponseClientRefresh
 
 from detection.errors import InputError
 from detection.evaluation.units import MEMORYLESS
-from detection.evaluation.verification import WARM_UP_S
+from detection.evaluation.verification import RAMP, WARM_UP_S
 from skyweb.accounts.services import user_of
 from skyweb.cameras.models import Camera
 from skyweb.reports import catalogue, services, tables
@@ -86,6 +86,9 @@ def verification(request: HttpRequest, pk: int) -> HttpResponse:
     context = {
         "report": report,
         "warm_up_s": WARM_UP_S,
+        "ramp": RAMP,
+        "has_ramps": any(one.get("ramp_hits") is not None for one in report.figures["horizons"]),
+        "has_power": any(one.get("power_forecasts") for one in report.figures["horizons"]),
         "has_irradiance": any(score["ghi_forecasts"] for score in report.figures["horizons"]),
     }
     return render(request, "reports/verification.html", context | report.figures)

@@ -32,6 +32,9 @@ class HorizonForecast(Schema):
     clear_ghi_w_m2: float
     in_view: float
     basis: str = Field(description="`image`, `mixed` or `statistics`.")
+    power_kw: float | None = Field(description="Null unless the camera has a plant.")
+    power_p10_kw: float | None
+    power_p90_kw: float | None
 
 
 class NextOcclusion(Schema):
@@ -45,6 +48,9 @@ class SunNowcast(Schema):
     clear_ghi_w_m2: float
     forecasts: list[HorizonForecast]
     occlusion: NextOcclusion | None
+    power_kw: float | None = Field(description="As measured.")
+    estimated_ghi_w_m2: float | None = Field(description="By the readings, or else by the image.")
+    estimated_power_kw: float | None
 
 
 class WarningSpell(Schema):

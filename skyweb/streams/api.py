@@ -12,6 +12,7 @@ from detection.camera import BUILT_IN_CAMERAS
 from detection.io import Upload
 from skyweb.cameras.models import Camera
 from skyweb.cameras.services import find_camera
+from skyweb.common.refusals import RefusalError
 from skyweb.runs.schemas import FoundLayer, SunNowcast, WarningSpell
 from skyweb.streams import services
 from skyweb.streams.ingest import ingest
@@ -62,10 +63,13 @@ def post_frames(
     """Add frames and tables to a camera's stream. The reply is 202 if a frame was queued.
 
     `readings` is a JSON list of objects with `time` and any of `air_temperature_c`,
-    `dew_point_c`, `pressure_hpa`, `ghi_w_m2` and `cloud_bases_m`, a list of up to three heights.
+    `dew_point_c`, `pressure_hpa`, `ghi_w_m2`, `power_kw` and `cloud_bases_m`, a list of up to three
+    heights.
     """
     uploads = [Upload(file.name or "", file.file) for file in files if file.file]
-    receipt = ingest(_camera(slug), uploads, _parse(readings))
+    if (camera := _camera(slug)).is_demo:
+        raise RefusalError(409, None, f"{slug} is the simulated demo. Add a camera of your own.")
+    receipt = ingest(camera, uploads, _parse(readings))
     skipped = [file._asdict() for file in receipt.skipped]
     return Status(202 if receipt.accepted else 200, asdict(receipt) | {"skipped": skipped})
 

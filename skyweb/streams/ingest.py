@@ -166,7 +166,9 @@ def _store(camera: Camera, records: list[Record], receipt: Receipt) -> None:
 
 def _day(camera: Camera, day: date, records: list[Record]) -> tuple[Sequence, list[Record]]:
     """A day's sequence, and the records that it lacks."""
-    sequence, _ = camera.sequences.get_or_create(day=day, defaults={"name": f"{camera} {day}"})
+    sequence, _ = camera.sequences.get_or_create(
+        day=day, defaults={"name": f"{camera} {day}", "is_simulated": camera.is_demo}
+    )
     stored = sequence.frames.filter(time__in=[record.time for record in records])
     known = set(stored.values_list("time", flat=True))
     return sequence, [record for record in records if record.time not in known]

@@ -15,6 +15,7 @@ from detection.io.tables.readings import (
     HPA_PER_MMHG,
     IRRADIANCE,
     KINDS,
+    POWER,
     WEATHER,
     Tables,
 )
@@ -39,6 +40,7 @@ class Reading(BaseModel):
     dew_point_c: Measured = None
     pressure_hpa: Measured = None
     ghi_w_m2: Measured = None
+    power_kw: Measured = None
     # An empty list says that the ceilometer sees no cloud.
     cloud_bases_m: list[Measured] | None = Field(default=None, max_length=_MAX_BASES)
 
@@ -67,7 +69,7 @@ class Logbook(Tables):
         book = cls(
             files, site.altitude_m if site else 0, skipped, site.zone if site else None, site
         )
-        weather, irradiance, bases = [], [], []
+        weather, irradiance, bases, power = [], [], [], []
         for one in readings:
             mmhg = None if one.pressure_hpa is None else one.pressure_hpa / HPA_PER_MMHG
             air = (one.air_temperature_c, one.dew_point_c, mmhg)
@@ -75,12 +77,15 @@ class Logbook(Tables):
                 weather.append((one.time.timestamp(), *air))
             if one.ghi_w_m2 is not None:
                 irradiance.append((one.time.timestamp(), one.ghi_w_m2))
+            if one.power_kw is not None:
+                power.append((one.time.timestamp(), one.power_kw))
             if one.cloud_bases_m is not None:
                 unused = [None] * (_MAX_BASES - len(one.cloud_bases_m))
                 bases.append((one.time.timestamp(), *one.cloud_bases_m, *unused))
         book._add(CEILOMETER, np.array(bases, float))
         book._add(WEATHER, np.array(weather, float))
         book._add(IRRADIANCE, np.array(irradiance, float))
+        book._add(POWER, np.array(power, float))
         return book
 
     @classmethod

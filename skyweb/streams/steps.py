@@ -7,12 +7,13 @@ from django.db.models import F
 from django.db.models.functions import Now
 
 from detection.detector import Detector
+from skyweb.alerts import services as alerts
 from skyweb.jobs import leases
 from skyweb.jobs.models import JobStatus
 from skyweb.runs import chunks
 from skyweb.runs.models import Checkpoint, Run
 from skyweb.sequences.models import FETCH_FRAMES
-from skyweb.streams.models import Stream, Waiting
+from skyweb.streams.models import STALE_AFTER_S, Stream, Waiting, age_s
 
 # A camera that is catching up holds the others back for no longer than this.
 TURN_S = 0.1
@@ -66,7 +67,10 @@ def _commit(stream: Stream, run: Run, chunk: chunks.Chunk) -> bool:
     if stream.run_id not in (None, run.pk):
         Checkpoint.objects.filter(run=stream.run_id).delete()
     Waiting.objects.filter(frame__in=[result.frame_id for result in chunk.results]).delete()
-    return _settle(stream)
+    remains = _settle(stream)
+    results = [result.to_engine() for result in chunk.results]
+    alerts.notice(stream.camera_id, results, not remains, age_s(reached) > STALE_AFTER_S)
+    return remains
 
 
 def _settle(stream: Stream) -> bool:

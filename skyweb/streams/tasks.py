@@ -1,4 +1,4 @@
-"""The periodic retention, and the warming of workers that serve streams."""
+"""The streams' periodic tasks, and the warming of the workers that serve them."""
 
 import gc
 from typing import Any
@@ -8,19 +8,34 @@ from celery.signals import celeryd_after_setup
 from detection.detector import Detector
 from detection.methods import METHODS
 from detection.simulation import simulate
+from skyweb.alerts import services as alerts
 from skyweb.cameras.models import Camera
 from skyweb.celery import app
-from skyweb.streams.models import QUEUE
+from skyweb.streams.models import QUEUE, Stream
 from skyweb.streams.services import apply_retention
 
 # Enough for a detector to reach the code that matches frames and carries cloud to the Sun.
 WARM_FRAMES = 4
+STALE_CHECK_S = 20  # Small beside the three minutes that make a stream stale.
 
 
 @app.task
 def drop_old_images() -> None:
     for camera in Camera.objects.filter(retention_days__isnull=False):
         apply_retention(camera)
+    alerts.drop_old_deliveries()
+
+
+@app.task
+def tell_of_stale_streams() -> None:
+    for stream in Stream.objects.filter(camera__webhooks__isnull=False).distinct():
+        if stream.is_stale and (last_frame := stream.reached or stream.newest):
+            alerts.notice_stale(stream.camera_id, last_frame)
+
+
+app.add_periodic_task(
+    STALE_CHECK_S, app.signature(tell_of_stale_streams.name), name="stale", expires=STALE_CHECK_S
+)
 
 
 def warm(instance: Any, **_: object) -> None:

@@ -104,6 +104,9 @@ BY_HORIZON = (
         "clear_ghi_w_m2",
         standard_name=f"{_GHI}_assuming_clear_sky",
     ),
+    _variable("power", "kW", "forecast power of the plant", "power_kw"),
+    _variable("power_p10", "kW", "10th percentile of the power", "power_p10_kw"),
+    _variable("power_p90", "kW", "90th percentile of the power", "power_p90_kw"),
     _variable("in_view", "1", "share of the air bound for the Sun that has been seen"),
 )
 BY_PIXEL = (

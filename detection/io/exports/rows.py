@@ -37,6 +37,9 @@ FORECAST_COLUMNS = (
     "basis",
     "next_occlusion_s",
     "next_occlusion_layer",
+    "power_kw",
+    "power_p10_kw",
+    "power_p90_kw",
 )
 WARNING_COLUMNS = ("code", "first_time", "last_time", "message")
 
@@ -92,6 +95,9 @@ def forecast_rows(result: FrameResult) -> list[list[str]]:
             forecast.basis,
             _cell(occlusion.in_s if occlusion else None, 0),
             _cell(occlusion.layer if occlusion else None, 0),
+            _cell(forecast.power_kw, 3),
+            _cell(forecast.power_p10_kw, 3),
+            _cell(forecast.power_p90_kw, 3),
         ]
         for forecast in result.nowcast.forecasts
     ]

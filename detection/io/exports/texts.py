@@ -13,10 +13,10 @@ from detection.errors import InputError
 from detection.faults import Spell, merged
 from detection.io.exports import rows
 from detection.io.spreadsheets.writing import csv_line, format_time
-from detection.nowcast import blend
+from detection.nowcast import corridor
 from detection.results import FrameResult
 
-HORIZONS_S: tuple[int, ...] = tuple(blend.HORIZONS_S.tolist())
+HORIZONS_S: tuple[int, ...] = tuple(corridor.HORIZONS_S.tolist())
 DEFAULT_HORIZON_S = 300  # the step at which power markets commonly dispatch
 _ARBITER_INTERVAL_S = 60  # the Arbiter counts intervals in whole minutes
 _WORD_COLUMNS = ("time", "status", "wind", "basis")

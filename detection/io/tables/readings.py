@@ -1,4 +1,4 @@
-"""The weather, irradiance and ceilometer tables, and the readings that hold at a time.
+"""The weather, irradiance, ceilometer and power tables, and the readings that hold at a time.
 
 A further sort of table is a `Kind` in `KINDS`, and a line in `Tables.readings_at`.
 """
@@ -114,6 +114,19 @@ _GHI = Quantity(
     _IRRADIANCES,
     limits=(-20, 2000),
 )
+_POWER = Quantity(
+    "power",
+    (
+        "(?:ac|active|output|grid|total|inverter)(?:ac|active|output)?power|powerac|pac|wirkleistung",
+        "(?:pv|solar|plant)?(?:power|output)|leistung",
+    ),
+    (
+        UnitOfMeasure("kW", "kw"),
+        UnitOfMeasure("W", "w", 0.001, is_guessed=False),
+        UnitOfMeasure("MW", "mw", 1000, is_guessed=False),
+    ),
+    limits=(-1000, 1e8),  # At night an inverter draws a little.
+)
 _HEIGHTS = (
     UnitOfMeasure("m", "m|met(?:er|re)s?|magl"),
     UnitOfMeasure("ft", "ft|feet|ftagl", 0.3048),
@@ -153,7 +166,10 @@ CEILOMETER = Kind(
     quantities=_CLOUD_BASES,
     max_age_s=600,  # A base changes slowly, and airports' logs come every five or ten minutes.
 )
-KINDS = (WEATHER, IRRADIANCE, CEILOMETER)
+POWER = Kind(
+    folder="inverter", names="inverters?|power|pv|plant", quantities=(_POWER,), max_age_s=60
+)
+KINDS = (WEATHER, IRRADIANCE, CEILOMETER, POWER)
 
 
 def is_table(member: Member) -> bool:
@@ -230,7 +246,8 @@ class Tables:
         if pressure is not None:
             pressure = station_pressure_hpa(pressure * HPA_PER_MMHG, self._altitude_m)
         bases_m = sorted(filter(None, self._latest(CEILOMETER, time.timestamp())))
-        return Readings(air_c, dew_point_c, pressure, ghi_w_m2, tuple(bases_m))
+        (power_kw,) = self._latest(POWER, time.timestamp())
+        return Readings(air_c, dew_point_c, pressure, ghi_w_m2, tuple(bases_m), power_kw)
 
     def checked_at(self, time: datetime, camera: Camera) -> tuple[Readings, Fault | None]:
         """`readings_at`, without the irradiance if the table has a fault; and that fault."""

@@ -16,7 +16,7 @@ from detection.methods.tracker.track import Track
 from detection.motion.parameters import MATCH_PARAMETERS
 from detection.motion.picture import Picture
 from detection.motion.residual import even_contrast, least, unexplained
-from detection.motion.search import correlate, wind_grid
+from detection.motion.search import correlate, slowness_at, wind_grid
 from detection.scene import Scene
 
 MAX_TRACKS = 4  # three layers, and a candidate on trial
@@ -137,33 +137,37 @@ class Motions:
         established = self._established()
         if len(established) == MAX_TRACKS:
             return
-        correlation = self._correlate(seen, established)
+        slowness = slowness_at(seen.pictures[0].since(seen.pictures[1]))
+        correlation = self._correlate(seen, established, slowness)
         peaks = (correlation >= cv2.dilate(correlation, np.ones((3, 3)))) & (
             correlation > _CANDIDATE
         )
-        for wind in wind_grid()[peaks][np.argsort(-correlation[peaks])].astype(float):
+        for wind in wind_grid(slowness)[peaks][np.argsort(-correlation[peaks])].astype(float):
             if math.hypot(*wind) > seen.pictures[0].parameters.slowest and self._is_new(wind):
                 self._try(Track(self.next_identity, wind, self.leftovers), seen, established)
                 return
 
-    def _correlate(self, seen: Comparison, established: list[Track]) -> Floats:
+    def _correlate(self, seen: Comparison, established: list[Track], slowness: int) -> Floats:
         now = seen.pictures[0]
         if not self.leftovers:  # the second frame: only the pictures themselves can be compared
             before = seen.pictures[1]
             signals = [
                 even_contrast(unexplained(one).values, one.parameters) for one in (now, before)
             ]
-            return correlate(now, signals[0], before, signals[1])
+            return correlate(now, signals[0], before, signals[1], slowness)
         # The first layer is looked for one frame back, since fast low cloud soon changes shape.
         lags = (
             {min(lag, len(self.leftovers)) for lag in now.parameters.search_lags}
-            if established
+            if established and slowness == 1
             else {1}
         )
         leftover = seen.leftover(established)
-        each = [correlate(now, leftover, seen.pictures[n], self.leftovers[n - 1]) for n in lags]
+        each = [
+            correlate(now, leftover, seen.pictures[n], self.leftovers[n - 1], slowness)
+            for n in lags
+        ]
         latest: Floats = np.mean(each, axis=0)
-        without = sorted(track.identity for track in established)
+        without = sorted(track.identity for track in established) + [-slowness] * (slowness > 1)
         if self.correlation is not None and without == self.correlated_without:
             latest = _SEARCH_RATE * latest + (1 - _SEARCH_RATE) * self.correlation
         self.correlation, self.correlated_without = latest, without

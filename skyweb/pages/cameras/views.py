@@ -1,4 +1,3 @@
-from contextlib import suppress
 from datetime import datetime
 from typing import Any
 
@@ -20,6 +19,7 @@ from skyweb.cameras.preview import preview
 from skyweb.cameras.services import check_default, save_default
 from skyweb.common.forms import MethodForm
 from skyweb.common.listing import page_of
+from skyweb.demo.services import remove_demo
 from skyweb.sequences.models import Frame
 from skyweb.sequences.services import recent_with_images
 from skyweb.streams.services import latest
@@ -120,10 +120,19 @@ def delete(request: HttpRequest, slug: str) -> HttpResponse:
     """Ask first. A POST deletes the camera, unless it has sequences."""
     camera = get_object_or_404(Camera, slug=slug)
     if request.method == "POST":
-        with suppress(InputError):  # The page says why.
-            services.delete_camera(camera)
+        try:
+            (remove_demo if camera.is_demo else services.delete_camera)(camera)
+        except InputError as error:
+            if camera.is_demo:  # For any other, the page says why.
+                messages.error(request, str(error))
+        else:
             messages.success(request, f"Camera {slug} was deleted.")
             return redirect("cameras:list")
+    if camera.is_demo:
+        consequence = "The simulated camera and its frames are removed for good."
+        return render(
+            request, "confirm_delete.html", {"subject": camera, "consequence": consequence}
+        )
     context = {
         "subject": camera,
         "consequence": "Its settings, stored readings and ingest tokens go with it.",

@@ -1,9 +1,10 @@
 """Each camera's latest result: its stream's, or else that of its newest run."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from functools import cached_property
+from typing import Any
 from urllib.parse import urlencode
 
 from django.db.models import BooleanField, ExpressionWrapper, F, OuterRef, Q, QuerySet, Subquery
@@ -13,8 +14,15 @@ from django.utils import timezone
 from detection.io.spreadsheets.writing import format_time
 from detection.results import FrameResult
 from skyweb.cameras.models import Camera
+from skyweb.pages.now import charts
 from skyweb.runs.models import Result, Run
 from skyweb.streams.models import STALE_AFTER_S, age_s
+
+_PAST = timedelta(seconds=charts.PAST_S)
+_PLOTTED = [
+    f"nowcast__{key}"
+    for key in ("estimated_ghi_w_m2", "ghi_w_m2", "estimated_power_kw", "power_kw")
+]
 
 
 @dataclass(frozen=True)
@@ -23,6 +31,12 @@ class Sighting:
 
     stored: Result
     has_image: bool
+    past: list[tuple[Any, ...]] = field(default_factory=list)
+
+    @cached_property
+    def chart(self) -> charts.Chart | None:
+        now = self.result.nowcast
+        return charts.outlook(self.stored.time.timestamp(), now, self.past) if now else None
 
     @cached_property
     def result(self) -> FrameResult:
@@ -69,7 +83,7 @@ def stale_streams() -> QuerySet[Camera]:
 
 
 def sightings(shown: Sequence[Camera]) -> dict[int, Sighting]:
-    """By camera key, for the cameras that have a result. Two queries, however many they are."""
+    """By camera key, for the cameras that have a result. Three queries, however many they are."""
     begun = Run.objects.filter(sequence__camera=OuterRef("pk"), reached__isnull=False)
     run = Coalesce(F("stream__run"), Subquery(begun.order_by("-pk").values("pk")[:1]))
     runs = Camera.objects.filter(pk__in=[camera.pk for camera in shown]).values(latest=run)
@@ -81,4 +95,11 @@ def sightings(shown: Sequence[Camera]) -> dict[int, Sighting]:
         .defer("run__sequence__skipped")
         .annotate(has_image=ExpressionWrapper(Q(frame__data__isnull=False), BooleanField()))
     )
-    return {one.run.sequence.camera_id: Sighting(one, one.has_image) for one in results}
+    found = {one.run_id: Sighting(one, one.has_image) for one in results}
+    recent = Q(pk__in=[])
+    for run_id, seen in found.items():
+        recent |= Q(run=run_id, time__range=(seen.stored.time - _PAST, seen.stored.time))
+    rows = Result.objects.filter(recent).order_by("time").values_list("run", "time", *_PLOTTED)
+    for run_id, time, *values in rows:
+        found[run_id].past.append((time.timestamp(), *values))
+    return {seen.stored.run.sequence.camera_id: seen for seen in found.values()}

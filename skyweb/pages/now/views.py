@@ -1,16 +1,28 @@
+from datetime import timedelta
+from typing import Any
+
 from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
+from django.template.loader import render_to_string
+from django.utils import timezone
 from django.utils.cache import patch_cache_control
 from django.views.decorators.http import require_safe
+from numpy.typing import NDArray
 
 from detection.errors import InputError
+from detection.evaluation.verification import verify
+from detection.view import View
 from skyweb.common import pictures
 from skyweb.common.listing import page_of
-from skyweb.pages.now import cards
-from skyweb.runs.models import Result
+from skyweb.pages.now import cards, charts
+from skyweb.pages.now.marks import marks
+from skyweb.runs.models import Result, Run
 
 CARDS_PER_PAGE = 24  # Fills rows of one to four cards.
 PICTURE_COLUMNS = 480  # A card is no wider.
+MARKED_COLUMNS = 800  # Nor is the live page's picture.
+LOOP_FRAMES = 20  # Five minutes, at the usual interval.
+TODAY, VERIFIED = timedelta(days=1), timedelta(hours=2)
 PICTURE_MAX_AGE_S = 86400  # A result's frame never changes, so an update need not fetch it again.
 
 
@@ -30,14 +42,61 @@ def index(request: HttpRequest) -> HttpResponse:
 
 
 @require_safe
+def live(request: HttpRequest, slug: str) -> HttpResponse:
+    """One camera's card at full size, with a loop of its last frames."""
+    camera = get_object_or_404(cards.cameras(), slug=slug)
+    seen, loop = cards.sightings([camera]).get(camera.pk), []
+    if seen:
+        frames = seen.stored.run.results.filter(
+            time__lte=seen.stored.time, frame__data__isnull=False
+        )
+        loop = list(frames.order_by("-time").values("pk", "time")[:LOOP_FRAMES])[::-1]
+    return render(request, "now/live.html", {"camera": camera, "seen": seen, "loop": loop})
+
+
+@require_safe
+def today(request: HttpRequest, pk: int) -> HttpResponse:
+    """A run's last day of layers, and how its last forecasts did."""
+    run = get_object_or_404(Run, pk=pk)
+    end = run.reached or timezone.now()
+    results = run.results.order_by("time")
+    rows = results.filter(time__range=(end - TODAY, end)).values_list("time", "count", "layers")
+    verified = results.filter(time__range=(end - VERIFIED, end), nowcast__isnull=False)
+    scores = verify([[(one.time, now) for one in verified if (now := one.to_engine().nowcast)]])
+    context = {
+        "run": run,
+        "charts": charts.day([(time.timestamp(), *rest) for time, *rest in rows]),
+        "scores": scores.horizons,
+        "has_power": any(score.power_forecasts for score in scores.horizons),
+        "hours": VERIFIED // timedelta(hours=1),
+    }
+    return render(request, "now/_today.html", context)
+
+
+@require_safe
 def picture(request: HttpRequest, pk: int) -> HttpResponse:
     """A result's frame, in its own colours or on the inferno scale."""
+    return _kept(*pictures.encode(_frame(pk)[1], PICTURE_COLUMNS))
+
+
+@require_safe
+def marked(request: HttpRequest, pk: int) -> HttpResponse:
+    """The same as SVG, with the Sun and the winds drawn on it."""
+    result, pixels = _frame(pk)
+    view = View(result.run.camera, result.time.timestamp(), (pixels.shape[0], pixels.shape[1]))
+    context = marks(result.to_engine(), view) | {"image": pictures.data_url(pixels, MARKED_COLUMNS)}
+    return _kept(render_to_string("now/marked.svg", context).encode(), "image/svg+xml")
+
+
+def _frame(pk: int) -> tuple[Result, NDArray[Any]]:
     result = get_object_or_404(Result.objects.select_related("run", "frame"), pk=pk)
     try:
-        pixels = result.frame.to_engine(result.run.camera).image
+        return result, result.frame.to_engine(result.run.camera).image
     except InputError as error:
         raise Http404(str(error)) from None
-    data, media_type = pictures.encode(pixels, PICTURE_COLUMNS)
+
+
+def _kept(data: bytes, media_type: str) -> HttpResponse:
     response = HttpResponse(data, content_type=media_type)
     patch_cache_control(response, private=True, max_age=PICTURE_MAX_AGE_S)
     return response

@@ -16,9 +16,9 @@ def columns(run: Run, horizon_s: int = DEFAULT_HORIZON_S) -> dict[str, Any]:
     """One value a frame in each column, from one query. A forecast is at its issue time."""
     forecast = f"nowcast__forecasts__{HORIZONS_S.index(horizon_s)}"
     fields = "time", "count", "confidence", "cloud_fraction", "layers", "nowcast__ghi_w_m2"
-    rows = list(run.results.order_by("time").values_list(*fields, forecast))
-    times, counts, confidences, covers, layers, measured, forecasts = (
-        [row[index] for row in rows] for index in range(len(fields) + 1)
+    rows = list(run.results.order_by("time").values_list(*fields, forecast, "nowcast__power_kw"))
+    times, counts, confidences, covers, layers, measured, forecasts, powers = (
+        [row[index] for row in rows] for index in range(len(fields) + 2)
     )
     times_ms = [(time - _EPOCH) // timedelta(milliseconds=1) for time in times]
     return {
@@ -37,6 +37,7 @@ def columns(run: Run, horizon_s: int = DEFAULT_HORIZON_S) -> dict[str, Any]:
             name: _rounded([one and one[f"ghi{part}_w_m2"] for one in forecasts])
             for name, part in (("mean", ""), ("low", "_p10"), ("high", "_p90"))
         },
+        "power": _power(powers, forecasts) if "capacity_kw" in run.camera_keys else None,
     }
 
 
@@ -46,6 +47,13 @@ def gaps(times: list[int] | list[float]) -> list[int]:
         return []
     pauses = np.diff(times)
     return [int(index) for index in np.flatnonzero(pauses > GAP_INTERVALS * np.median(pauses))]
+
+
+def _power(measured: list[Any], forecasts: list[Any]) -> dict[str, list[float | None]]:
+    parts = {"mean": "power_kw", "low": "power_p10_kw", "high": "power_p90_kw"}
+    found = {name: [one and one.get(key) for one in forecasts] for name, key in parts.items()}
+    columns = found | {"measured": measured}
+    return {name: [one and round(one, 3) for one in values] for name, values in columns.items()}
 
 
 def _layer(frames: list[dict[str, Any]]) -> dict[str, Any]:

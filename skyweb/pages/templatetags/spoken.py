@@ -22,3 +22,9 @@ def compass(bearing_deg: float) -> str:
     """The nearest of the sixteen points."""
     points = _POINTS.split()
     return points[round(bearing_deg / 360 * len(points)) % len(points)]
+
+
+@register.filter
+def kilowatts(power_kw: float) -> str:
+    """With as many decimals as the size calls for."""
+    return f"{power_kw:z,.{0 if abs(power_kw) >= 100 else 1 if abs(power_kw) >= 10 else 2}f}"

@@ -15,6 +15,7 @@ const SCALES = {
   speed: { rangemode: "tozero", nticks: 4 },
   height: { rangemode: "tozero", nticks: 4 },
   irradiance: { rangemode: "tozero", nticks: 4 },
+  power: { rangemode: "tozero", nticks: 4 },
 };
 
 // Plotly shows a time without a zone as it is written, whatever the browser's zone.
@@ -129,6 +130,12 @@ function seriesOf(run, isSecond, isCompared) {
     ]),
     one("irradiance", "forecast", run.forecast.mean, "forecast", ahead),
     ...(isSecond ? [] : [one("irradiance", "measured", run.irradiance, "ink")]),
+    ...(run.power && !isCompared ? [
+      one("power", "10 %", run.power.low, "forecast", edge),
+      one("power", "90 %", run.power.high, "forecast", edge),
+      one("power", "forecast", run.power.mean, "forecast", ahead),
+      one("power", "measured", run.power.measured, "ink"),
+    ] : []),
   ];
 }
 

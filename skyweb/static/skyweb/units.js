@@ -12,6 +12,7 @@ export const QUANTITIES = {
   confidence: { name: "Confidence in the count", unit: "%", digits: 0 },
   cover: { name: "Cloud cover", unit: "%", digits: 0 },
   irradiance: { name: "Irradiance, measured and forecast", unit: "W/m²", digits: 0 },
+  power: { name: "Power, measured and forecast", unit: "kW", digits: 1 },
 };
 
 export function withUnit(quantity, value) {

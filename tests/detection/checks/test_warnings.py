@@ -12,7 +12,7 @@ from detection.detector import Detector
 from detection.faults import Code, merged
 from detection.mask_file import embed_mask
 from detection.results import NOT_SKY, Status
-from detection.simulation import simulate, simulate_station
+from detection.simulation import CloudLayer, simulate, simulate_station
 from detection.simulation.visible import draw_sky, draw_station
 from detection.sun import moon_is_bright, sun_direction
 
@@ -167,6 +167,12 @@ def test_a_bird_is_no_layer_and_the_sky_returns_when_it_has_gone():
     assert (spell.first_time, spell.last_time) == (frames[4].time, frames[8].time)
     assert [result.count for result in results] == [0] * 12
     assert [result.maps.mask[20, 20] for result in results[8:10]] == [NOT_SKY, 0]
+
+
+def test_cumulus_that_crosses_a_third_of_the_view_in_a_frame_is_all_judged():
+    fast = CloudLayer(900, 270, 14, cover=0.4, size_m=400, optical_depth=6)
+    results = detect(frame for frame, _ in replace(SKY, layers=(fast,)))
+    assert max(np.mean(result.maps.mask == NOT_SKY) for result in results) < 0.02
 
 
 def test_a_bird_that_was_there_from_the_start_is_noticed():

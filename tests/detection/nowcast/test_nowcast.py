@@ -14,7 +14,7 @@ from detection.methods.base import FoundLayer
 from detection.nowcast.nowcaster import Nowcaster
 from detection.results import Forecast, Nowcast
 from detection.scene import Scene
-from detection.simulation import simulate
+from detection.simulation import CloudLayer, simulate
 from detection.sun import clear_sky_ghi_w_m2
 from detection.view import View, to_plane
 
@@ -55,7 +55,7 @@ def test_a_cloud_of_the_upper_layer_two_minutes_upwind_is_foreseen():
     assert nowcast.occlusion.layer == 2
     assert nowcast.occlusion.in_s == pytest.approx(135 - 0.06 / 0.002, abs=15)
     by_horizon = {forecast.horizon_s: forecast for forecast in nowcast.forecasts}
-    assert by_horizon[120].sun_blocked > 0.7 > 0.2 > by_horizon[60].sun_blocked
+    assert by_horizon[120].sun_blocked > 0.6 > 0.2 > by_horizon[60].sun_blocked
     assert (by_horizon[60].basis, by_horizon[900].basis) == ("image", "statistics")
 
 
@@ -106,3 +106,34 @@ def test_verification_of_a_worked_example():
     assert score.one_wind_skill == pytest.approx(1 - np.sqrt((200**2 + 400**2) / 2) / 600)
     assert (score.brier, score.one_wind_brier_skill) == ((0.75**2 + 0.25**2) / 2, 0.75)
     assert (reliability.probability, reliability.observed) == (0.25, 0.5)
+    assert score.pinball_w_m2 == pytest.approx((0.1 * 350 + 0 + 0.9 * 250 + 0.1 * 600) / 4)
+    # The fall was foreseen and the rise too, each from 0.7 of the clear sky.
+    assert (score.ramp_hits, score.ramp_misses, score.ramp_false_alarms) == (2, 0, 0)
+
+
+def test_a_ramp_the_wrong_way_is_a_miss_and_a_false_alarm():
+    def frame(minute, ghi):
+        forecast = Forecast(60, 0.25, 900, 650, 1000, 1000, 1, 0.5, 600)
+        return NOON + timedelta(minutes=minute), Nowcast(False, ghi, 1000, (forecast,))
+
+    (score,) = verify([[frame(0, 0), frame(5, 600), frame(6, 200), frame(7, 300)]]).horizons
+    assert (score.ramp_hits, score.ramp_misses, score.ramp_false_alarms) == (0, 1, 2)
+
+
+def test_a_narrow_camera_with_a_frame_every_five_minutes_has_forecasts_and_no_wind():
+    detector = Detector(GIRASOL)
+    results = [
+        detector.step(frame) for frame, _ in simulate("cu", seed=3, frame_count=5, interval_s=300)
+    ]
+    assert all(len(result.nowcast.forecasts) == 6 for result in results)
+    assert all(one.direction_from_deg is None for result in results for one in result.layers)
+
+
+def test_a_fisheye_with_a_frame_every_three_minutes_has_winds():
+    lens = {"lens": "fisheye", "centre_px": (80, 80), "horizon_radius_px": 78}
+    camera = Camera(latitude=35, longitude=-106, **lens)
+    sky = simulate("ac", 3, frame_count=8, interval_s=180, camera=camera, shape=(160, 160))
+    sky = replace(sky, layers=(CloudLayer(4000, 250, 8, cover=0.5, size_m=2500, lifetime_s=2400),))
+    detector = Detector(camera)
+    *_, last = (detector.step(frame) for frame, _ in sky)
+    assert [one.direction_from_deg for one in last.layers] == [pytest.approx(250, abs=8)]

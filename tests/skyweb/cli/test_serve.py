@@ -87,7 +87,7 @@ def test_the_life_of_an_installation(skyweb, tmp_path, labelled_archives):
     with serving(skyweb, data) as (process, link):
         cookies = CookieJar()
         fetch(link, cookies=cookies)
-        assert "simulated" in fetch(link, "/runs/1/", cookies=cookies).lower()
+        assert "Simulated" in fetch(link, cookies=cookies)
         style = (ROOT / "skyweb/static/skyweb/skyweb.css").read_text()
         assert fetch(link, "/static/skyweb/skyweb.css") == style
         token = output(skyweb, "token", "create", "a", "--data", data)
@@ -96,13 +96,13 @@ def test_the_life_of_an_installation(skyweb, tmp_path, labelled_archives):
         )
         assert "already running" in second.stderr
 
-        def demo(path=""):
-            return json.loads(fetch(link, f"/api/v1/runs/1{path}", token))
+        def demo(path="/cameras/demo/latest"):
+            return json.loads(fetch(link, f"/api/v1{path}", token))
 
-        assert eventually(lambda: demo()["status"] == "done")
+        assert eventually(lambda: not demo()["stale"])
         assert eventually(lambda: json.loads(fetch(link, "/healthz"))["status"] == "ok")
-        results = demo("/results?limit=1000")["items"]
-        assert len(results) == 120
+        results = demo("/runs/1/results?limit=100")["items"]
+        assert len(results) == 100
         output(skyweb, "backup", "sky.backup", "--data", data)
 
         database = next(child for child in process.children() if child.name() == "postgres")
@@ -118,7 +118,7 @@ def test_the_life_of_an_installation(skyweb, tmp_path, labelled_archives):
 
     output(skyweb, "restore", "sky.backup", "--data", restored)
     with serving(skyweb, restored) as (process, link):
-        assert demo("/results?limit=1000")["items"] == results
+        assert demo("/runs/1/results?limit=100")["items"] == results
         family, runtime = process.children(recursive=True), (restored / "runtime").resolve()
         process.send_signal(signal.SIGINT)
         assert process.wait(60) == 0

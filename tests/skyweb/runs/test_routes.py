@@ -1,7 +1,6 @@
 import pytest
 
 from skyweb.jobs import leases
-from skyweb.runs.demo import queue_demo
 from skyweb.runs.models import Run
 
 
@@ -40,11 +39,3 @@ def test_the_api_names_what_is_missing(run, api_client, path, status, cause):
     reply = api_client.get("/api/v1/runs/" + path.format(run.pk))
     assert reply.status_code == status
     assert cause in reply.json()["errors"][0]["message"]
-
-
-def test_the_demo_is_queued_once_and_marked_as_simulated(client, user):
-    queue_demo()
-    queue_demo()
-    client.force_login(user)
-    for url in ("/sequences/", Run.objects.get(status="queued").get_absolute_url()):
-        assert ">Simulated<" in client.get(url).text

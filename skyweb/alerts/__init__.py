@@ -1,0 +1,1 @@
+"""Webhooks: what a live camera tells other systems, without their asking."""

@@ -1,0 +1,1 @@
+"""The simulated live camera that a new installation starts with."""

@@ -1,0 +1,12 @@
+from django.utils import timezone
+
+from skyweb.celery import app
+from skyweb.demo.services import INTERVAL_S, feed
+
+
+@app.task
+def feed_demo() -> None:
+    feed(timezone.now())
+
+
+app.add_periodic_task(INTERVAL_S, app.signature(feed_demo.name), name="demo", expires=INTERVAL_S)

@@ -1,0 +1,134 @@
+"""Small plots over time, as places in per cent of their box. `now/_chart.html` draws them as SVG.
+
+A page of 24 cards renews itself every few seconds, which would be too much for Plotly.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from itertools import groupby
+from typing import Any
+
+from detection.results import Nowcast
+from skyweb.pages.runs.timeline import gaps
+
+PAST_S, AHEAD_S = 1800, 900
+_MOST_POINTS = 400
+_ROUND = (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)
+
+Point = tuple[float, float | None]
+
+
+@dataclass
+class Chart:
+    """From 0 to `top` in `unit`. `shapes` are a CSS class and an SVG path each."""
+
+    title: str
+    unit: str
+    start_s: float
+    end_s: float
+    top: float
+    shapes: list[tuple[str, str]] = field(default_factory=list)
+    ticks: list[tuple[float, str]] = field(default_factory=list)
+
+    @property
+    def levels(self) -> list[str]:
+        return [f"{self.top * share:,g}" for share in (1, 0.5, 0)]
+
+    def x(self, time_s: float) -> float:
+        return round(100 * (time_s - self.start_s) / max(self.end_s - self.start_s, 1), 1)
+
+    def path(self, points: Iterable[Point]) -> str:
+        """A line, broken where a value is unknown. A lone value is a dot."""
+        runs = (
+            list(run)
+            for is_known, run in groupby(points, lambda one: one[1] is not None)
+            if is_known
+        )
+        return "".join("M" + "L".join(self._place(*one) for one in run) + "h0" for run in runs)
+
+    def _place(self, time_s: float, value: float | None) -> str:
+        return f"{self.x(time_s):g} {100 - 100 * min(max(value or 0, 0) / self.top, 1):.1f}"
+
+
+def outlook(time_s: float, now: Nowcast, past: Sequence[tuple[Any, ...]]) -> Chart:
+    """The last half hour running into the forecast: of the power, if there is a plant.
+
+    A row of `past` is a time, the irradiance as estimated and as measured, and the power likewise.
+    """
+    has_plant = now.estimated_power_kw is not None
+    names = (
+        ("power_kw", "power_p10_kw", "power_p90_kw")
+        if has_plant
+        else ("ghi_w_m2", "ghi_p10_w_m2", "ghi_p90_w_m2")
+    )
+    pairs = [(row[0], *(row[3:] if has_plant else row[1:3])) for row in past]
+    line = _broken(
+        [(at_s, estimated if measured is None else measured) for at_s, estimated, measured in pairs]
+    )
+    start = [(time_s, line[-1][1])] if line and line[-1][1] is not None else []
+    mean, low, high = (
+        start + [(time_s + one.horizon_s, getattr(one, name)) for one in now.forecasts]
+        for name in names
+    )
+    is_measured = any(row[2] is not None for row in pairs)
+    title = ("Power" if has_plant else "Irradiance") + ("" if is_measured else ", estimated")
+    chart = Chart(
+        title, "kW" if has_plant else "W/m²", time_s - PAST_S, time_s + AHEAD_S, _top(line + high)
+    )
+    chart.shapes = [
+        ("range", chart.path(low + high[::-1]) + "Z" * bool(low)),
+        ("now", chart.path([(time_s, 0), (time_s, chart.top)])),
+        ("past" if is_measured else "past estimated", chart.path(line)),
+        ("forecast", chart.path(mean)),
+    ]
+    labels = {-1800: "−30 min", -900: "−15", 0: _clock(time_s), 900: "+15"}
+    chart.ticks = [(chart.x(time_s + offset_s), label) for offset_s, label in labels.items()]
+    return chart
+
+
+def day(rows: Sequence[tuple[float, int | None, list[dict[str, Any]]]]) -> list[Chart]:
+    """The count and the heights, from rows of a time, a count and the stored layers."""
+    if len(rows) < 2:
+        return []
+    rows = rows[:: -(len(rows) // _MOST_POINTS + 1)][::-1]
+    start_s, end_s = rows[0][0], rows[-1][0]
+    counts = Chart("Layers", "count", start_s, end_s, 4)
+    counts.shapes = [("past", counts.path(_broken([(time_s, count) for time_s, count, _ in rows])))]
+    by_layer = [
+        [
+            (time_s, layers[place]["height_m"] / 1000)
+            for time_s, _, layers in rows
+            if layers[place:] and layers[place]["height_m"]
+        ]
+        for place in range(3)
+    ]
+    heights = Chart(
+        "Estimated height", "km", start_s, end_s, _top([one for own in by_layer for one in own])
+    )
+    heights.shapes = [
+        (f"dots of-layer-{number}", "".join(heights.path([point]) for point in points))
+        for number, points in enumerate(by_layer, 1)
+    ]
+    times_s = (start_s + (end_s - start_s) * step / 3 for step in range(4))
+    counts.ticks = heights.ticks = [(counts.x(time_s), _clock(time_s)) for time_s in times_s]
+    return [counts, heights] if any(by_layer) else [counts]
+
+
+def _broken(points: list[Point]) -> list[Point]:
+    """With an unknown value in each gap between frames."""
+    points = list(points)
+    for place in reversed(gaps([time_s for time_s, _ in points])):
+        points.insert(place + 1, (points[place][0], None))
+    return points
+
+
+def _top(points: Iterable[Point]) -> float:
+    most = max((value for _, value in points if value and value > 0), default=1)
+    decade = 10.0 ** math.floor(math.log10(most))
+    return next(step * decade for step in _ROUND if step * decade >= most)
+
+
+def _clock(time_s: float) -> str:
+    return f"{datetime.fromtimestamp(time_s, UTC):%H:%M}"
