@@ -64,6 +64,7 @@ class Camera(BaseModel):
     name_pattern: str | None = Field(
         default=None,
         max_length=200,
+        title="Pattern of file names",
         description="Where a file's name holds the time, such as %d.%m.%y_%H%M%S. Usually empty.",
     )
     time_zone: str | None = Field(

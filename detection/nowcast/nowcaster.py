@@ -113,7 +113,9 @@ class Nowcaster:
             return measured
         index = curves.index_of(power_kw, self.gain)
         if curves.is_clipped(power_kw):  # It says only that there is at least so much light.
-            return max(index, judged) if measured is None else measured
+            # What the image missed at the last reading was a cloud that may since have gone.
+            seen = judged - self.level.correction
+            return max(index, judged, seen) if measured is None else measured
         is_free = sky.now > CLEAR_TRANSMISSION and index > BLOCKED_SHARE
         if known := 1.0 if measured is None and is_free else measured:
             ratio = power_kw / max(float(curves.power_kw(0, known, self.gain)), 1e-9)

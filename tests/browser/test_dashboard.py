@@ -36,7 +36,7 @@ def test_now_follows_a_stream_and_says_when_it_cannot(
     page.goto("/")
     card = page.get_by_role("article", name=slug)
     expect(card).to_contain_text("Recorded")
-    expect(card.locator("img")).to_have_js_property("naturalWidth", 80)
+    expect(card.locator("img")).to_have_js_property("naturalWidth", 400)
     card.get_by_role("link", name="Open the run").focus()
     for age_s, word in [(600, "Stale"), (5, "Live")]:
         shown = post(age_s)

@@ -83,14 +83,14 @@ def test_an_unknown_camera_is_described_on_the_uploaded_frames(page, audit, fold
     expect(east).not_to_have_attribute("transform", left)
     assert east.bounding_box()["x"] > north.bounding_box()["x"]
     audit(page)
-    page.get_by_label("Name").fill("roof")
+    page.get_by_label("Name", exact=True).fill("roof")
     page.get_by_role("button", name="Add camera and continue").click()
     expect(fact(page, "Camera")).to_have_text("roof", timeout=SLOW_MS)
 
     page.get_by_role("link", name="roof").click()
     audit(page)
     page.get_by_role("link", name="Edit").click()
-    page.get_by_label("Mount").select_option("sun-tracker")
+    page.get_by_label("Mount", exact=True).select_option("sun-tracker")
     expect(page.locator("#preview .sun")).to_be_visible()
     page.get_by_role("button", name="Save camera").click()
     page.get_by_role("link", name="Cameras").first.click()

@@ -29,6 +29,7 @@ RELEASED = [
     ("runs", "0004_suspect_frames"),
     ("sequences", "0005_sequence_units"),
     ("streams", "0002_suspect_frames"),
+    ("uploads", "0001_initial"),
     ("cameras", None),
 ]
 RENAMED = {"reports_unit": "reports_unitjob"}

@@ -24,6 +24,8 @@ _MEASURED = 0.2  # a layer's track is at least this likely real
 _SILENT = 0.003  # and gives its wind while its last few frames hold this much evidence
 _EARLY, _EARLY_FRAMES = 0.7, 3  # a further layer's is this likely, while winds are unsettled
 _MOVING = 0.7  # with a track this likely real, the cloud is known to move
+_SLOW_GAP_S = 75.0  # between frames farther apart, cloud also matches by chance
+_SLOW_REAL, _CHANCE = 0.7, 0.08  # so a track must be this likely, and score above unrelated skies
 _KNOWN_ORDER = 1.4  # in log odds: four to one
 
 
@@ -56,6 +58,8 @@ class Tracker(Method):
         verdict = Verdict(_FIRST_COUNTS, np.zeros(0), np.zeros(0))
         if findings is not None:
             verdict = count.judge(findings.sky_features, findings.track_features)
+            if elapsed_s > _SLOW_GAP_S:
+                verdict = _beyond_chance(verdict, findings.tracks)
         number, belief = self._count(scene, verdict, elapsed_s)
         tracks, order_known = _lowest_first(number, findings, verdict)
 
@@ -92,6 +96,12 @@ class Tracker(Method):
         needed = _MEASURED if state.evidence.motions.frames > _EARLY_FRAMES else _EARLY
         followed = max(int(np.sum(verdict.real > needed)), 1)
         return (1 + int(state.counts[:followed].argmax()) if state.cloudiness > 0.5 else 0), belief
+
+
+def _beyond_chance(verdict: Verdict, tracks: list[Track]) -> Verdict:
+    """A young track needs up to twice the score, since it was picked for being the best."""
+    is_strong = np.array([track.score > _CHANCE * (1 + 1 / track.age) for track in tracks], bool)
+    return replace(verdict, real=verdict.real * (is_strong & (verdict.real > _SLOW_REAL)))
 
 
 def _lowest_first(

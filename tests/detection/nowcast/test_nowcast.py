@@ -1,5 +1,6 @@
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -137,3 +138,15 @@ def test_a_fisheye_with_a_frame_every_three_minutes_has_winds():
     detector = Detector(camera)
     *_, last = (detector.step(frame) for frame, _ in sky)
     assert [one.direction_from_deg for one in last.layers] == [pytest.approx(250, abs=8)]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_cloud_that_changes_between_slow_frames_gets_no_wind_by_chance(seed):
+    lens = {"lens": "fisheye", "centre_px": (60, 60), "horizon_radius_px": 58}
+    camera = Camera(latitude=35, longitude=-106, **lens)
+    sky = simulate("cu", seed, frame_count=15, interval_s=180, camera=camera, shape=(120, 120))
+    detector, layers = Detector(camera), []
+    for number in range(15):  # Each frame is of another sky.
+        frame, _ = next(islice(replace(sky, seed=100 * seed + number), number, None))
+        layers += detector.step(frame).layers
+    assert {one.direction_from_deg for one in layers} == {None}

@@ -137,7 +137,8 @@ def test_nested_frames_go_in_time_order_with_the_readings_of_the_intake(
         records = list(source)
     assert server.frames == [(record.name, record.data) for record in records]
     for row, record in zip(server.readings, records, strict=True):
-        assert row | {"cloud_bases_m": ()} == {"time": row["time"], **vars(record.frame.readings)}
+        unsent = {"cloud_bases_m": (), "power_kw": None}
+        assert row | unsent == {"time": row["time"], **vars(record.frame.readings)}
     assert pusher.totals["skipped"] == 0
 
 

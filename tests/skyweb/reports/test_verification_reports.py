@@ -47,6 +47,16 @@ def test_a_worked_example_of_a_run_under_way(labelled_runs, api_client):
                 "brier": 0.04,
                 "brier_skill": 0.96,
                 "one_wind_brier_skill": 0.75,
+                # Outcomes are 100 and 900, against a range of 0 to 500.
+                "pinball_w_m2": (0.1 * 100 + 0.1 * 400 + 0.1 * 900 + 0.9 * 400) / 4,
+                "ramp_hits": 6,
+                "ramp_misses": 0,
+                "ramp_false_alarms": 0,
+                "power_forecasts": 0,
+                "power_rmse_kw": None,
+                "power_skill": None,
+                "power_range_coverage": None,
+                "power_pinball_kw": None,
             }
         )
     ]
