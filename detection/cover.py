@@ -11,7 +11,8 @@ _TRACE = 0.02
 
 def oktas(cloud: Bools, sky: Bools, lens: Lens) -> int:
     """The eighths of the `sky` pixels' solid angle that are `cloud`."""
-    share = float(np.average(cloud[sky], weights=lens.solid_angles_sr[sky]))
+    angles_sr = lens.solid_angles_sr
+    share = float(np.vdot(angles_sr, cloud & sky) / np.vdot(angles_sr, sky))
     if share < _TRACE or share > 1 - _TRACE:
         return round(8 * share)
     return min(max(round(8 * share), 1), 7)

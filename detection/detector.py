@@ -10,6 +10,7 @@ from typing import Any, Self
 import numpy as np
 
 from detection import state
+from detection.arrays import Bools, Bytes, Floats
 from detection.camera import Camera
 from detection.checks.irradiance import Irradiance
 from detection.checks.pace import Pace
@@ -18,6 +19,7 @@ from detection.cover import oktas
 from detection.errors import InputError
 from detection.faults import Fault
 from detection.frame import Frame
+from detection.kernels import kernel
 from detection.methods import DEFAULT_METHOD, METHODS, check_camera, check_settings
 from detection.methods.base import Decision, FoundLayer
 from detection.nowcast.nowcaster import Nowcaster
@@ -201,20 +203,33 @@ def _maps(scene: Scene, layers: tuple[FoundLayer, ...]) -> Maps:
     shape = scene.sky.shape
     shares = np.array([layer.share for layer in layers], np.float32).reshape(-1, *shape)
     velocity = np.full((len(layers), *shape, 2), np.nan, np.float32)
-    mask, largest = np.zeros(shape, np.uint8), np.full(shape, -1, np.float32)
     for index, layer in enumerate(layers):
-        mask[scene.cloud & (shares[index] > largest)] = index + 1
-        largest = np.maximum(largest, shares[index])
         if layer.velocity_px_s is not None:
             velocity[index] = layer.velocity_px_s
-    mask[~scene.sky] = NOT_SKY
+    mask = _mask(shares, scene.cloud, scene.sky, NOT_SKY)
     known = np.where(scene.sky, np.float32(1), np.float32(np.nan))
+    probability = scene.cloud_probability * known
     return Maps(
         scene.view.lens.input_shape,
         mask,
         cleaned=scene.cleaned * known,
-        cloud_probability=scene.cloud_probability * known,
+        cloud_probability=probability,
         height_m=np.where(scene.cloud, scene.height_m, np.float32(np.nan)),
-        layer_probability=shares * (scene.cloud_probability * known),
+        layer_probability=shares * probability,
         velocity_px_s=velocity,
     )
+
+
+@kernel()
+def _mask(shares: Floats, cloud: Bools, sky: Bools, not_sky: int) -> Bytes:
+    """For cloud, the number of the layer with the largest share."""
+    mask = np.zeros(sky.shape, np.uint8)
+    for y in range(sky.shape[0]):
+        for x in range(sky.shape[1]):
+            largest = -1.0
+            for index in range(len(shares) if cloud[y, x] else 0):
+                if shares[index, y, x] > largest:
+                    mask[y, x], largest = index + 1, shares[index, y, x]
+            if not sky[y, x]:
+                mask[y, x] = not_sky
+    return mask

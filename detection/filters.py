@@ -11,6 +11,14 @@ def box(image: Floats, width: int) -> Floats:
     return np.asarray(cv2.blur(image, (width, width)))
 
 
+def boxes(images: Floats, width: int) -> Floats:
+    """`box` for each of a stack of images."""
+    means = np.empty_like(images)
+    for index in range(len(images)):
+        cv2.blur(images[index], (width, width), means[index])
+    return means
+
+
 def gaussian(image: Floats, sigma_px: float) -> Floats:
     """A Gaussian blur."""
     return np.asarray(cv2.GaussianBlur(image, (0, 0), sigma_px))
@@ -18,8 +26,9 @@ def gaussian(image: Floats, sigma_px: float) -> Floats:
 
 def quantile(values: Floats, share: float) -> float:
     """The nearest-rank quantile of a non-empty vector, several times quicker than NumPy's."""
-    rank = round(share * (values.size - 1))
-    return float(np.partition(values, rank)[rank])
+    rank, values = round(share * (values.size - 1)), values.copy()
+    values.partition(rank)
+    return float(values[rank])
 
 
 def probability(log_odds: Floats) -> Floats:

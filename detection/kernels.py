@@ -23,6 +23,17 @@ def kernel(**options: Any) -> Callable[[F], F]:
     return compiled
 
 
+def pixelwise(function: F) -> F:
+    """A kernel whose sums may be reordered and whose divisions are unchecked, so it vectorises.
+
+    Its loops should run over `ravel()`. NaN and infinity keep their meaning. Numba doesn't notice
+    when another file changes, so a kernel calls only those of its own, and is passed the constants
+    of others.
+    """
+    flags = {"reassoc", "contract", "arcp", "nsz"}
+    return kernel(fastmath=flags, error_model="numpy")(function)
+
+
 @cache
 def _advise() -> None:
     logging.getLogger(__name__).warning(

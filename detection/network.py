@@ -22,9 +22,13 @@ def predict(weights: Path, inputs: Floats) -> Floats:
 
 def predict_maps(weights: Path, maps: Floats, coarsest_px: int) -> Floats:
     """The same for a U-Net and one image of any size, with its channels first."""
-    _, rows, columns = maps.shape
-    padding = ((0, 0), (0, -rows % coarsest_px), (0, -columns % coarsest_px))
-    return predict(weights, np.pad(maps, padding, mode="edge")[None])[0, :, :rows, :columns]
+    channels, rows, columns = maps.shape
+    padded = np.empty(
+        (channels, rows + -rows % coarsest_px, columns + -columns % coarsest_px), np.float32
+    )
+    padded[:, :rows, :columns], padded[:, :rows, columns:] = maps, maps[:, :, -1:]
+    padded[:, rows:] = padded[:, rows - 1 : rows]
+    return predict(weights, padded[None])[0, :, :rows, :columns]
 
 
 @cache

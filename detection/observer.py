@@ -148,7 +148,10 @@ class Observer:
         """The scene, without what sits on the window. What is wrong is added to `faults`."""
         elapsed_s = 0.0 if self.last is None else abs(view.time_s - self.last.view.time_s)
         allowed = _allowed(view)
-        was_clear = self.last is not None and self.last.cloud.mean() < _CLEAR_SHARE
+        was_clear = (
+            self.last is not None
+            and np.count_nonzero(self.last.cloud) < _CLEAR_SHARE * allowed.size
+        )
         covered = allowed & self.blots.find(image, allowed, view, elapsed_s, was_clear)
         found = covered & self.blots.are_proven
         if known := self.cleaner.obstructions:
@@ -191,7 +194,7 @@ def _follows(view: View, before: View) -> bool:
 
 
 def _low(view: View) -> Bools:
-    return view.directions[..., 2] < _SKYLINE_UP
+    return view.up < _SKYLINE_UP
 
 
 def _allowed(view: View) -> Bools:

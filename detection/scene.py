@@ -73,14 +73,19 @@ class Scene:
         """Pixels of sky that hold cloud."""
         return self.sky & (self.cloud_probability >= 0.5)
 
-    @property
+    @cached_property
+    def cloud_share(self) -> float:
+        """Of the sky's pixels."""
+        return int(np.count_nonzero(self.cloud)) / int(np.count_nonzero(self.sky))
+
+    @cached_property
     def cover(self) -> float:
         """The share of cloud, weighted by `plainness`."""
         weights = plainness(self.sky, self.trackable, self.view)
-        return float(weights[self.cloud].sum() / weights.sum())
+        return float(np.vdot(weights, self.cloud) / weights.sum())
 
 
 def plainness(sky: Bools, trackable: Bools, view: View) -> Floats:
     """From 0 to 1: how much each pixel counts in deciding whether there is a layer."""
-    raised = np.clip(view.directions[..., 2].astype(np.float32) / _PLAIN_UP, 0.1, 1)
+    raised = np.minimum(np.maximum(view.up / _PLAIN_UP, 0.1), 1)
     return np.maximum(trackable, np.float32(_BLURRED_SHARE) * sky) * raised**2

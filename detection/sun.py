@@ -11,6 +11,7 @@ from detection.camera import Camera
 # Straight lines between minutes miss the Sun's arc by under 0.001 degrees.
 _STEP_S = 60
 _DAY_S = 86_400
+_MOST_TABLES = 2048  # of 46 kB for a site and a day: more than one process can serve
 _CLEAREST = 0.92  # of the light above the air
 _NEW_MOON_S, _MONTH_S, _YEAR_DAYS = 947_182_440, 29.530589 * _DAY_S, 365.2425
 
@@ -45,7 +46,7 @@ def clear_sky_ghi_w_m2(camera: Camera, times_s: Floats) -> Floats | None:
     return np.interp((times_s - day * _DAY_S) / _STEP_S, np.arange(len(table)), table)
 
 
-@lru_cache(maxsize=512)
+@lru_cache(maxsize=_MOST_TABLES)
 def _clear_sky_table(latitude: float, longitude: float, altitude_m: float, day: int) -> Floats:
     import pandas as pd
     from pvlib.irradiance import get_extra_radiation
@@ -63,7 +64,7 @@ def _clear_sky_table(latitude: float, longitude: float, altitude_m: float, day: 
     return np.minimum(ghi, _CLEAREST * np.maximum(above_the_air, 0)).to_numpy()
 
 
-@lru_cache(maxsize=512)
+@lru_cache(maxsize=_MOST_TABLES)
 def _day_table(latitude: float, longitude: float, altitude_m: float, day: int) -> Floats:
     import pandas as pd  # with pvlib, a second of start-up that most commands don't need
     from pvlib.solarposition import get_solarposition

@@ -8,21 +8,24 @@ translation per second, so its length times 1000 is the speed in m/s per km of h
 
 import math
 from functools import cached_property, lru_cache
+from weakref import WeakValueDictionary
 
 import numpy as np
 
 from detection.arrays import Floats
 from detection.camera import Camera
 from detection.lens import Lens
+from detection.pose import LOWEST_UP, Pose
 from detection.sun import sun_direction
 
-# Rays nearer the horizon than this (about 1 degree) are placed on the plane as if they were at it.
-_LOWEST_UP = 0.02
-# A tracker with no site has no known tilt. The middle of the range keeps perspective plausible.
-_ASSUMED_TILT = np.array([0.0, -math.sqrt(0.5), math.sqrt(0.5)])
+_Key = tuple[Camera, tuple[int, int], tuple[int, int]]
+_in_use: WeakValueDictionary[_Key, Pose] = WeakValueDictionary()
 
 
-_shared_lens = lru_cache(maxsize=64)(Lens)
+@lru_cache(maxsize=64)
+def _shared_pose(key: _Key) -> Pose:
+    """One for each of the latest lenses, and for each that a view still has."""
+    return _in_use.setdefault(key, Pose(Lens(*key)))
 
 
 class View:
@@ -41,37 +44,30 @@ class View:
     ) -> None:
         self.camera = camera
         self.time_s = time_s
-        self.lens = _shared_lens(camera, input_shape, shape or input_shape)
         self.sun = sun_direction(camera, time_s) if knows_sun else None
+        self._shared = _shared_pose((camera, input_shape, shape or input_shape))
+        self.lens = self._shared.lens
+        self.pose = self._shared if camera.mount == "zenith" else Pose(self.lens, self.sun)
 
     @property
     def is_oriented(self) -> bool:
         """Whether north and the horizon are known. For a tracker they take a site."""
         return self.camera.mount == "zenith" or self.sun is not None
 
-    @cached_property
+    @property
     def axes(self) -> Floats:
         """Rows: the directions of the image's right, its down, and the optical axis."""
-        if self.camera.mount == "zenith":
-            top = math.radians(self.camera.top_azimuth_deg)
-            forward = np.array([0.0, 0.0, 1.0])
-            down = -np.array([math.sin(top), math.cos(top), 0.0])
-            right = np.array([down[1], -down[0], 0.0])
-        else:
-            forward = _ASSUMED_TILT if self.sun is None else self.sun
-            azimuth, up = math.atan2(forward[0], forward[1]), forward[2]
-            right = np.array([math.cos(azimuth), -math.sin(azimuth), 0.0])
-            down = np.array([-up * right[1], up * right[0], -math.sqrt(max(1 - up**2, 0))])
-        axes = np.array([-right if self.camera.mirrored else right, down, forward])
-        if not self.camera.tilt_deg:
-            return axes
-        return axes @ leaning(self.camera.tilt_deg, self.camera.tilt_azimuth_deg or 0).T
+        return self.pose.axes
 
-    @cached_property
+    @property
     def directions(self) -> Floats:
         """Where every pixel looks, shape (rows, columns, 3)."""
-        rays = self.lens.grid_rays
-        return (rays.reshape(-1, 3) @ self.axes).reshape(rays.shape)
+        return self.pose.directions
+
+    @property
+    def up(self) -> Floats:
+        """The last of `directions`, the sine of the elevation, in single precision."""
+        return self.pose.up
 
     @cached_property
     def plane(self) -> Floats:
@@ -103,17 +99,9 @@ class View:
         return self.plane_to_pixels(self.plane + wind) - self.plane_to_pixels(self.plane)
 
 
-def leaning(tilt_deg: float, azimuth_deg: float) -> Floats:
-    """The shortest rotation that leans the vertical toward a bearing, by Rodrigues' formula."""
-    tilt, azimuth = math.radians(tilt_deg), math.radians(azimuth_deg)
-    east, north = math.sin(azimuth), math.cos(azimuth)
-    cross = np.array([[0, 0, east], [0, 0, north], [-east, -north, 0]])
-    return np.eye(3) + math.sin(tilt) * cross + (1 - math.cos(tilt)) * cross @ cross
-
-
 def to_plane(directions: Floats) -> Floats:
     """Project directions of shape (..., 3) onto the plane."""
-    return directions[..., :2] / np.maximum(directions[..., 2:], _LOWEST_UP)
+    return directions[..., :2] / np.maximum(directions[..., 2:], LOWEST_UP)
 
 
 def direction_and_speed(wind: Floats) -> tuple[float, float]:

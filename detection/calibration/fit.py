@@ -18,7 +18,8 @@ from detection.arrays import Floats
 from detection.calibration.rim import Rim
 from detection.calibration.sightings import Sightings
 from detection.camera import MAX_DISTORTION, Camera
-from detection.view import View, leaning
+from detection.pose import leaning
+from detection.view import View
 
 X, Y, SCALE, NORTH, TILT_EAST, TILT_NORTH, DISTORTION = range(7)
 """The unknowns. The scale is the log of the focal length in pixels, and angles are in degrees."""

@@ -129,7 +129,7 @@ def _is_blue_at_the_sun(image: Floats, allowed: Bools, view: View) -> bool:
     if view.sun[2] < _AUREOLE_UP or np.count_nonzero(near) < _LEAST_PIXELS:
         return False
     red, blue = image[near][:, 0], image[near][:, 2]
-    palest = quantile(image[allowed & (view.directions[..., 2] > _SPOT_UP)][:, 0], 0.995)
+    palest = quantile(image[allowed & (view.up > _SPOT_UP)][:, 0], 0.995)
     is_dim = quantile(red, 0.95) < _PALE_SHARE * palest
     return is_dim and quantile(red / (blue + 1), 0.7) < _BLUE
 
@@ -140,7 +140,7 @@ def _sun_in(image: Floats, allowed: Bools, view: View) -> Floats | None:
         return None
     for spot in find_spots(image)[:1]:
         at = round(spot.y), round(spot.x)
-        is_raised = view.camera.mount == "sun-tracker" or view.directions[at][2] > _SPOT_UP
+        is_raised = view.camera.mount == "sun-tracker" or view.up[at] > _SPOT_UP
         if spot.roundness > _ROUND and allowed[at] and is_raised:
             return view.lens.rays(np.array([spot.x, spot.y]))
     return None
@@ -149,7 +149,7 @@ def _sun_in(image: Floats, allowed: Bools, view: View) -> Floats | None:
 def _is_daylight(image: Floats, allowed: Bools, view: View, spot: Floats | None) -> bool:
     if image.ndim == 2:
         return spot is not None
-    sky = image[allowed & (view.directions[..., 2] > _METERED_UP)]
+    sky = image[allowed & (view.up > _METERED_UP)]
     if not sky.size:
         return False
     red, blue = quantile(sky[:, 0], 0.5), quantile(sky[:, 2], 0.5)

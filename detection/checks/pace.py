@@ -53,7 +53,7 @@ def can_follow(view: View, elapsed_s: float) -> bool:
     """Whether enough of the cloud of so long ago is still in view."""
     if not LONGEST_GAP_S < elapsed_s <= _WIDEST_GAP_S:
         return 0 < elapsed_s <= LONGEST_GAP_S
-    points = view.plane[view.directions[..., 2] > _FOLLOWED_UP]
+    points = view.plane[view.up > _FOLLOWED_UP]
     return len(points) > 2 and min(cv2.minAreaRect(points.astype("f4"))[1]) > _FAST * elapsed_s
 
 

@@ -8,7 +8,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from detection.arrays import Floats
-from detection.motion.warp import project, sample
+from detection.kernels import pixelwise
+from detection.motion.warp import sample
 from detection.view import View
 
 ARRIVALS_S = np.arange(0.0, 901.0, 15.0)
@@ -100,26 +101,70 @@ def look_upwind(
     before
         The same layer's corridor `elapsed_s` earlier. It fills in what is hidden now.
     """
-    weighted = transmission * visible
-    mean = float(weighted.sum() + 1e-3) / float(visible.sum() + 1e-3)
-    past, seen_before = np.full(len(ARRIVALS_S), mean), np.zeros(len(ARRIVALS_S))
-    if before is not None:
+    visible = visible.astype(np.float32, copy=False)
+    weighted = transmission.astype(np.float32, copy=False) * visible
+    mean = (float(np.vdot(transmission, visible)) + 1e-3) / (float(visible.sum()) + 1e-3)
+    if before is None:
+        past, seen_before = np.full(len(ARRIVALS_S), mean), np.zeros(len(ARRIVALS_S))
+    else:
         mean += math.exp(-elapsed_s / _MEAN_S) * (before.mean - mean)
-        kept, then_s = math.exp(-elapsed_s / _FORGETTING_S), ARRIVALS_S + elapsed_s
-        past = mean + kept * (np.interp(then_s, ARRIVALS_S, before.transmission, right=mean) - mean)
-        seen_before = kept * np.interp(then_s, ARRIVALS_S, before.seen, right=0)
+        past, seen_before = _aged(before.transmission, before.seen, mean, elapsed_s)
     if wind is None:
         return Corridor(key, past, seen_before, mean)
+    pixels = view.pose.project(_patches(sun_path, *wind.tolist()), 0, 0)
+    read = sample(weighted, pixels), sample(visible, pixels)
+    blended, seen, broad = _renewed(*read, past, seen_before, mean)
+    return Corridor(key, blended, seen, mean, broad)
 
-    travel, centres = math.hypot(*wind) * ARRIVALS_S, sun_path - ARRIVALS_S[:, None] * wind
-    radii = np.append(
-        _SUN_RADIUS + _WIND_ERROR * travel, _BROAD_RADIUS + _BROAD_ERROR * travel[_BROAD_STEPS]
-    )
-    points = np.vstack([centres, centres[_BROAD_STEPS]])[:, None] + radii[:, None, None] * _SPREAD
-    images = np.stack([weighted, visible], axis=-1, dtype=np.float32)
-    read = sample(images, project(points, view, np.zeros(2))).mean(axis=1, dtype=float).T
-    (through, seen), (wide, wide_seen) = np.split(read, [len(ARRIVALS_S)], axis=1)
-    fresh = through + (1 - seen) * past
-    blended = fresh + _PAST_WEIGHT * seen_before * (past - fresh)
-    broad = (wide + _LEAST_SEEN * mean) / (wide_seen + _LEAST_SEEN)
-    return Corridor(key, blended, seen + (1 - seen) * seen_before, mean, broad)
+
+@pixelwise
+def _aged(
+    transmission: Floats, seen: Floats, mean: float, elapsed_s: float
+) -> tuple[Floats, Floats]:
+    """A corridor's cloud, once it has come nearer and faded toward the mean."""
+    past, seen_before = np.full(seen.size, mean), np.zeros(seen.size)
+    kept = math.exp(-elapsed_s / _FORGETTING_S)
+    for step in range(seen.size):
+        place = step + elapsed_s / ARRIVALS_S[1]
+        if place <= seen.size - 1:
+            near = min(int(place), seen.size - 2)
+            part = place - near
+            then = transmission[near] + part * (transmission[near + 1] - transmission[near])
+            past[step] = mean + kept * (then - mean)
+            seen_before[step] = kept * (seen[near] + part * (seen[near + 1] - seen[near]))
+    return past, seen_before
+
+
+@pixelwise
+def _patches(sun_path: Floats, east: float, north: float) -> Floats:
+    """Plane points around the cloud of each arrival, and then of each broad one."""
+    narrow, speed = ARRIVALS_S.size, math.hypot(east, north)
+    points = np.empty((2, narrow + _BROAD_STEPS.size, len(_SPREAD)), np.float32)
+    for patch in range(points.shape[1]):
+        step = patch if patch < narrow else _BROAD_STEPS[patch - narrow]
+        least, error = (
+            (_SUN_RADIUS, _WIND_ERROR) if patch < narrow else (_BROAD_RADIUS, _BROAD_ERROR)
+        )
+        radius = least + error * speed * ARRIVALS_S[step]
+        for axis, wind in enumerate((east, north)):
+            centre = sun_path[step, axis] - ARRIVALS_S[step] * wind
+            for point in range(len(_SPREAD)):
+                points[axis, patch, point] = centre + radius * _SPREAD[point, axis]
+    return points
+
+
+@pixelwise
+def _renewed(
+    weighted: Floats, visible: Floats, past: Floats, seen_before: Floats, mean: float
+) -> tuple[Floats, Floats, Floats]:
+    """A corridor's `transmission`, `seen` and `broad`, from what was read at the `_patches`."""
+    blended, seen, broad = np.empty(past.size), np.empty(past.size), np.empty(_BROAD_STEPS.size)
+    for patch in range(len(visible)):
+        through, shown = weighted[patch].sum() / len(_SPREAD), visible[patch].sum() / len(_SPREAD)
+        if patch < past.size:
+            fresh = through + (1 - shown) * past[patch]
+            blended[patch] = fresh + _PAST_WEIGHT * seen_before[patch] * (past[patch] - fresh)
+            seen[patch] = shown + (1 - shown) * seen_before[patch]
+        else:
+            broad[patch - past.size] = (through + _LEAST_SEEN * mean) / (shown + _LEAST_SEEN)
+    return blended, seen, broad

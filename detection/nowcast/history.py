@@ -57,9 +57,9 @@ class History:
         self, index: float, outlook: Outlook, clear_index: float, is_measured: bool
     ) -> tuple[Floats, Floats]:
         """For each horizon: the changes of the index that may come, and the network's features."""
-        levels, at_sun, over_view = self.means
+        levels, at_sun, over_view = self.means.tolist()
         terms = np.empty((len(HORIZONS_S), TERMS))
-        terms[:, :4] = levels - index
+        terms[:, :4] = [level - index for level in levels]
         terms[:, 4] = outlook.ahead - outlook.now
         terms[:, 5] = outlook.around - outlook.now
         terms[:, 6] = outlook.broad[1:] - outlook.broad[0]
@@ -69,12 +69,13 @@ class History:
             outlook.mean - over_view[2],
             at_sun[1] - at_sun[3],
         )
-        spreads = np.sqrt(self.moments[:2] + _CALM**2)
+        of_index, of_sun = np.sqrt(self.moments[:2] + _CALM**2).tolist()
+        together = zip(self.moments[2].tolist(), of_index, of_sun, strict=True)
         ranged = self.brightest - self.darkest + 10 * _CALM
         own = [
-            *np.log(spreads.ravel() / 0.1),
-            *4 * np.log(spreads[0, :3] / spreads[0, 3]),
-            *2 * self.moments[2] / (spreads[0] * spreads[1]),
+            *(math.log(spread / 0.1) for spread in of_index + of_sun),
+            *(4 * math.log(spread / of_index[3]) for spread in of_index[:3]),
+            *(2 * covariance / (one * other) for covariance, one, other in together),
             4 * (index - self.darkest) / ranged - 2,
             4 * (levels[3] - self.darkest) / ranged - 2,
             math.log(ranged),
@@ -90,5 +91,8 @@ class History:
             3 * outlook.ahead - 2,
             3 * outlook.around - 2,
         ]
-        shared = np.broadcast_to(own, (len(HORIZONS_S), len(own)))
-        return terms, np.column_stack([shared, *by_horizon, np.arcsinh(terms / 0.15)])
+        features = np.empty((len(own) + len(by_horizon) + TERMS, len(HORIZONS_S)), np.float32)
+        features[: len(own)].T[:] = own
+        features[len(own) : -TERMS] = by_horizon
+        features[-TERMS:] = np.arcsinh(terms / 0.15).T
+        return terms, features.T.copy()

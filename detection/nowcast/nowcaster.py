@@ -127,7 +127,11 @@ class Nowcaster:
         self, scene: Scene, layers: Sequence[FoundLayer], sun_path: Floats, elapsed_s: float
     ) -> None:
         """Split the light lost in each pixel among the layers, and read each one upwind."""
-        through = np.exp(-((np.maximum(scene.cleaned, 0) / _E_FOLD_K) ** _STEEPNESS))
+        if not layers:
+            self.corridors, self.one_wind_corridor = [], None
+            return
+        log_depth = _STEEPNESS * np.log(np.maximum(scene.cleaned / _E_FOLD_K, 1e-9))
+        through = np.exp(-np.exp(log_depth))  # twice as quick as a power
         lost, sky = 1 - through, scene.trackable.astype(np.float32)
         before = {corridor.key: corridor for corridor in self.corridors}
         below, self.corridors = np.zeros_like(lost), []
@@ -142,7 +146,7 @@ class Nowcaster:
             )
             below = below + layer.share
         if len(layers) < 2:
-            self.one_wind_corridor = replace(self.corridors[0], key=0) if layers else None
+            self.one_wind_corridor = replace(self.corridors[0], key=0)
             return
         main = max(layers, key=lambda layer: float(np.vdot(layer.share, lost * sky)))
         self.one_wind_corridor = look_upwind(
@@ -153,15 +157,19 @@ class Nowcaster:
         self, time_s: float, index: float, outlook: Outlook, clear: Floats, curves: Curves | None
     ) -> tuple[Forecast, ...]:
         layered = one_wind = self._blend(index, outlook)
+        weights = self.record.weights()
+        indices = self.record.adjusted(index, layered, self.level.is_measured, weights)
+        one_wind_means = indices[0]
         if len(self.corridors) > 1 and self.one_wind_corridor:
             one_wind = self._blend(index, Outlook.through([self.one_wind_corridor]))
-        indices = self.record.adjusted(index, layered, self.level.is_measured)
+            one_wind_means = self.record.adjusted(index, one_wind, weights=weights)[0]
         if self.level.is_measured:
             self.record.issue(time_s, index, layered, indices)
-        indices = np.maximum([*indices, self.record.adjusted(index, one_wind)[0]], _LOWEST_INDEX)
+        indices = np.maximum([*indices, one_wind_means], _LOWEST_INDEX)
+        irradiances = (indices * clear[1:]).T.tolist()
         forecasts = []
         for step in np.flatnonzero(clear[1:] > 0).tolist():
-            ghi, low, high, one_wind_ghi = (indices[:, step] * clear[step + 1]).tolist()
+            ghi, low, high, one_wind_ghi = irradiances[step]
             forecast = Forecast(
                 horizon_s=int(HORIZONS_S[step]),
                 sun_blocked=float(layered.blocked[step]),

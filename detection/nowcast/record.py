@@ -52,11 +52,17 @@ class Record:
     issued_s: Floats = field(default_factory=lambda: np.zeros(0))
     issued: Floats = field(default_factory=lambda: np.zeros((0, len(_ROW), TERMS + 4), np.float32))
 
-    def adjusted(self, index: float, blend: Blend, is_measured: bool = True) -> Floats:
+    def weights(self) -> Floats:
+        """By horizon: what is added to the first trust, and to the weight of each term."""
+        sums = (_SHARED @ self.sums.reshape(len(_ROW), -1)).reshape(self.sums.shape)
+        return np.linalg.solve(sums[..., :-1] + _RIDGE, sums[..., -1:])[..., 0]
+
+    def adjusted(
+        self, index: float, blend: Blend, is_measured: bool = True, weights: Floats | None = None
+    ) -> Floats:
         """Rows of the index's mean, its 10th and its 90th percentile."""
-        sums = np.tensordot(_SHARED, self.sums, 1)
-        weights = np.linalg.solve(sums[..., :-1] + _RIDGE, sums[..., -1:])[..., 0]
-        trust = np.clip(_FIRST_TRUST + weights[:, 0], 0, _MOST_TRUST)
+        weights = self.weights() if weights is None else weights
+        trust = np.minimum(np.maximum(_FIRST_TRUST + weights[:, 0], 0), _MOST_TRUST)
         mean = index + trust * blend.change + (weights[:, 1:] * blend.terms).sum(axis=1)
         sides = np.exp(self.widening) * (blend.below, blend.above)
         below, above = (
@@ -84,7 +90,8 @@ class Record:
         (then, low, high, change), said = due[:, :4].T, due[:, 3:]
         weights = (lateness_s.min(axis=0) <= _DUE_WITHIN_S) * np.minimum(elapsed_s / _ALIKE_S, 1)
         columns = np.column_stack([said, index - then - _FIRST_TRUST * change])
-        products = np.einsum("h,hi,hj->hij", weights / (high - low + 0.02) ** 2, said, columns)
+        weighted = (weights / (high - low + 0.02) ** 2)[:, None] * said
+        products = weighted[:, :, None] * columns[:, None]
         self.sums = math.exp(-min(elapsed_s, 300) / _MEMORY_S) * self.sums + products
         misses = np.array([index < low, index > high]) - _MISSES
         self.widening = np.clip(self.widening + _WIDENING * weights * misses, -_WIDEST, _WIDEST)

@@ -21,6 +21,7 @@ from detection.preprocessing.envelope import (
     band_floors,
     evaluate,
     fit_beneath,
+    temperature_at,
 )
 from detection.preprocessing.floor import SLACK_K, Floor
 from detection.preprocessing.veil import HiddenSun, is_overcast
@@ -123,7 +124,7 @@ class Atmosphere:
 
         is_sunny = signs.sun_shines and trust > _LIKELY
         self.is_veiled = not is_sunny and self._is_overcast(floors_k, sky_k, log_airmass, air)
-        self._lean_on_model(floors_k, log_airmass.min(), air, elapsed_s)
+        self._lean_on_model(floors_k, float(log_airmass.min()), air, elapsed_s)
         if hidden_sun is not None and not self.is_veiled:
             self.is_veiled = self._allow_for_hidden_sun(hidden_sun, air) or not is_reached
         shows_clear_sky = is_reached and not self.is_veiled
@@ -186,12 +187,12 @@ class Atmosphere:
         return fit_beneath(CENTRES[seen], self.envelope_k[seen] + self.offset_k, self.usual)
 
     def _excess_k(self, floors_k: Floats) -> float:
-        return max(float(np.min(floors_k - evaluate(self.curve, CENTRES))), 0.0)
+        return max(float((floors_k - evaluate(self.curve, CENTRES)).min()), 0.0)
 
     def _is_overcast(self, floors_k: Floats, sky_k: Floats, log_airmass: Floats, air: Air) -> bool:
         """Whether there is an overcast that the memory doesn't know for one."""
         excess_k = self._excess_k(floors_k)
-        top_k = float(evaluate(self.curve, log_airmass.min())) + excess_k
+        top_k = temperature_at(self.curve, float(log_airmass.min())) + excess_k
         return excess_k < 2 * _OVERCAST_K and is_overcast(
             top_k, sky_k[::_STRIDE], log_airmass[::_STRIDE], air
         )
@@ -207,7 +208,9 @@ class Atmosphere:
         lowered_k = self.is_veiled * max(_OVERCAST_K - excess_k, 0.0)
         self.envelope_k -= lowered_k
         self.curve[0] -= lowered_k
-        to_model_k = air.clear_sky_k(np.exp(top)) - evaluate(self.usual, np.array(top))
+        if not self.modelled:
+            return
+        to_model_k = air.clear_sky_k(np.exp(top)) - temperature_at(self.usual, top)
         to_floor_k = np.min(floors_k - evaluate(self.usual, CENTRES))
         modelled = self.usual.copy()
         modelled[0] += min(to_model_k, to_floor_k - _OVERCAST_K)
@@ -215,7 +218,7 @@ class Atmosphere:
 
     def _allow_for_hidden_sun(self, hidden_sun: HiddenSun, air: Air) -> bool:
         """Lower the clear sky to under the cloud before the Sun. Returns whether it had to."""
-        clear_k = float(evaluate(self.curve, np.array(hidden_sun.log_airmass)))
+        clear_k = temperature_at(self.curve, hidden_sun.log_airmass)
         veil_k = max(clear_k - hidden_sun.warmest_clear_k(air), 0.0)
         self.envelope_k -= veil_k
         self.curve[0] -= veil_k

@@ -52,7 +52,7 @@ class ColdLimit:
 
 
 def _is_level(log_airmass: Floats) -> bool:
-    if log_airmass.size < _MIN_PILE:
+    if log_airmass.size < _MIN_PILE or log_airmass.max() - log_airmass.min() <= _LEVEL_LOG_AIRMASS:
         return False
     low, high = np.quantile(log_airmass, (0.1, 0.9))
     return bool(high - low > _LEVEL_LOG_AIRMASS)

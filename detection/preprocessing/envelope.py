@@ -10,11 +10,12 @@ import math
 import numpy as np
 
 from detection.arrays import Floats
-from detection.kernels import kernel
+from detection.kernels import kernel, pixelwise
 
 BANDS = 44
 _BAND_RAD = math.radians(2)
 CENTRES = -np.log(np.cos((np.arange(BANDS) + 0.5) * _BAND_RAD))  # as log air mass
+_EDGES = np.array([-np.inf, *-np.log(np.cos(np.arange(1, BANDS) * _BAND_RAD)), np.inf])
 FLOOR_DEPTH_K = 1.0  # smoothed clear sky lies within this of its coldest pixel
 _KNEE = 1.2  # the log air mass, at 17° of elevation, from which the curve may level off
 USUAL_CURVE = np.array([0.0, 22.0, 0.0, -2.0])  # in the middle of dry and humid skies
@@ -26,9 +27,22 @@ _TOLERANCES_K = (4.0, 2.0, 1.0, 0.7, 0.5, 0.35, 0.35)  # narrowing to the error 
 
 def evaluate(curve: Floats, log_airmass: Floats) -> Floats:
     """The clear sky's temperature in kelvin."""
-    constant, slope, bend, levelling = map(float, curve)
-    beyond = np.maximum(log_airmass - _KNEE, 0)
-    return constant + log_airmass * (slope + bend * log_airmass) + levelling * beyond * beyond
+    return _evaluated(curve, log_airmass.ravel()).reshape(log_airmass.shape)
+
+
+@pixelwise
+def temperature_at(curve: Floats, log_airmass: float) -> float:
+    """`evaluate` for one air mass."""
+    beyond = max(log_airmass - _KNEE, 0.0)
+    return curve[0] + log_airmass * (curve[1] + curve[2] * log_airmass) + curve[3] * beyond * beyond
+
+
+@pixelwise
+def _evaluated(curve: Floats, log_airmass: Floats) -> Floats:
+    temperature_k = np.empty_like(log_airmass)
+    for i in range(log_airmass.size):
+        temperature_k[i] = temperature_at(curve, log_airmass[i])
+    return temperature_k
 
 
 def band_floors(values_k: Floats, log_airmass: Floats) -> Floats:
@@ -36,7 +50,7 @@ def band_floors(values_k: Floats, log_airmass: Floats) -> Floats:
 
     Infinite for a band that has none.
     """
-    return _floors(values_k, np.arccos(np.exp(-log_airmass)) / _BAND_RAD)
+    return _floors(values_k, log_airmass)
 
 
 def fit_beneath(log_airmass: Floats, temperature_k: Floats, usual: Floats = USUAL_CURVE) -> Floats:
@@ -47,21 +61,16 @@ def fit_beneath(log_airmass: Floats, temperature_k: Floats, usual: Floats = USUA
 
 
 @kernel()
-def _band_minima(values: Floats, position: Floats, bands: int) -> Floats:
-    """The least value in each unit interval of `position`; infinite where there is none."""
-    least = np.full(bands, np.inf)
-    for index in range(values.size):
-        band = min(max(int(position[index]), 0), bands - 1)
-        least[band] = min(least[band], values[index])
-    return least
-
-
-@kernel()
-def _floors(values_k: Floats, position: Floats) -> Floats:
-    least_k = _band_minima(values_k, position, BANDS)
-    total_k, count = np.zeros(BANDS), np.zeros(BANDS)
+def _floors(values_k: Floats, log_airmass: Floats) -> Floats:
+    least_k, bands, band = np.full(BANDS, np.inf), np.empty(values_k.size, np.uint8), 0
     for index in range(values_k.size):
-        band = min(int(position[index]), BANDS - 1)
+        while log_airmass[index] >= _EDGES[band + 1]:  # Neighbours' bands are near.
+            band += 1
+        while log_airmass[index] < _EDGES[band]:
+            band -= 1
+        bands[index], least_k[band] = band, min(least_k[band], values_k[index])
+    total_k, count = np.zeros(BANDS), np.zeros(BANDS)
+    for index, band in enumerate(bands):
         above_k = values_k[index] - least_k[band]
         if above_k < FLOOR_DEPTH_K:
             total_k[band] += above_k

@@ -44,7 +44,7 @@ class Horizon:
     @classmethod
     def of(cls, image_k: Floats, allowed: Bools, view: View, air: Air) -> Self:
         """The horizon of a frame, whose mask leaves `allowed` open."""
-        up = view.directions[..., 2].astype(np.float32)
+        up = view.up
         level = allowed & (np.abs(up) < _LEVEL_UP)
         temperature_k = air.temperature_k if air.measured else None
         if np.count_nonzero(level) >= _MIN_LEVEL_PIXELS:

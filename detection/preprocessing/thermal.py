@@ -10,7 +10,7 @@ from detection.filters import gaussian, quantile, ramp
 from detection.preprocessing.atmosphere import Atmosphere, Signs
 from detection.preprocessing.change import Change, History
 from detection.preprocessing.cold_limit import ColdLimit
-from detection.preprocessing.envelope import evaluate
+from detection.preprocessing.envelope import evaluate, temperature_at
 from detection.preprocessing.horizon import Horizon
 from detection.preprocessing.obstructions import Obstructions
 from detection.preprocessing.reduce import fill_in
@@ -98,8 +98,10 @@ class ThermalCleaner:
         margin_k = window.margin_k + _GLOW_ERROR * sun.glow_k + horizon.margin_k
         hazy = horizon.hazy(clear_k)
         cleaned = _deck_continued(cleaned, margin_k, trusted, hazy)
-        top = horizon.log_airmass[trusted].min()
-        over_model_k = float(evaluate(self.atmosphere.curve, top) - air.clear_sky_k(np.exp(top)))
+        top = float(horizon.log_airmass[trusted].min())
+        over_model_k = temperature_at(self.atmosphere.curve, top) - float(
+            air.clear_sky_k(np.exp(top))
+        )
         return CleanedFrame(
             sight.sky & ~sun.core & ~(hazy & horizon.low),
             temperature_k,
@@ -171,8 +173,7 @@ class ThermalCleaner:
 
 def _deck_continued(excess_k: Floats, margin_k: Floats, sky: Bools, hazy: Bools) -> Floats:
     """A deck that covers the sky in which it can be seen goes on into the haze."""
-    plain_k = excess_k[sky & ~hazy]
-    if not (plain_k.size and hazy.any()):
+    if not (hazy.any() and (plain_k := excess_k[sky & ~hazy]).size):
         return excess_k
     least_k = _DECK_K * ramp(float(np.mean(plain_k > _DECK_K / 2)), _DECK_COVERS)
     return (

@@ -34,7 +34,7 @@ class Cues:
 
     def take(self, image: Floats, allowed: Bools, view: View) -> tuple[Floats, Floats]:
         """Take in a picture of 0 to 255. Returns its `CUES`, channels first, and `log_colours`."""
-        colours, up = log_colours(image), view.directions[..., 2].astype(np.float32)
+        colours, up = log_colours(image), view.up
         metered = allowed & (up > _METERED_UP)
         if not metered.any():
             metered = allowed

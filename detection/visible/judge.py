@@ -44,7 +44,7 @@ class Judge:
     def see(self, image: Floats, allowed: Bools, view: View, elapsed_s: float) -> Scene | None:
         """Judge the next picture, (red, green, blue) of 0 to 255. None if it shows no sky."""
         cues, colours = self.cues.take(image, allowed, view)
-        odds, up = weigh(cues), view.directions[..., 2]
+        odds, up = weigh(cues), view.up
         obstruction = self._with_fixtures(odds.obstruction, elapsed_s)
         allowed = allowed & (up > _LOWEST_UP)
         plain = allowed & (obstruction < 0)
@@ -85,7 +85,7 @@ def is_night(image: Floats, view: View) -> bool:
     """Whether the Sun is down or the sky black. With no site, a dark sky with no Sun is night."""
     if view.sun is not None and view.sun[2] < 0:
         return True
-    levels = image[view.directions[..., 2] > math.sin(math.radians(_LOWEST_TRACKED_DEG))].ravel()
+    levels = image[view.up > math.sin(math.radians(_LOWEST_TRACKED_DEG))].ravel()
     if not levels.size:
         return False
     is_day = view.sun is not None or levels.max() > _SUNLIT
@@ -104,7 +104,7 @@ def _reliability(cloud: Floats) -> float:
 
 def _trackable(image: Floats, sky: Bools, view: View) -> Bools:
     burnt = (image[..., 0] > _SATURATED) & (image[..., 2] > _SATURATED)
-    usable = sky & (view.directions[..., 2] > math.sin(math.radians(_LOWEST_TRACKED_DEG)))
+    usable = sky & (view.up > math.sin(math.radians(_LOWEST_TRACKED_DEG)))
     sun = view.sun if view.sun is not None else _deepest(burnt & usable, view)
     if sun is not None:
         usable &= view.directions @ sun < math.cos(math.radians(_GLARE_DEG))

@@ -18,7 +18,8 @@ from detection.air import (
     brightness_temperature_k,
     radiance,
 )
-from detection.arrays import Floats
+from detection.arrays import Floats, Integers
+from detection.kernels import pixelwise
 from detection.network import predict
 from detection.scene import Scene
 
@@ -50,15 +51,15 @@ class Height:
         self.place = place
         weight = 1 / float(quantiles[2] - quantiles[0] + 0.1) ** 2
         self.weight = self.weight * math.exp(-elapsed_s / _MEMORY_S) + weight
-        surprise = np.clip(quantiles - self.quantiles, -_MAX_SURPRISE, _MAX_SURPRISE)
+        surprise = np.minimum(np.maximum(quantiles - self.quantiles, -_MAX_SURPRISE), _MAX_SURPRISE)
         self.quantiles = np.sort(self.quantiles + weight / self.weight * surprise)
 
     @property
     def metres(self) -> list[float]:
         """The quantiles, above ground."""
-        narrowed = self.quantiles[1] + _RANGE_KEPT * (self.quantiles - self.quantiles[1])
-        heights_m = np.clip(USUAL_M * np.exp(narrowed), LOWEST_CLOUD_M, TROPOPAUSE_M)
-        return list(map(float, heights_m))
+        _, middle, _ = quantiles = self.quantiles.tolist()
+        narrowed = (middle + _RANGE_KEPT * (one - middle) for one in quantiles)
+        return [min(max(USUAL_M * math.exp(one), LOWEST_CLOUD_M), TROPOPAUSE_M) for one in narrowed]
 
 
 def estimate(features: Floats) -> Floats:
@@ -73,34 +74,64 @@ def describe(
 
     None if it has too few pixels.
     """
-    used = scene.cloud & scene.trackable & (share > 0.5)
-    up = scene.view.directions[..., 2][used]
-    weights = share[used] ** 4 * up**2  # low down, a small error in the clear sky counts for much
-    if weights.sum() < _MIN_WEIGHT:
+    used = np.flatnonzero(scene.cloud & scene.trackable & (share > 0.5))
+    pixels = used.take(emissivity.take(used).argsort())
+    maps = (emissivity, share.astype(np.float32, copy=False), scene.view.up)
+    weight, *quantiles, opaque, clear_k, up = _summary(
+        pixels, *maps, scene.temperature_k - scene.cleaned
+    ).tolist()
+    if weight < _MIN_WEIGHT:
         return None
-    values, air_k = emissivity[used], scene.air.temperature_k
-    order = np.argsort(values)
-    cumulative = np.cumsum(weights[order]) / weights.sum()
-    ranks = np.searchsorted(cumulative, _PARTS)
-    parts, thickest = values[order[ranks]].astype(float), order[ranks[2] :]
-    clear_k = float(np.mean((scene.temperature_k[used] - scene.cleaned[used])[thickest]))
-    clear = min(float(radiance(clear_k) / radiance(air_k)), 0.95)
-    cooling_k = air_k - brightness_temperature_k(np.maximum(parts, 0.01) * radiance(air_k))
-    cover = float(used.sum() / scene.trackable.sum())
+    parts, air_k = np.array(quantiles), scene.air.temperature_k
+    air = float(radiance(air_k))
+    clear = min(float(radiance(clear_k)) / air, 0.95)
+    cooling_k = air_k - brightness_temperature_k(np.maximum(parts, 0.01) * air)
+    cover = used.size / np.count_nonzero(scene.trackable)
     return np.array(
         [
-            *(3 * parts - 1.5),
-            *np.log(np.maximum(cooling_k / STANDARD_LAPSE_K_M, 200) / USUAL_M),
-            3 * float(weights[values > 0.93 * parts[3]].sum() / weights.sum()),
+            *(3 * part - 1.5 for part in quantiles),
+            *np.log(np.maximum(cooling_k / STANDARD_LAPSE_K_M, 200) / USUAL_M).tolist(),
+            3 * opaque,
             4 * clear - 2,
-            3 * float(up[thickest].mean()) - 2,
+            3 * up - 2,
             (air_k - STANDARD_TEMPERATURE_K) / 12,
             scene.air.measured,
             scene.air.dew_point_c is None,
             2 * math.sqrt(cover),
-            4 * float(scene.cloud.sum() / scene.sky.sum()) - 3,
+            4 * scene.cloud_share - 3,
             *place,
             wind is None,
             0 if wind is None else 2 * math.log(math.hypot(*wind) / 0.003),
         ]
     )
+
+
+@pixelwise
+def _summary(
+    pixels: Integers, emissivity: Floats, share: Floats, up: Floats, clear_k: Floats
+) -> Floats:
+    """Of a layer's pixels, from thin to thick.
+
+    Returns their weight, their `_PARTS`, the share that is about as thick as any, and the means
+    of the clear sky and of `up` behind the thickest.
+    """
+    summary, reached, total = np.zeros(len(_PARTS) + 4), np.empty(pixels.size), 0.0
+    for rank, pixel in enumerate(pixels):
+        # Low down, a small error in the clear sky counts for much.
+        reached[rank] = total = total + share.flat[pixel] ** 4 * up.flat[pixel] ** 2
+    if total == 0:
+        return summary
+    rank = first_thick = 0
+    for index, part in enumerate(_PARTS):
+        while reached[rank] < part * total:
+            rank += 1
+        summary[1 + index] = emissivity.flat[pixels[rank]]
+        first_thick = rank if index == 2 else first_thick
+    summary[0], summary[-3] = total, 1
+    for rank, pixel in enumerate(pixels):
+        if emissivity.flat[pixel] <= 0.93 * summary[4]:
+            summary[-3] = 1 - reached[rank] / total
+    for pixel in pixels[first_thick:]:
+        summary[-2] += clear_k.flat[pixel] / (pixels.size - first_thick)
+        summary[-1] += up.flat[pixel] / (pixels.size - first_thick)
+    return summary

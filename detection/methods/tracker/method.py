@@ -87,7 +87,7 @@ class Tracker(Method):
         state = self.state
         cover = scene.cover
         if verdict.real.max(initial=0) > _MOVING:  # then it is no haze, however low it lies
-            cover = max(cover, float(scene.cloud.sum() / scene.sky.sum()))
+            cover = max(cover, scene.cloud_share)
         state.cloudiness = count.cloudiness(state.cloudiness, elapsed_s, cover)
         before = verdict.counts if state.counts is None else state.counts
         state.counts = before + _COUNT_RATE * (verdict.counts - before)

@@ -190,7 +190,7 @@ class Motions:
 
 
 def _moves(track: Track, slowest: float) -> bool:
-    return math.hypot(*track.wind) > slowest * _STOPPED_SHARE
+    return track.speed > slowest * _STOPPED_SHARE
 
 
 def _see_through(scene: Scene) -> Floats:
@@ -199,5 +199,5 @@ def _see_through(scene: Scene) -> Floats:
     thin_k = max(quantile(scene.cleaned[sky], _THIN_QUANTILE), _THIN_K)
     thickness = np.square(np.maximum(scene.cleaned, 0) / thin_k)
     weights = _OPAQUE_WEIGHT + 1 / (1 + thickness * thickness)
-    up = scene.view.directions[..., 2].astype(np.float32)
+    up = scene.view.up
     return weights / weights[sky].mean() * np.clip(up / _FORESHORTENED_UP, 0, 1) ** 2

@@ -9,7 +9,6 @@ of Bergen, Burt, Hingorani and Peleg (1992).
 
 import math
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Self
 
 import cv2
@@ -17,6 +16,7 @@ import numpy as np
 
 from detection.arrays import Floats
 from detection.filters import box
+from detection.kernels import pixelwise
 from detection.motion.picture import Picture
 from detection.motion.residual import Match, Residual, even_contrast
 from detection.motion.warp import sample
@@ -55,11 +55,6 @@ class Support:
     at_rest: float
     correction: float
     occlusion: float = 0.0
-
-    @cached_property
-    def weights(self) -> Floats:
-        """How surely each pixel moves with the track."""
-        return self.advantage + np.maximum(self.coherence, 0) ** 2
 
 
 @dataclass(eq=False)
@@ -115,16 +110,16 @@ class Track:
         winds leave unexplained. `see_through` weighs the coherence.
         """
         now = pictures[0]
-        sky_pixels = float(now.valid.sum()) + 1
-        best_rival, valid = rivals[0].variance, own.residual.valid
+        sky_pixels = now.pixels + 1
+        best_rival, valid = rivals[0].variance.copy(), own.residual.valid.copy()
         for rival in rivals:
-            best_rival, valid = np.minimum(best_rival, rival.variance), valid * rival.valid
-        advantage = np.log(best_rival / own.residual.variance) - _MARGIN
-        advantage = np.minimum(np.maximum(advantage, 0), _MAX_ADVANTAGE) * valid
-        equations = _normal_equations(own.slope, own.error, advantage / own.residual.variance)
+            _contest(best_rival, valid, rival.variance, rival.valid)
+        log_ratio = np.log(best_rival / own.residual.variance)
+        advantage, weights = _advantage(log_ratio, valid, own.residual.variance)
+        equations = np.zeros((2, 3))
+        gain = _add_equations(equations, own.slope, own.error, weights, advantage)
 
-        coherence: Floats = np.zeros_like(advantage)
-        at_rest = 0.0
+        coherent = at_rest = 0.0
         if self.trails:
             # Two frames back if possible: residuals one frame apart share a frame, and its noise.
             then = pictures[len(self.trails)]
@@ -133,15 +128,16 @@ class Track:
             coherence = box(weighted * carried, _COHERENCE_PX)
             at_rest = float(np.vdot(weighted, even_contrast(self.trails[-1], now.parameters)))
             lag_s = now.since(then) * (_TRAIL_LAG if self.age > _SETTLING_FRAMES else 1)
-            slope = now.plane_gradient(leftover + carried, valid * (lag_s / 2))
-            equations += _normal_equations(slope, leftover - carried, np.maximum(coherence, 0))
+            slope = now.plane_gradient(leftover + carried, valid, lag_s / 2)
+            coherent = _add_equations(equations, slope, leftover - carried, coherence, coherence)
+        else:
+            coherence = np.zeros_like(advantage)
 
         memory = _WIND_MEMORY if self.age > _SETTLING_FRAMES else 0
         self.information = memory * self.information + equations[:, :2]
-        step = np.linalg.solve(self.information + _WIND_PRIOR * np.eye(2), equations[:, 2])
+        step = _solved(self.information, equations[:, 2])
         self.wind = self.wind - step
-        self.gain = float(advantage.sum()) / sky_pixels
-        self.coherence = float(coherence.sum()) / sky_pixels
+        self.gain, self.coherence = gain / sky_pixels, coherent / sky_pixels
         return Support(advantage, coherence, at_rest / sky_pixels, math.hypot(*step))
 
     def advance(self, own: Match, leftover: Floats) -> None:
@@ -154,22 +150,69 @@ class Track:
         if self.trails:
             rate = max(1 / (self.age + 1), _TRAIL_RATE)
             carried = sample(self.trails[0], own.source, cv2.INTER_CUBIC)
-            trail = rate * leftover + (1 - rate) * carried
+            trail = np.asarray(cv2.addWeighted(leftover, rate, carried, 1 - rate, 0))
         self.trails = [trail, *self.trails[:1]]
+
+    @property
+    def speed(self) -> float:
+        """On the plane, per second."""
+        return math.hypot(*self.wind.tolist())
 
     def apart(self, other: Self) -> float:
         """The difference of two tracks' winds, as a share of the faster."""
-        faster = max(math.hypot(*other.wind), math.hypot(*self.wind))
-        return math.dist(other.wind, self.wind) / faster
+        return math.dist(other.wind.tolist(), self.wind.tolist()) / max(other.speed, self.speed)
 
     def differs_from(self, wind: Floats) -> bool:
         """Whether a wind is too far from this one to be the same layer's."""
-        faster = max(math.hypot(*wind), math.hypot(*self.wind))
-        return math.dist(wind, self.wind) > max(_CLOSEST_SHARE * faster, _CLOSEST)
+        other = wind.tolist()
+        faster = max(math.hypot(*other), self.speed)
+        return math.dist(other, self.wind.tolist()) > max(_CLOSEST_SHARE * faster, _CLOSEST)
 
 
-def _normal_equations(slope: tuple[Floats, Floats], error: Floats, weights: Floats) -> Floats:
-    """The weighted least squares of `error` on two slopes, as the 2×3 matrix [XᵀWX | XᵀWy]."""
-    columns = (*slope, error)
-    rows = [weights * component for component in slope]
-    return np.array([[np.vdot(row, column) for column in columns] for row in rows], float)
+def _solved(information: Floats, pull: Floats) -> tuple[float, float]:
+    """The Gauss-Newton step under the prior, by Cramer's rule."""
+    ((a, b), (_, c)), (east, north) = information.tolist(), pull.tolist()
+    a, c = a + _WIND_PRIOR, c + _WIND_PRIOR
+    return (c * east - b * north) / (a * c - b * b), (a * north - b * east) / (a * c - b * b)
+
+
+@pixelwise
+def _contest(least: Floats, all_valid: Floats, variance: Floats, valid: Floats) -> None:
+    """Take one more rival into the first two."""
+    best, kept, own, is_valid = least.ravel(), all_valid.ravel(), variance.ravel(), valid.ravel()
+    for i in range(best.size):
+        best[i] = min(best[i], own[i])
+        kept[i] *= is_valid[i]
+
+
+@pixelwise
+def _advantage(log_ratio: Floats, valid: Floats, variance: Floats) -> tuple[Floats, Floats]:
+    """The log ratio past the margin and within limits, and that over the variance."""
+    advantage, weights = np.empty_like(valid), np.empty_like(valid)
+    out, weight, ratio = advantage.ravel(), weights.ravel(), log_ratio.ravel()
+    is_valid, own = valid.ravel(), variance.ravel()
+    for i in range(out.size):
+        out[i] = min(max(ratio[i] - _MARGIN, 0.0), _MAX_ADVANTAGE) * is_valid[i]
+        weight[i] = out[i] / own[i]
+    return advantage, weights
+
+
+@pixelwise
+def _add_equations(
+    equations: Floats, slope: Floats, error: Floats, weights: Floats, summed: Floats
+) -> float:
+    """Add [XᵀWX | XᵀWy] for `error` on two slopes, and return the sum of `summed`.
+
+    Negative weights count as 0.
+    """
+    east, north, left = slope[0].ravel(), slope[1].ravel(), error.ravel()
+    weight, term = weights.ravel(), summed.ravel()
+    ee = en = nn = er = nr = total = np.float32(0)
+    for i in range(left.size):
+        own = max(weight[i], np.float32(0))
+        e, n = own * east[i], own * north[i]
+        ee, en, nn = ee + e * east[i], en + e * north[i], nn + n * north[i]
+        er, nr, total = er + e * left[i], nr + n * left[i], total + term[i]
+    for index, value in enumerate((ee, en, er, en, nn, nr)):
+        equations[index // 3, index % 3] += value
+    return float(total)
