@@ -150,7 +150,7 @@ class Observer:
         allowed = _allowed(view)
         was_clear = (
             self.last is not None
-            and np.count_nonzero(self.last.cloud) < _CLEAR_SHARE * allowed.size
+            and int(np.count_nonzero(self.last.cloud)) < _CLEAR_SHARE * allowed.size
         )
         covered = allowed & self.blots.find(image, allowed, view, elapsed_s, was_clear)
         found = covered & self.blots.are_proven

@@ -6,18 +6,19 @@ from contextlib import suppress
 from importlib import import_module
 from threading import Thread
 
-from django.core.asgi import get_asgi_application
+import django
 
 # WhiteNoise reads static files synchronously. They are small enough to be sent from memory.
 warnings.filterwarnings("ignore", "StreamingHttpResponse must consume synchronous iterators")
 
-_django = get_asgi_application()
+django.setup(set_prefix=False)
 
 # These need the models, which are loaded by now.
+from skyweb.api.handler import Handler  # noqa: E402
 from skyweb.api.queue import take_turns  # noqa: E402
 from skyweb.api.size import limit_size  # noqa: E402
 
-application = limit_size(take_turns(_django))
+application = limit_size(take_turns(Handler()))
 
 # Each waiting request holds a socket, and the usual allowance is 1,024 files.
 _allowed, _most = resource.getrlimit(resource.RLIMIT_NOFILE)

@@ -179,7 +179,7 @@ def _regions(mask: Bools, least_pixels: int = _LEAST_PIXELS) -> list[Bools]:
 
 def _numbered(mask: Bools, least_pixels: int = _LEAST_PIXELS) -> tuple[Integers, Integers]:
     """The number of each pixel's connected region, and those of the largest."""
-    regions = np.asarray(cv2.connectedComponents(mask.view(np.uint8), connectivity=4)[1])
+    regions = np.asarray(cv2.connectedComponents(mask.view(np.uint8), connectivity=4)[1], np.int32)
     areas = np.bincount(regions[mask])
     largest = np.argsort(-areas, kind="stable")[:_MOST_TRIED]
     return regions, largest[areas[largest] >= least_pixels]
@@ -273,8 +273,8 @@ def _members(regions: Integers) -> tuple[Integers, Integers]:
     ends = np.zeros(regions.size + 2, np.int64)
     for number in flat:
         ends[number + 1] += number > 0
-    for number in range(1, ends.size):
-        ends[number] += ends[number - 1]
+    for index in range(1, ends.size):
+        ends[index] += ends[index - 1]
     for pixel in range(flat.size):
         if flat[pixel]:
             members[ends[flat[pixel]]] = pixel

@@ -104,6 +104,8 @@ def look_upwind(
     visible = visible.astype(np.float32, copy=False)
     weighted = transmission.astype(np.float32, copy=False) * visible
     mean = (float(np.vdot(transmission, visible)) + 1e-3) / (float(visible.sum()) + 1e-3)
+    past: Floats
+    seen_before: Floats
     if before is None:
         past, seen_before = np.full(len(ARRIVALS_S), mean), np.zeros(len(ARRIVALS_S))
     else:

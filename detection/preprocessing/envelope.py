@@ -70,7 +70,8 @@ def _floors(values_k: Floats, log_airmass: Floats) -> Floats:
             band -= 1
         bands[index], least_k[band] = band, min(least_k[band], values_k[index])
     total_k, count = np.zeros(BANDS), np.zeros(BANDS)
-    for index, band in enumerate(bands):
+    for index in range(values_k.size):
+        band = int(bands[index])
         above_k = values_k[index] - least_k[band]
         if above_k < FLOOR_DEPTH_K:
             total_k[band] += above_k

@@ -95,6 +95,8 @@ class Web(_Application):
             *(*PYTHON_MODULE, "uvicorn", "skyweb.asgi:application"),
             *(f"--host={self._host}", f"--port={self._port}"),
             *("--lifespan=off", "--log-level=warning"),
+            # A camera keeps its connection between frames, and no post meets it as it closes.
+            "--timeout-keep-alive=75",
         ]
 
     def is_ready(self) -> bool:

@@ -52,10 +52,14 @@ def advance(kind: type[Job], pk: int) -> bool:
     except LeaseLostError:
         return False
     except Exception as error:
-        # The attempt stays counted. The sweep tries again, and in the end fails the job.
-        logger.exception("%s failed %s", job, job.position)
-        release(job, error=f"{type(error).__name__}: {error}")
+        release_failed(job, error)
         return False
+
+
+def release_failed(job: Job, error: Exception) -> None:
+    """The attempt stays counted. The sweep tries again, and in the end fails the job."""
+    logger.error("%s failed %s", job, job.position, exc_info=error)
+    release(job, error=f"{type(error).__name__}: {error}")
 
 
 def claim(kind: type[J], pk: int) -> J | None:

@@ -11,13 +11,12 @@ from kombu.exceptions import OperationalError
 
 from skyweb.celery import app
 from skyweb.jobs import leases, watchdog
+from skyweb.jobs.direct import IMPATIENT
 from skyweb.jobs.models import Job
 
 logger = logging.getLogger(__name__)
 
 _LAST = 9  # Redis serves Celery's priorities from 0 to 9.
-# A broker that hangs must not hold up the reply to a camera, whose frame is stored already.
-_IMPATIENT = {"max_retries": 0, "socket_connect_timeout": 2, "socket_timeout": 2}
 
 
 def _drop_broken_connection(**_: object) -> None:
@@ -74,7 +73,7 @@ def wake(kind: type[Job], *pks: int) -> None:
     """Ask the workers to advance these jobs. If the broker is down, the sweep asks again later."""
     priority = _LAST if kind.is_background else 0
     try:
-        with app.connection_for_write(transport_options=_IMPATIENT) as connection:
+        with app.connection_for_write(transport_options=IMPATIENT) as connection:
             for pk in pks:
                 advance.apply_async(
                     [kind._meta.label, pk],

@@ -5,19 +5,26 @@ would not do, since a long step that is making progress can't extend it.
 """
 
 import signal
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import timedelta
 
+_timer = threading.Lock()
+
 
 @contextmanager
 def watching(limit: timedelta) -> Iterator[None]:
-    """End this process unless the block finishes, or calls `reset`, within `limit`."""
-    signal.setitimer(signal.ITIMER_REAL, limit.total_seconds())
-    try:
-        yield
-    finally:
-        signal.setitimer(signal.ITIMER_REAL, 0)
+    """End this process unless the block finishes, or calls `reset`, within `limit`.
+
+    A process has one timer, so its threads take turns.
+    """
+    with _timer:
+        signal.setitimer(signal.ITIMER_REAL, limit.total_seconds())
+        try:
+            yield
+        finally:
+            signal.setitimer(signal.ITIMER_REAL, 0)
 
 
 def reset(limit: timedelta) -> None:

@@ -15,6 +15,7 @@ from django.db.models.functions import Now
 from detection.detector import Detector
 from detection.errors import InputError
 from detection.results import FrameResult, Status
+from skyweb.common import sql
 from skyweb.jobs import leases
 from skyweb.jobs.models import JobStatus
 from skyweb.runs.models import Checkpoint, Detail, Result, Run
@@ -27,15 +28,19 @@ CHUNK_S = 1.0
 CHUNK_FRAMES = 200
 # After this many errors in a row the fault is hardly in the frames, so the next fails the run.
 MAX_PASSED_OVER = 3
+_SAVE = """
+    INSERT INTO runs_checkpoint (run_id, state) VALUES (%s, %s)
+    ON CONFLICT (run_id) DO UPDATE SET state = excluded.state
+"""
 
 
 @dataclass(frozen=True)
 class Chunk:
-    """Work that is not committed yet: a detail for each result, and the state after the last."""
+    """Work that is not committed yet: a detail for each result, and maybe the state after them."""
 
     results: list[Result]
     details: list[Detail]
-    state: bytes
+    state: bytes | None
 
 
 def step(run: Run) -> bool:
@@ -51,9 +56,13 @@ def compute(run: Run) -> Chunk:
             return pass_over(run, frame, run.error)
     if count_suspects(run.attempts, run.suspect_frames, CHUNK_FRAMES):
         frames = islice(frames, 1)
+    return detect(run, restored(run), frames, CHUNK_S)
+
+
+def restored(run: Run) -> Detector:
+    """As it was at the run's checkpoint, or a fresh one if there is none."""
     saved = Checkpoint.objects.filter(run=run).first()
-    detector = Detector.restore(bytes(saved.state)) if saved else _fresh_detector(run)
-    return detect(run, detector, frames, CHUNK_S)
+    return Detector.restore(bytes(saved.state)) if saved else fresh_detector(run)
 
 
 def count_suspects(attempts: int, known: int, chunk_frames: int) -> int:
@@ -65,10 +74,10 @@ def pass_over(run: Run, frame: Frame, error: str) -> Chunk:
     """Mark a frame that keeps failing. The next starts afresh, as after any error of the engine."""
     result = Result.from_engine(FrameResult(frame.time, Status.ERROR), run, frame)
     evidence = {"error": error or "The worker crashed or hung on this frame."}
-    return Chunk([result], [Detail(result=result, evidence=evidence)], _fresh_detector(run).save())
+    return Chunk([result], [Detail(result=result, evidence=evidence)], fresh_detector(run).save())
 
 
-def _fresh_detector(run: Run) -> Detector:
+def fresh_detector(run: Run) -> Detector:
     return Detector(run.camera, run.method, run.settings)
 
 
@@ -77,22 +86,28 @@ def _keeps_failing(run: Run) -> bool:
     return list(last) == [Status.ERROR] * MAX_PASSED_OVER
 
 
-def detect(run: Run, detector: Detector, frames: Iterable[Frame], duration_s: float) -> Chunk:
+def detect(
+    run: Run, detector: Detector, frames: Iterable[Frame], duration_s: float, saves: bool = True
+) -> Chunk:
     """Step through as many of `frames` as fit in the time, and at least one."""
     results, details = [], []
     deadline = time.monotonic() + duration_s
     for frame in frames:
-        try:
-            found = detector.step(frame.to_engine(detector.camera))
-        except InputError as error:
-            found = FrameResult(frame.time, Status.UNUSABLE, evidence={"error": str(error)})
+        found = judge(detector, frame)
         result = Result.from_engine(found, run, frame)
         maps = pack_maps(found.maps) if found.maps else None
         results.append(result)
         details.append(Detail(result=result, maps=maps, evidence=found.evidence))
         if len(results) >= CHUNK_FRAMES or time.monotonic() >= deadline:
             break
-    return Chunk(results, details, detector.save())
+    return Chunk(results, details, detector.save() if saves else None)
+
+
+def judge(detector: Detector, frame: Frame) -> FrameResult:
+    try:
+        return detector.step(frame.to_engine(detector.camera))
+    except InputError as error:
+        return FrameResult(frame.time, Status.UNUSABLE, evidence={"error": str(error)})
 
 
 @transaction.atomic
@@ -109,12 +124,20 @@ def commit(run: Run, chunk: Chunk) -> bool:
     }
     if not leases.release(run, attempts=0, error="", **progress, **ending):
         return False
-    store(run, chunk)
+    store((run, chunk))
     return remains
 
 
-def store(run: Run, chunk: Chunk) -> None:
-    """Write a chunk. Call it in the transaction that gives the lease back."""
-    Result.objects.bulk_create(chunk.results)
-    Detail.objects.bulk_create(chunk.details)
-    Checkpoint(run=run, state=chunk.state).save()
+def store(*done: tuple[Run, Chunk]) -> None:
+    """Write runs' chunks. Call it in the transaction that gives their leases back."""
+    for run, chunk in done:
+        for result in chunk.results:
+            result.run_id = run.pk  # A live run may be as new as they are.
+        if chunk.state:
+            sql.execute(_SAVE, [run.pk, chunk.state])
+    results = [result for _, chunk in done for result in chunk.results]
+    details = [detail for _, chunk in done for detail in chunk.details]
+    sql.insert(results)
+    for result, detail in zip(results, details, strict=True):
+        detail.result_id = result.pk
+    sql.insert(details)

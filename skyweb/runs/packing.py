@@ -1,13 +1,16 @@
-"""The stored form of a frame's maps: a NumPy `.npz` file of small integers.
+"""The stored form of a frame's maps: small integers, compressed with Zstandard.
 
-The mask is exact. Each other map is rounded to a step, which is stored beside it, and kept as the
-differences between neighbouring rows, which deflate well because the maps are smooth.
+The mask is exact. Each other map is rounded to a step, and kept as the differences between
+neighbouring rows, which pack well because the maps are smooth. A line of JSON comes first, with the
+shapes and the steps. The first format held the same arrays in a NumPy `.npz` file.
 """
 
 import io
-import zipfile
+import json
+import math
 from typing import Any
 
+import imagecodecs
 import numpy as np
 from numpy.typing import NDArray
 
@@ -22,44 +25,54 @@ STEPS = {
     "layer_probability": PROBABILITY_STEP,
     "velocity_px_s": 0.002,
 }
+_LEVEL = np.dtype("<i2")
 _LARGEST = 32767
 _UNKNOWN = -32768
 
 
 def pack_maps(maps: Maps) -> bytes:
-    arrays: dict[str, NDArray[Any]] = {"input_shape": np.array(maps.input_shape), "mask": maps.mask}
-    steps = []
-    for name in STEPS:
-        levels, step = _quantise(getattr(maps, name), STEPS[name])
-        arrays[name] = np.diff(levels, axis=_row_axis(levels), prepend=np.int16(0))
-        steps.append((name, step))
-    arrays["steps"] = np.array(steps, [("name", "S32"), ("step", "<f8")])
-
-    packed = io.BytesIO()
-    # np.savez_compressed has no setting for the level, and its own costs as much as detection.
-    with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        for name, array in arrays.items():
-            with archive.open(f"{name}.npy", "w") as member:
-                np.save(member, array, allow_pickle=False)
-    return packed.getvalue()
+    parts, described = [maps.mask.tobytes()], {}
+    for name, finest in STEPS.items():
+        levels, step = _quantise(getattr(maps, name), finest)
+        by_row = levels.swapaxes(0, _row_axis(levels))
+        by_row[1:] = by_row[1:] - by_row[:-1]
+        parts.append(levels.tobytes())
+        described[name] = (levels.shape, step)
+    head = {"input_shape": maps.input_shape, "mask": maps.mask.shape, "maps": described}
+    return json.dumps(head).encode() + b"\n" + imagecodecs.zstd_encode(b"".join(parts), level=1)
 
 
 def unpack_maps(packed: bytes | memoryview) -> Maps:
-    with np.load(io.BytesIO(packed), allow_pickle=False) as arrays:
-        fields = {}
-        for name, step in arrays["steps"]:
-            differences = arrays[name.decode()]
-            levels = np.cumsum(differences, axis=_row_axis(differences), dtype=np.int16)
-            fields[name.decode()] = np.where(levels == _UNKNOWN, np.nan, levels * step)
-        rows, columns = arrays["input_shape"].tolist()
-        return Maps(input_shape=(rows, columns), mask=arrays["mask"], **fields)
+    if bytes(packed[:2]) == b"PK":
+        with np.load(io.BytesIO(packed), allow_pickle=False) as arrays:
+            fields = {
+                name.decode(): _restore(arrays[name.decode()], step)
+                for name, step in arrays["steps"]
+            }
+            return Maps(tuple(arrays["input_shape"].tolist()), arrays["mask"], **fields)
+    line, _, body = bytes(packed).partition(b"\n")
+    head, data = json.loads(line), io.BytesIO(imagecodecs.zstd_decode(body))
+
+    def read(shape: list[int], dtype: np.dtype[Any]) -> NDArray[Any]:
+        return np.frombuffer(data.read(math.prod(shape) * dtype.itemsize), dtype).reshape(shape)
+
+    mask = read(head["mask"], np.dtype(np.uint8)).copy()
+    fields = {
+        name: _restore(read(shape, _LEVEL), step) for name, (shape, step) in head["maps"].items()
+    }
+    return Maps(tuple(head["input_shape"]), mask, **fields)
+
+
+def _restore(differences: NDArray[np.int16], step: float) -> Floats:
+    levels = np.cumsum(differences, axis=_row_axis(differences), dtype=np.int16)
+    return np.where(levels == _UNKNOWN, np.nan, levels * step)
 
 
 def _quantise(values: Floats, step: float) -> tuple[NDArray[np.int16], float]:
     """Whole steps. The step grows where the values would not fit, so nothing is clipped."""
     known = np.isfinite(values)
     step = max(step, float(np.abs(values).max(initial=0, where=known)) / _LARGEST)
-    return np.where(known, np.rint(values / step), _UNKNOWN).astype(np.int16), step
+    return np.where(known, np.rint(values / step), _UNKNOWN).astype(_LEVEL), step
 
 
 def _row_axis(array: NDArray[Any]) -> int:

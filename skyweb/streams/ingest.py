@@ -29,6 +29,8 @@ from detection.io.intake.faults import lost
 from detection.io.times.in_files import time_in_name
 from detection.mask_file import describe_mask
 from skyweb.cameras.models import Camera
+from skyweb.common import sql
+from skyweb.jobs import direct
 from skyweb.jobs.leases import PATIENCE
 from skyweb.jobs.models import JobStatus
 from skyweb.jobs.tasks import wake
@@ -42,6 +44,7 @@ from skyweb.streams.watch import Watch, from_the_future
 MAX_AHEAD = timedelta(minutes=10)
 # An error stays readable when a whole post is skipped.
 _MAX_REASONS = 5
+_POSTED = ("status", "attempts", "due_at", "received_at", "newest", "before_newest", "memory")
 _NO_TIME = "no time in its name or contents, and a stream needs one for each frame"
 
 
@@ -65,17 +68,16 @@ def ingest(
         members = [member for file in files for member in _members(file, stack, receipt.skipped)]
         members.sort(key=lambda member: member.name)
         tables = [one for one in members if role_of(one) is Role.READINGS]
-        if book := Logbook.from_post(tables, readings, receipt.skipped, camera):
-            receipt.readings = len(book)
-            with _watching(camera) as (_, watch):
-                book.store(camera)
-                watch.note_rows(book)
+        book: Logbook | None = Logbook.from_post(tables, readings, receipt.skipped, camera)
+        receipt.readings = len(book or ())
         others = [one for one in members if role_of(one) is not Role.READINGS]
         faults: list[Fault] = []
         for batch in filter(None, batches(_records(camera, others, receipt.skipped, faults))):
-            _store(camera, batch, receipt)
-    if faults:
-        with _watching(camera) as (_, watch):
+            with _watching(camera, book) as (stream, watch):
+                _store(stream, watch, batch, receipt)
+            book = None
+    if book or faults:
+        with _watching(camera, book) as (_, watch):
             for fault in faults:
                 watch.note(fault)
     if not (receipt.accepted or receipt.repeated or receipt.late or receipt.readings):
@@ -137,38 +139,49 @@ def _for_any_size(camera: Camera) -> detection.camera.Camera:
 
 
 @contextmanager
-def _watching(camera: Camera) -> Iterator[tuple[Stream, Watch]]:
-    """A transaction in which no other post or worker can change the stream. Both are saved."""
+def _watching(camera: Camera, book: Logbook | None) -> Iterator[tuple[Stream, Watch]]:
+    """A transaction in which no other post or worker can change the stream. Both are saved.
+
+    It starts by storing the book's rows.
+    """
     with transaction.atomic():
-        streams = Stream.objects.select_for_update()
-        stream = streams.get_or_create(camera=camera, defaults={"status": JobStatus.DONE})[0]
+        while not (streams := sql.select(Stream, "camera_id = %s FOR UPDATE", [camera.pk])):
+            new = Stream(camera=camera, status=JobStatus.DONE)
+            Stream.objects.bulk_create([new], ignore_conflicts=True)
+        (stream,) = streams
         stream.camera, watch = camera, Watch(**stream.memory)
+        if book:
+            book.store(camera)
+            watch.note_rows(book)
         yield stream, watch
-        stream.memory = asdict(watch)
-        stream.save()
+        stream.memory = vars(watch)
+        sql.update(stream, *_POSTED)
 
 
-def _store(camera: Camera, records: list[Record], receipt: Receipt) -> None:
-    with _watching(camera) as (stream, watch):
-        book = Logbook.around(camera, (record.time for record in records))
-        frames: list[Frame] = []
-        for day, alike in groupby(records, lambda record: solar_day(camera, record.time)):
-            sequence, new = _day(camera, day, list(alike))
-            for record in new:
-                opens_post = not (frames or receipt.accepted or receipt.late)
-                frames.append(_frame(record, book, stream, watch, opens_post))
-                frames[-1].sequence = sequence
-            _count(sequence, frames[len(frames) - len(new) :])
-        receipt.repeated += len(records) - len(frames)
-        if frames:
-            _queue(stream, Frame.objects.bulk_create(frames), receipt)
+def _store(stream: Stream, watch: Watch, records: list[Record], receipt: Receipt) -> None:
+    camera = stream.camera
+    book = Logbook.around(camera, (record.time for record in records))
+    frames: list[Frame] = []
+    for day, alike in groupby(records, lambda record: solar_day(camera, record.time)):
+        sequence, new = _day(camera, day, list(alike))
+        for record in new:
+            opens_post = not (frames or receipt.accepted or receipt.late)
+            frames.append(_frame(record, book, stream, watch, opens_post))
+            frames[-1].sequence_id = sequence.pk
+        _count(sequence, frames[len(frames) - len(new) :])
+    receipt.repeated += len(records) - len(frames)
+    if frames:
+        sql.insert(frames)
+        _queue(stream, frames, receipt)
 
 
 def _day(camera: Camera, day: date, records: list[Record]) -> tuple[Sequence, list[Record]]:
     """A day's sequence, and the records that it lacks."""
-    sequence, _ = camera.sequences.get_or_create(
-        day=day, defaults={"name": f"{camera} {day}", "is_simulated": camera.is_demo}
-    )
+    found = sql.select(Sequence, "camera_id = %s AND day = %s", [camera.pk, day])
+    new = {"name": f"{camera} {day}", "is_simulated": camera.is_demo}
+    sequence = found[0] if found else camera.sequences.create(day=day, **new)
+    if sequence.end is None or records[0].time > sequence.end:
+        return sequence, records
     stored = sequence.frames.filter(time__in=[record.time for record in records])
     known = set(stored.values_list("time", flat=True))
     return sequence, [record for record in records if record.time not in known]
@@ -184,15 +197,15 @@ def _frame(record: Record, book: Logbook, stream: Stream, watch: Watch, opens_po
         time=record.time,
         name=record.name,
         data=record.data,
-        readings=asdict(readings),
+        readings=vars(readings),
         faults=faults,
         is_late=is_late,
     )
 
 
 def _queue(stream: Stream, frames: list[Frame], receipt: Receipt) -> None:
-    queued = [Waiting(stream=stream, frame=frame) for frame in frames if not frame.is_late]
-    Waiting.objects.bulk_create(queued)
+    queued = [Waiting(stream_id=stream.pk, frame_id=one.pk) for one in frames if not one.is_late]
+    sql.insert(queued)
     receipt.accepted += len(queued)
     receipt.late += len(frames) - len(queued)
     stream.received_at = timezone.now()
@@ -200,7 +213,14 @@ def _queue(stream: Stream, frames: list[Frame], receipt: Receipt) -> None:
         if not stream.is_active:
             stream.status, stream.attempts = JobStatus.QUEUED, 0
             stream.due_at = stream.received_at + PATIENCE
-        transaction.on_commit(partial(wake, Stream, stream.pk))
+        transaction.on_commit(partial(_wake, stream))
+
+
+def _wake(stream: Stream) -> None:
+    """The process that has its detector, or else any. After a failure, streams go one by one."""
+    has_failed = stream.attempts and not stream.lease
+    if has_failed or not (stream.keeper and direct.call(stream.keeper)):
+        wake(Stream, stream.pk)
 
 
 def _count(sequence: Sequence, frames: list[Frame]) -> None:
@@ -209,4 +229,4 @@ def _count(sequence: Sequence, frames: list[Frame]) -> None:
         sequence.late_count += sum(frame.is_late for frame in frames)
         sequence.start = min(frames[0].time, sequence.start or frames[0].time)
         sequence.end = max(frames[-1].time, sequence.end or frames[-1].time)
-        sequence.save(update_fields=["frame_count", "late_count", "start", "end"])
+        sql.update(sequence, "frame_count", "late_count", "start", "end")

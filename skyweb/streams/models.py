@@ -29,6 +29,12 @@ class Stream(Job):
         Run, models.SET_NULL, null=True, related_name="+", help_text="It holds the checkpoint."
     )
     reached = models.DateTimeField(null=True, help_text="The time of the last frame done.")
+    unsaved_frames = models.PositiveSmallIntegerField(
+        default=0, db_default=0, help_text="The run's last results, which its checkpoint lacks."
+    )
+    keeper = models.CharField(
+        max_length=32, default="", db_default="", help_text="The process that has the detector."
+    )
     suspect_frames = models.PositiveSmallIntegerField(
         default=0, db_default=0, help_text="After a failure, this many more are done one by one."
     )

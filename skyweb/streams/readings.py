@@ -21,11 +21,16 @@ from detection.io.tables.readings import (
 )
 from detection.io.times.in_cells import UNIX_RANGE_S
 from skyweb.cameras.models import Camera
+from skyweb.common import sql
 from skyweb.streams.models import ReadingHour
 
 HOUR_S = 3600
 _KINDS = {kind.folder: kind for kind in KINDS}
 _MAX_BASES = len(CEILOMETER.quantities)
+_STORE = """
+    INSERT INTO streams_readinghour (camera_id, hour, "table", rows) VALUES {}
+    ON CONFLICT (camera_id, hour, "table") DO UPDATE SET rows = excluded.rows
+"""
 
 Measured = Annotated[float | None, Field(allow_inf_nan=False)]
 
@@ -92,15 +97,8 @@ class Logbook(Tables):
     def around(cls, camera: Camera, times: Iterable[datetime], reach_s: float = 0) -> Self:
         """The stored rows that can hold at any of `times`, or lie within `reach_s` of one."""
         back_s = max(reach_s, *(kind.max_age_s for kind in KINDS))
-        hours = {
-            hour
-            for second in map(datetime.timestamp, times)
-            for hour in range(
-                int((second - back_s) // HOUR_S), int((second + reach_s) // HOUR_S) + 1
-            )
-        }
-        book = cls([], camera.to_engine().altitude_m, [])
-        for stored in ReadingHour.objects.filter(camera=camera, hour__in=hours):
+        book = cls([], camera.keys.get("altitude_m", 0), [])
+        for stored in _stored(camera, _hours(times, back_s, reach_s)):
             book._add(_KINDS[stored.table], np.frombuffer(stored.rows, "<f8"))
         return book
 
@@ -112,29 +110,42 @@ class Logbook(Tables):
         parts = {
             (int(hour), kind.folder): columns.T[columns[0] // HOUR_S == hour]
             for kind, columns in self.columns.items()
-            for hour in np.unique(columns[0] // HOUR_S)
+            for hour in set((columns[0] // HOUR_S).tolist())
         }
-        stored = ReadingHour.objects.filter(camera=camera, hour__in={hour for hour, _ in parts})
+        stored = _stored(camera, {hour for hour, _ in parts})
         before = {(one.hour, one.table): bytes(one.rows) for one in stored}
         changed = []
         for (hour, table), rows in parts.items():
             old = before.get((hour, table), b"")
             new = _merged(rows_before=np.frombuffer(old, "<f8"), rows=rows).astype("<f8").tobytes()
             if new != old:
-                changed.append(ReadingHour(camera=camera, hour=hour, table=table, rows=new))
-        ReadingHour.objects.bulk_create(
-            changed,
-            update_conflicts=True,
-            update_fields=["rows"],
-            unique_fields=["camera", "hour", "table"],
-        )
+                changed.append((camera.pk, hour, table, new))
+        if changed:
+            sql.execute(_STORE.format(", ".join(["%s"] * len(changed))), changed)
 
     def _add(self, kind: Kind, values: Floats) -> None:
+        if not values.size:
+            return
         rows = self.columns[kind].T
         self.columns[kind] = _merged(rows, values.reshape(-1, rows.shape[1])).T
 
 
+def _hours(times: Iterable[datetime], back_s: float, ahead_s: float) -> set[int]:
+    return {
+        hour
+        for second in map(datetime.timestamp, times)
+        for hour in range(int((second - back_s) // HOUR_S), int((second + ahead_s) // HOUR_S) + 1)
+    }
+
+
+def _stored(camera: Camera, hours: set[int]) -> list[ReadingHour]:
+    return sql.select(ReadingHour, "camera_id = %s AND hour = ANY(%s)", [camera.pk, list(hours)])
+
+
 def _merged(rows_before: Floats, rows: Floats) -> Floats:
     """Both in time order. Of rows with one time, the last given stands."""
-    last_first = np.concatenate([rows_before.reshape(-1, rows.shape[1]), rows])[::-1]
+    both = np.concatenate([rows_before.reshape(-1, rows.shape[1]), rows])
+    if (both[1:, 0] > both[:-1, 0]).all():
+        return both
+    last_first = both[::-1]
     return last_first[np.unique(last_first[:, 0], return_index=True)[1]]

@@ -9,14 +9,22 @@ from django.utils import timezone
 
 from detection.results import FrameResult
 from skyweb.cameras.models import Camera
+from skyweb.common import sql
 from skyweb.jobs.models import ACTIVE
 from skyweb.runs.models import Detail, Result
 from skyweb.sequences.models import Frame, Sequence
+from skyweb.streams.detectors import CHECKPOINT_FRAMES
 from skyweb.streams.models import ReadingHour, Stream, age_s
 from skyweb.streams.readings import HOUR_S
 
 # Frames whose images are dropped in one transaction, which then stays short.
 DROP_FRAMES = 2000
+_LATEST = """
+    SELECT {columns}, (SELECT sequence_id FROM runs_run WHERE id = streams_stream.run_id)
+    FROM streams_stream JOIN runs_result
+        ON runs_result.run_id = streams_stream.run_id AND time = reached
+    WHERE camera_id = %s
+"""
 
 
 @dataclass(frozen=True)
@@ -32,27 +40,26 @@ class Latest:
 
 
 def latest(camera: Camera) -> Latest | None:
-    """None until a streamed frame has a result. Two lookups by key, however much is stored."""
-    stream = Stream.objects.select_related("run").filter(camera=camera).first()
-    if stream is None or stream.run is None or stream.reached is None:
+    """None until a streamed frame has a result. It is found by keys, however much is stored."""
+    rows = sql.load([Stream, Result], _LATEST, [camera.pk])
+    if not rows:
         return None
-    found = Result.objects.filter(run=stream.run, time=stream.reached).first()
-    if found is None:
-        return None
+    [(stream, found, sequence_id)] = rows
     return Latest(
         found.to_engine(),
         age_s(found.time),
         stream.is_stale,
         stream.received_at,
-        stream.run.pk,
-        stream.run.sequence_id,
+        found.run_id,
+        sequence_id,
     )
 
 
 def apply_retention(camera: Camera) -> int:
     """Drop the camera's old streamed images with their maps. Returns how many frames lost them.
 
-    Labelled frames are kept, and so are those that the stream or a run has yet to read.
+    Labelled frames are kept, and so are those that the stream or a run has yet to read, or
+    would read again after a crash.
     """
     if not camera.retention_days:
         return 0
@@ -61,7 +68,9 @@ def apply_retention(camera: Camera) -> int:
     old = Frame.objects.filter(
         sequence__in=days, time__lt=cutoff, data__isnull=False, label=None, waiting=None
     )
-    dropped = 0
+    run = Stream.objects.filter(camera=camera, unsaved_frames__gt=0).values("run")
+    last = Result.objects.filter(run__in=run).order_by("-pk")[:CHECKPOINT_FRAMES]
+    old, dropped = old.exclude(pk__in=last.values("frame")), 0
     while pks := list(old.values_list("pk", flat=True)[:DROP_FRAMES]):
         with transaction.atomic():
             Detail.objects.filter(result__frame__in=pks).update(maps=None)

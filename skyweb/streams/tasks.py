@@ -1,9 +1,9 @@
-"""The streams' periodic tasks, and the warming of the workers that serve them."""
+"""The streams' periodic tasks, and the setting up of the workers that serve them."""
 
 import gc
 from typing import Any
 
-from celery.signals import celeryd_after_setup
+from celery.signals import celeryd_after_setup, worker_process_init, worker_process_shutdown
 
 from detection.detector import Detector
 from detection.methods import METHODS
@@ -11,6 +11,7 @@ from detection.simulation import simulate
 from skyweb.alerts import services as alerts
 from skyweb.cameras.models import Camera
 from skyweb.celery import app
+from skyweb.streams import keeper
 from skyweb.streams.models import QUEUE, Stream
 from skyweb.streams.services import apply_retention
 
@@ -38,10 +39,12 @@ app.add_periodic_task(
 )
 
 
-def warm(instance: Any, **_: object) -> None:
-    """Load the libraries and kernels before the worker forks, so that no live frame waits."""
+def set_up(instance: Any, **_: object) -> None:
+    """Give each process a keeper, and load the kernels before the fork, so that no frame waits."""
     if QUEUE not in instance.app.amqp.queues.consume_from:
         return
+    worker_process_init.connect(lambda **_: keeper.start(), weak=False)
+    worker_process_shutdown.connect(lambda **_: keeper.stop(), weak=False)
     sky = simulate("cu-ac", seed=1, frame_count=WARM_FRAMES)
     frames = [frame for frame, _truth in sky]
     for method in METHODS:
@@ -51,4 +54,4 @@ def warm(instance: Any, **_: object) -> None:
     gc.freeze()  # Otherwise a full collection walks all those modules in the middle of a frame.
 
 
-celeryd_after_setup.connect(warm)
+celeryd_after_setup.connect(set_up)

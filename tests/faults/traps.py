@@ -32,9 +32,9 @@ def trapped_step(detector, frame):
     return step(detector, frame)
 
 
-def trapped_store(run, chunk):
-    store(run, chunk)
-    for result in chunk.results:
+def trapped_store(*done):
+    store(*done)
+    for result in (result for _, chunk in done for result in chunk.results):
         wait_at(trap("commit", result.time))
 
 

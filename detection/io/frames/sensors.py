@@ -30,7 +30,7 @@ def mend(pixels: NDArray[Any]) -> NDArray[Any]:
 
 def _roughness(pixels: NDArray[Any]) -> float:
     """On a logarithmic scale, so that the Sun and dead pixels count for little."""
-    return float(np.log1p(np.abs(np.diff(pixels.astype(np.float32)))).sum())
+    return float(np.log(1 + np.abs(np.diff(pixels.astype(np.float32)))).sum())
 
 
 def _without_telemetry(pixels: NDArray[Any], extra: int) -> NDArray[Any]:

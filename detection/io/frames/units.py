@@ -81,7 +81,8 @@ def _convert(values: Floats, units: Units) -> Floats:
 def _settle(alive: Floats, stated: Units | None, name: str) -> Units:
     low, high = _PLAUSIBLE_K
     tried = [stated] if stated else list(_SCALES)
-    spread = np.percentile(alive, [10, 50, 90])
+    ranks = [round(share * (alive.size - 1)) for share in (0.1, 0.5, 0.9)]
+    spread = np.sort(alive)[ranks]
     for units in tried:  # Their ranges don't overlap.
         cold, median, warm = _convert(spread, units)
         if low <= median <= high and cold >= _BULK_K[0] and warm <= _BULK_K[1]:

@@ -16,7 +16,7 @@ from detection.errors import InputError
 from detection.frame import Frame
 from detection.io.frames import timing
 from detection.io.frames.entries import Entry
-from detection.io.frames.formats import FORMATS, decode_pixels, decode_with_units, list_entries
+from detection.io.frames.formats import FORMATS, decode_pixels, list_entries, with_units
 from detection.io.frames.units import SET_BAND, UnknownUnitsError, check_thermal
 from detection.io.intake import faults
 from detection.io.intake.grouping import own_name
@@ -81,6 +81,7 @@ class Source:
         self.name = name
         self._skipped: list[Skipped] = []
         self.notes: list[str] = []
+        self._decoded: tuple[bytes, NDArray[Any]] | None = None
         files = defaultdict(list)
         listed = sorted(members, key=lambda member: member.name)
         for member in listed:
@@ -152,13 +153,22 @@ class Source:
 
     def _read(self, entry: Entry, is_first: bool) -> tuple[bytes, NDArray[Any]]:
         data = entry.read()
-        image, units = decode_with_units(data, self.camera, entry.name)
+        image, units = self._image(data, entry.name)
         if units != self.units:
             raise UnusableFileError(entry.name, f"its values are not a sky in {self.units}")
         # The detector takes its size from the first frame, and marks later odd ones itself.
         if is_first and image.shape != self._shape:
             raise UnusableFileError(entry.name, "of another size than the frames after it")
         return data, image
+
+    def _pixels(self, data: bytes, name: str) -> NDArray[Any]:
+        """A lone frame, as a stream posts it, is looked at three times and decoded once."""
+        if self._decoded is None or self._decoded[0] != data:
+            self._decoded = data, decode_pixels(data, name, self.camera.band)
+        return self._decoded[1]
+
+    def _image(self, data: bytes, name: str) -> tuple[NDArray[Any], Units | None]:
+        return with_units(self._pixels(data, name), data, self.camera, name)
 
     def label_files(self) -> list[tuple[str, bytes]]:
         """The name and contents of each `labels.csv` in the input, for `read_labels`."""
@@ -229,7 +239,7 @@ class Source:
     def _is_frame(self, entry: Entry) -> bool:
         """Whether it holds an image of the camera's kind. If not, it is reported."""
         try:
-            pixels = decode_pixels(entry.read(), entry.name, self.camera.band)
+            pixels = self._pixels(entry.read(), entry.name)
             if self.camera.band == "thermal":
                 check_thermal(pixels, entry.name)
         except UnusableFileError as error:
@@ -242,7 +252,7 @@ class Source:
         unsettled, doubts, skipped = None, 0, []
         for _, entry in self._frames:
             try:
-                image, units = decode_with_units(entry.read(), self.camera, entry.name)
+                image, units = self._image(entry.read(), entry.name)
                 votes[units, image.shape] += 1
             except UnknownUnitsError as error:
                 unsettled, doubts = unsettled or str(error), doubts + 1

@@ -48,7 +48,9 @@ class Sky:
         Gaps that are smooth but warmer than clear sky show a layer whose motion may not.
         """
         scene, texture = self.scene, self.seen.texture.variance
-        rise_k = cv2.morphologyEx(scene.cleaned, cv2.MORPH_GRADIENT, _SQUARE)
+        rise_k = np.asarray(
+            cv2.morphologyEx(scene.cleaned, cv2.MORPH_GRADIENT, _SQUARE), np.float32
+        )
         left = texture
         for residual in self.seen.residuals(tracks[:1]):
             left = np.minimum(left, residual.variance)
@@ -66,7 +68,7 @@ class Sky:
             nearest = self.seen.support(min(others, key=track.apart)).coherence
         own = (support.advantage, support.coherence, box(support.coherence, 5))
         sums = _track_sums(*own, strongest, nearest, self.thickness, self.raised, self.thin)
-        *shares, thin_coherence, thin_gain = (one / self.pixels for one in sums)
+        *shares, thin_coherence, thin_gain = (float(one) / self.pixels for one in sums)
         return np.array(
             [
                 *shares,
@@ -122,7 +124,7 @@ def _track_sums(
     thickness: Floats,
     raised: Floats,
     thin: Floats,
-) -> tuple[float, ...]:
+) -> tuple[np.float32, ...]:
     """`strongest` is the strongest rival's advantage, and `nearest` the nearest's coherence."""
     zero = np.float32(0)
     total = first = second = high = shared = alike = strong = clear = seen = gained = zero

@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -37,3 +39,11 @@ def test_values_too_large_for_the_step_are_not_clipped():
     maps = random_maps(2, speed_px_s=1000)
     back = unpack_maps(pack_maps(maps))
     np.testing.assert_allclose(back.velocity_px_s, maps.velocity_px_s, atol=0.02)
+
+
+def test_the_first_format_still_opens():
+    stored = Path(__file__).parents[1] / "released" / "maps-1.npz"
+    maps, back = random_maps(2), unpack_maps(memoryview(stored.read_bytes()))
+    np.testing.assert_array_equal(back.mask, maps.mask, strict=True)
+    for name, step in STEPS.items():
+        np.testing.assert_allclose(getattr(back, name), getattr(maps, name), atol=step / 2)

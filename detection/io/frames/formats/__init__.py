@@ -88,9 +88,10 @@ def decode_pixels(data: bytes, name: str = "frame", band: str = "thermal") -> ND
     raise UnusableFileError(name, "not a supported image" if data else "an empty file")
 
 
-def decode_with_units(data: bytes, camera: Camera, name: str) -> tuple[NDArray[Any], Units | None]:
-    """`decode_image`, and the units that the frame was read in. Colour has none."""
-    pixels = decode_pixels(data, name, camera.band)
+def with_units(
+    pixels: NDArray[Any], data: bytes, camera: Camera, name: str
+) -> tuple[NDArray[Any], Units | None]:
+    """The image of the pixels that `data` held, and their units. Colour has none."""
     if camera.band == "visible":
         return pixels, None
     if data.startswith((colour.JPEG_SIGNATURE, flir.SIGNATURE)):
@@ -101,7 +102,7 @@ def decode_with_units(data: bytes, camera: Camera, name: str) -> tuple[NDArray[A
 
 def decode_image(data: bytes, camera: Camera, name: str = "frame") -> NDArray[Any]:
     """A frame's stored bytes as the image of a `Frame`. `name` names it in an `InputError`."""
-    return decode_with_units(data, camera, name)[0]
+    return with_units(decode_pixels(data, name, camera.band), data, camera, name)[0]
 
 
 def _failing(member: Member, reason: str) -> Entry:

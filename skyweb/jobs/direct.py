@@ -1,0 +1,65 @@
+"""Wake-up calls to one process of a worker, which Celery can't address.
+
+They are published to a channel of the process's own, so the caller learns whether it still lives.
+"""
+
+import logging
+import os
+import time
+from collections.abc import Callable
+from functools import cache
+from typing import Any, NoReturn
+
+from kombu.exceptions import OperationalError
+from redis import RedisError
+
+from skyweb.celery import app
+
+logger = logging.getLogger(__name__)
+
+IMPATIENT = {"max_retries": 0, "socket_connect_timeout": 2, "socket_timeout": 2}
+"""A broker that hangs must not hold up the reply to a camera, whose frame is stored already."""
+_MOST_CALLERS = 64  # More than a web server has turns.
+_RETRY_S = 2.0
+_IDLE_S = 30.0  # A listener looks for work this often, should a call have been lost.
+
+
+def call(name: str) -> bool:
+    """Whether a process listens under this name, and has been woken."""
+    try:
+        return bool(_client().publish(_channel(name), b""))
+    except (OperationalError, RedisError) as error:
+        logger.warning("Can't call the process %s: %s", name, error)
+        return False
+
+
+def listen(name: str, work: Callable[[], object], tell: Callable[[bool], object]) -> NoReturn:
+    """Do `work` after any number of calls. `tell` is told whether calls can arrive."""
+    while True:
+        try:
+            with _client().pubsub() as calls:
+                calls.subscribe(_channel(name))
+                while True:
+                    if calls.get_message(timeout=_IDLE_S):  # The first confirms the subscription.
+                        tell(True)
+                    while calls.get_message():
+                        pass
+                    work()
+        except (OperationalError, RedisError):
+            tell(False)
+            time.sleep(_RETRY_S)
+
+
+def _channel(name: str) -> str:
+    return f"skyweb:process:{name}"
+
+
+def _client() -> Any:
+    return _connection(os.getpid()).default_channel.client
+
+
+@cache
+def _connection(_pid: int) -> Any:
+    return app.connection_for_write(
+        transport_options=IMPATIENT | {"max_connections": _MOST_CALLERS}
+    )
