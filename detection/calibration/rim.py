@@ -69,7 +69,7 @@ class _Edges:
     def outward(self, centre: complex, radii: Floats) -> Floats:
         """The slope away from a centre, at each radius and bearing."""
         points = centre + radii[:, None] * _BEARINGS
-        along = sample(self._slopes, np.dstack([points.real, points.imag]).astype(np.float32))
+        along = sample(self._slopes, np.array([points.real, points.imag], np.float32))
         return along[..., 0] * _BEARINGS.real + along[..., 1] * _BEARINGS.imag
 
     def circle(self, centre: complex, radius: float) -> tuple[complex, float, float]:

@@ -1,6 +1,6 @@
 """Which inputs make one sequence, and what it is called."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path, PurePosixPath
 
 from detection.io.frames.formats import video
@@ -19,6 +19,11 @@ def group_inputs(paths: Sequence[Path]) -> list[list[Path]]:
         else:
             loose.append(path)
     return [*groups, loose] if loose else groups
+
+
+def sequence_name(inputs: Iterable[Path | Upload]) -> str:
+    """The first name that an input has of its own, or `frames` for loose files."""
+    return next(filter(None, map(own_name, inputs)), "frames")
 
 
 def own_name(item: Path | Upload) -> str | None:

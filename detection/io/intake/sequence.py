@@ -19,7 +19,7 @@ from detection.io.frames.entries import Entry
 from detection.io.frames.formats import FORMATS, decode_pixels, list_entries, with_units
 from detection.io.frames.units import SET_BAND, UnknownUnitsError, check_thermal
 from detection.io.intake import faults
-from detection.io.intake.grouping import own_name
+from detection.io.intake.grouping import sequence_name
 from detection.io.intake.roles import Role, check_mask, find_camera, mask_files, role_of
 from detection.io.sources.errors import MissingSettingError, NoFrameError
 from detection.io.sources.limits import Budget
@@ -28,7 +28,6 @@ from detection.io.sources.members import Member, Skipped, UnusableFileError, Upl
 from detection.io.tables.readings import Tables
 from detection.io.times.in_files import time_in_name
 
-_LOOSE_FILES_NAME = "frames"
 _NOT_INFRARED = f"the visible folder is not infrared input. {SET_BAND}"
 _VISIBLE_SUFFIXES = {suffix for known in FORMATS["visible"] for suffix in known.suffixes}
 # An error or a warning stays readable when thousands of files are skipped.
@@ -308,5 +307,4 @@ def open_source(
     """
     with ExitStack() as stack:
         members = list_all(inputs, stack)
-        name = next(filter(None, map(own_name, inputs)), _LOOSE_FILES_NAME)
-        yield Source(name, members, camera, keys, needs_lens)
+        yield Source(sequence_name(inputs), members, camera, keys, needs_lens)

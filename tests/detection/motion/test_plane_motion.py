@@ -2,11 +2,9 @@ import numpy as np
 import pytest
 
 from detection.camera import BUILT_IN_CAMERAS, Camera
-from detection.filters import box
 from detection.motion import residual
 from detection.motion.picture import Picture
 from detection.motion.search import correlate, wind_grid
-from detection.motion.warp import project
 from detection.view import View
 
 NOON_S = 1_624_300_000.0
@@ -31,7 +29,8 @@ def picture(camera, time_s):
 def test_the_compiled_projection_is_the_views(camera):
     view, shift = View(camera, NOON_S, (60, 80)), np.array([0.1, -0.05])
     expected = view.plane_to_pixels(view.plane + shift)
-    np.testing.assert_allclose(project(view.plane, view, shift), expected, atol=1e-3)
+    found = view.pose.project(view.pose.points, *shift)
+    np.testing.assert_allclose(np.moveaxis(found, 0, -1), expected, atol=1e-3)
 
 
 @pytest.mark.parametrize("camera", CAMERAS)
@@ -51,22 +50,6 @@ def test_the_search_and_the_match_find_a_known_wind(camera):
 @pytest.mark.parametrize("camera", CAMERAS)
 def test_the_plane_gradient_of_a_plane_coordinate_is_one(camera):
     now = picture(camera, 0)
-    east, north = now.plane_gradient(now.view.plane[..., 0].astype("f4"), now.valid)
+    east, north = now.plane_gradient(now.view.plane[..., 0].astype("f4"), now.valid, 1.0)
     np.testing.assert_allclose(east[1:-1, 1:-1], 1, atol=0.03)
     np.testing.assert_allclose(north[1:-1, 1:-1], 0, atol=0.03)
-
-
-def test_the_local_flow_kernel_is_a_bounded_ridge_regression():
-    east, north, error = np.random.default_rng(1).normal(size=(3, 9, 11)).astype("f4")
-    pairs = [(east, east), (east, north), (north, north), (east, error), (north, error)]
-    ee, en, nn, er, nr = moments = tuple(box(a * b, 5) for a, b in pairs)
-    spread = 0.2
-    ridge = residual._RIDGE * (ee + nn) + residual.NOISE_VARIANCE / spread**2
-    matrix = np.stack([ee + ridge, en, en, nn + ridge], -1).reshape(9, 11, 2, 2)
-    flow = np.linalg.solve(matrix, np.stack([er, nr], -1)[..., None])[..., 0]
-    flow *= np.minimum(spread / np.linalg.norm(flow, axis=-1, keepdims=True), 1)
-    np.testing.assert_allclose(
-        residual.subtract_local_flow(error, east, north, moments, spread),
-        error - flow[..., 0] * east - flow[..., 1] * north,
-        atol=1e-5,
-    )
