@@ -4,14 +4,27 @@ from __future__ import annotations
 
 import argparse
 import sys
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
+from detection.errors import InputError
 from skyweb.cli.options import add_intake, add_shared, given_keys, in_words
+from skyweb.cli.pool import check_jobs, processes
 
 if TYPE_CHECKING:
+    from detection.camera import Camera
     from detection.detector import Detector
     from detection.io import Source
+
+
+class _Outcome(NamedTuple):
+    """What to say of a sequence. One that failed has no summary."""
+
+    notes: list[str]
+    summary: str | None = None
 
 
 def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:
@@ -50,43 +63,82 @@ def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) 
         metavar="SECONDS",
         help="the horizon for --export arbiter, 300 unless given; may be repeated",
     )
+    add("--jobs", type=int, default=1, metavar="N", help="sequences to do at once; default: 1")
     parser.set_defaults(run=run)
 
 
 def run(args: argparse.Namespace) -> int:
     """Process every sequence. One that fails doesn't stop the rest, but makes the status 1."""
-    from detection.camera import BUILT_IN_CAMERAS, load_camera
-    from detection.detector import Detector
-    from detection.errors import InputError
-    from detection.io import group_inputs, open_source
-    from detection.io.exports.texts import check_horizon
-    from detection.methods import DEFAULT_METHOD
+    from tqdm import tqdm
 
-    method, settings = args.method or DEFAULT_METHOD, dict(args.settings)
+    from detection.camera import BUILT_IN_CAMERAS, load_camera
+    from detection.io import group_inputs
+    from detection.io.exports.texts import check_horizon
+
     try:
+        check_jobs(args.jobs)
         camera = load_camera(args.camera) if args.camera else None
         # A wrong method or setting is reported once, and before any input is read.
-        Detector(camera or BUILT_IN_CAMERAS["girasol"], method, settings)
+        _detector(args, camera or BUILT_IN_CAMERAS["girasol"])
         for horizon_s in args.horizons_s or ():
             check_horizon(horizon_s)
         if args.horizons_s and "arbiter" not in args.exports:
             raise InputError("--horizon applies only with --export arbiter.")
     except (InputError, OSError) as error:
-        return _report(error)
+        return _report([_failure(error)])
 
-    status = 0
-    taken: set[str] = set()
-    for inputs in group_inputs(args.inputs):
+    groups = group_inputs(args.inputs)
+    folders = _folders(args, camera, groups)
+    is_watched = sys.stderr.isatty()  # In a log, each redraw of a progress bar would be a line.
+    if (jobs := min(args.jobs, len(groups))) == 1:
+        return _report(map(partial(_detect, args, camera, is_watched), groups, folders))
+    with processes(jobs) as pool:
+        outcomes = pool.map(partial(_detect, args, camera, False), groups, folders)
+        return _report(tqdm(outcomes, total=len(groups), unit="sequence", disable=not is_watched))
+
+
+def _detector(args: argparse.Namespace, camera: Camera) -> Detector:
+    from detection.detector import Detector
+    from detection.methods import DEFAULT_METHOD
+
+    return Detector(camera, args.method or DEFAULT_METHOD, dict(args.settings))
+
+
+def _folders(
+    args: argparse.Namespace, camera: Camera | None, groups: list[list[Path]]
+) -> Iterator[Path]:
+    """Where each sequence's results go. One that can't be opened takes no name from another."""
+    from detection.io import open_source
+    from detection.io.intake.grouping import sequence_name
+
+    names = [sequence_name(inputs) for inputs in groups]
+    wanted, taken = Counter(map(str.casefold, names)), set[str]()
+    for name, inputs in zip(names, groups, strict=True):
         try:
-            with open_source(inputs, camera, given_keys(args)) as source:
-                detector = Detector(source.camera, method, settings)
-                _process(source, detector, args.out / _claim(source.name, taken), args)
-        except (InputError, OSError) as error:
-            status = _report(error)
-    return status
+            if wanted[name.casefold()] > 1:
+                with open_source(inputs, camera, given_keys(args)):
+                    pass
+        except (InputError, OSError):
+            yield args.out / name  # Its own turn reports the error, and writes nothing.
+        else:
+            yield args.out / _claim(name, taken)
 
 
-def _process(source: Source, detector: Detector, folder: Path, args: argparse.Namespace) -> None:
+def _detect(
+    args: argparse.Namespace, camera: Camera | None, has_bar: bool, inputs: list[Path], folder: Path
+) -> _Outcome:
+    from detection.io import open_source
+
+    try:
+        with open_source(inputs, camera, given_keys(args)) as source:
+            return _process(source, _detector(args, source.camera), folder, args, has_bar)
+    except (InputError, OSError) as error:
+        return _failure(error)
+
+
+def _process(
+    source: Source, detector: Detector, folder: Path, args: argparse.Namespace, has_bar: bool
+) -> _Outcome:
     from tqdm import tqdm
 
     from detection.io import ResultWriter
@@ -106,24 +158,21 @@ def _process(source: Source, detector: Detector, folder: Path, args: argparse.Na
     netcdf = origin if "netcdf" in args.exports else None
 
     count = 0
-    hidden = not sys.stderr.isatty()  # in a log, each redraw would be a line
     with (
         ResultWriter(folder, args.masks, texts, netcdf) as writer,
-        tqdm(desc=source.name, total=source.frame_count, unit="frame", disable=hidden) as progress,
+        tqdm(desc=source.name, total=source.frame_count, unit="frame", disable=not has_bar) as bar,
     ):
         for record in source:
             writer.write(detector.step(record.frame))
             count += 1
-            progress.update()
-        progress.total = count  # unusable frames are not work left undone
-    for note in source.notes:
-        print(f"{source.name}: {note}.", file=sys.stderr)
-    for line in source.skipped_summary():
-        print(f"{source.name}: skipped {line}.", file=sys.stderr)
-    for spell in writer.warnings:
-        code, first, last, message = warning_row(spell)
-        print(f"{source.name}: warning {code}, {first} to {last}: {message}", file=sys.stderr)
-    print(f"{source.name}: {count} frame{'' if count == 1 else 's'}, results in {folder}")
+            bar.update()
+        bar.total = count  # unusable frames are not work left undone
+    notes = [f"{note}." for note in source.notes]
+    notes += [f"skipped {line}." for line in source.skipped_summary()]
+    for code, first, last, message in map(warning_row, writer.warnings):
+        notes.append(f"warning {code}, {first} to {last}: {message}")
+    summary = f"{source.name}: {count} frame{'' if count == 1 else 's'}, results in {folder}"
+    return _Outcome([f"{source.name}: {note}" for note in notes], summary)
 
 
 def _claim(name: str, taken: set[str]) -> str:
@@ -136,6 +185,20 @@ def _claim(name: str, taken: set[str]) -> str:
     return free
 
 
-def _report(error: Exception) -> int:
-    print(f"skyweb detect: {in_words(error)}", file=sys.stderr)
-    return 1
+def _failure(error: Exception) -> _Outcome:
+    return _Outcome([f"skyweb detect: {in_words(error)}"])
+
+
+def _report(outcomes: Iterable[_Outcome]) -> int:
+    """Print each as it comes, and return the command's status."""
+    from tqdm import tqdm
+
+    status = 0
+    for notes, summary in outcomes:
+        for note in notes:
+            tqdm.write(note, sys.stderr)
+        if summary:
+            tqdm.write(summary)
+        else:
+            status = 1
+    return status

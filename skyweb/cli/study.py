@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import argparse
-import os
-import signal
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from detection.errors import InputError
 from skyweb.cli.options import add_shared
+from skyweb.cli.pool import check_jobs, processes
 
 if TYPE_CHECKING:
     from datetime import tzinfo
@@ -21,7 +20,6 @@ if TYPE_CHECKING:
 # A table of another day would otherwise print every one of its rows.
 _MAX_REJECTED_SHOWN = 10
 _OPTIONS = ("protocol", "likelihoods", "alphas", "betas", "windows_px", "taus", "sigmas")
-_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "OPENCV_FOR_THREADS_NUM")
 
 
 def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:
@@ -63,8 +61,7 @@ def run(args: argparse.Namespace) -> int:
     options = check_options(
         {name: value for name, value in given.items() if value} | {"settings": dict(args.settings)}
     )
-    if args.jobs is not None and args.jobs < 1:
-        raise InputError("--jobs must be at least 1.")
+    check_jobs(args.jobs)
     zone = _zone(args.time_zone or "UTC")
     seen = set()
     for path in (*args.train, *args.test):
@@ -122,32 +119,19 @@ def _labelled(inputs: list[Path], camera: Camera | None, zone: tzinfo) -> Labell
 def _run_units(
     study: Study, inputs: list[list[Path]], camera: Camera | None, jobs: int | None
 ) -> list[Row]:
-    from concurrent.futures import ProcessPoolExecutor
-    from concurrent.futures.process import BrokenProcessPool
     from itertools import repeat
-    from multiprocessing import get_context
 
     from tqdm import tqdm
 
     from detection.evaluation.study import combine, plan
 
     units = plan(study)
-    for variable in _THREAD_VARIABLES:  # the processes fill the cores already
-        os.environ.setdefault(variable, "1")
-    # Ctrl-C reaches the whole group. The workers then end at once, and without a traceback.
-    pool = ProcessPoolExecutor(
-        jobs, get_context("spawn"), signal.signal, (signal.SIGINT, signal.SIG_DFL)
-    )
-    try:
+    with processes(jobs) as pool:
         own_inputs = (inputs[unit.sequence] for unit in units)
         outputs = pool.map(_run_unit, units, own_inputs, repeat(camera), repeat(study.options))
         hidden = not sys.stderr.isatty()
         with tqdm(outputs, desc="study", total=len(units), unit="part", disable=hidden) as progress:
             return combine(study, progress)
-    except BrokenProcessPool:
-        raise InputError("A worker process was killed. If memory ran out, lower --jobs.") from None
-    finally:
-        pool.shutdown(cancel_futures=True)
 
 
 def _run_unit(

@@ -84,7 +84,12 @@ def test_a_bad_input_fails_the_command_but_not_the_other_inputs(day, out, tmp_pa
 
 @pytest.mark.parametrize(
     ("option", "message"),
-    [("--method=guess", "paper"), ("--set=colour=1", "colour"), ("--camera=absent", "girasol")],
+    [
+        ("--method=guess", "paper"),
+        ("--set=colour=1", "colour"),
+        ("--camera=absent", "girasol"),
+        ("--jobs=0", "at least 1"),
+    ],
 )
 def test_a_bad_option_is_explained_and_nothing_is_written(day, out, capsys, option, message):
     assert detect(day, "--out", out, option) == 1
@@ -115,3 +120,22 @@ def test_a_stack_with_a_start_and_an_interval_gives_the_folders_results(tmp_path
     for table in ("frames.csv", "layers.csv", "forecast.csv"):
         ours, theirs = (tmp_path / "out" / name / table for name in ("frames", "png"))
         assert ours.read_text() == theirs.read_text()
+
+
+def test_several_jobs_write_and_say_what_one_does(day, tmp_path, capsys):
+    broken = tmp_path / "elsewhere" / "day"
+    broken.mkdir(parents=True)
+    other = write_girasol(simulate("cu-ac", 2, frame_count=3), tmp_path / "other")
+    inputs = [broken, day, other, shutil.make_archive(day, "zip", day)]
+
+    def outcome(jobs):
+        out = tmp_path / "out"
+        status = detect(*inputs, "--out", out, "--masks", "--jobs", jobs)
+        files = {str(path.relative_to(out)): path.read_bytes() for path in out.rglob("*.*")}
+        shutil.rmtree(out)
+        return status, capsys.readouterr(), files
+
+    status, said, files = outcome(2)
+    assert (status, said, files) == outcome(1)
+    assert status == 1 and "day: no usable frame" in said.err
+    assert {name.partition("/")[0] for name in files} == {"day", "day-2", "other"}
