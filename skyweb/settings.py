@@ -1,7 +1,6 @@
 """Django and Celery settings. What differs between sites comes from the environment."""
 
 import os
-from importlib.resources import files
 from pathlib import Path
 from typing import Any
 from urllib.parse import parse_qs, urlsplit
@@ -138,10 +137,7 @@ TEMPLATES = [
 ]
 
 STATIC_URL = "/static/"
-STATICFILES_DIRS = [
-    PACKAGE_DIR / "static",
-    ("vendor/plotly", str(files("plotly") / "package_data")),
-]
+STATICFILES_DIRS = [PACKAGE_DIR / "static"]
 WHITENOISE_USE_FINDERS = True  # Files are served where they lie, with no collectstatic step.
 
 # Plotly sets inline styles and draws images from data and blob URLs.

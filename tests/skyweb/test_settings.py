@@ -33,7 +33,7 @@ def test_the_schedule_names_tasks_that_exist():
 
 
 @pytest.mark.parametrize("path", ["vendor/plotly/plotly.min.js", "django_htmx/htmx-2.min.js"])
-def test_scripts_are_served_from_their_wheels(client, path):
+def test_scripts_are_served_by_the_site_itself(client, path):
     response = client.head(f"/static/{path}")
     assert response.status_code == 200
     assert "javascript" in response["Content-Type"]
