@@ -3,10 +3,12 @@
 from django.urls import include, path
 
 from skyweb import api
+from skyweb.api import metrics
 from skyweb.upkeep import health
 
 urlpatterns = [
     path("healthz", health.healthz, name="healthz"),
+    path("metrics", metrics.metrics, name="metrics"),
     path("api/v1/", api.urls()),
     path("accounts/", include("skyweb.accounts.urls")),
     path("", include("skyweb.pages.now.urls")),

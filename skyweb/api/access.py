@@ -39,7 +39,7 @@ def _check_scope(token: Token, request: HttpRequest) -> None:
 
 
 def user_or_token_required(view: Callable[..., HttpResponse]) -> Callable[..., HttpResponse]:
-    """For the API's description, which both scripts and the docs page read."""
+    """For what both scripts and browsers read: the API's description, and the metrics."""
 
     @require_safe
     @wraps(view)

@@ -1,5 +1,6 @@
 from typing import ClassVar
 
+from django.apps import apps
 from django.db import models
 from django.utils import timezone
 
@@ -53,3 +54,7 @@ class Job(models.Model):
     def position(self) -> str:
         """Where the work stands, to end the words "Gave up after 4 attempts"."""
         raise NotImplementedError
+
+
+def job_kinds() -> list[type[Job]]:
+    return [kind for kind in apps.get_models() if issubclass(kind, Job)]

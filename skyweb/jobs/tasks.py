@@ -12,7 +12,7 @@ from kombu.exceptions import OperationalError
 from skyweb.celery import app
 from skyweb.jobs import leases, watchdog
 from skyweb.jobs.direct import IMPATIENT
-from skyweb.jobs.models import Job
+from skyweb.jobs.models import Job, job_kinds
 
 logger = logging.getLogger(__name__)
 
@@ -56,10 +56,9 @@ def advance(model: str, pk: int) -> None:
 @app.task
 def sweep() -> None:
     """Pick up the jobs whose worker or wake-up call was lost."""
-    for kind in apps.get_models():
-        if issubclass(kind, Job):
-            leases.fail_exhausted(kind)
-            wake(kind, *leases.free_overdue(kind))
+    for kind in job_kinds():
+        leases.fail_exhausted(kind)
+        wake(kind, *leases.free_overdue(kind))
 
 
 _SWEEP_S = leases.SWEEP_INTERVAL.total_seconds()

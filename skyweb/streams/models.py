@@ -1,6 +1,7 @@
 from datetime import datetime
 
 from django.db import models
+from django.db.models.functions import Now
 from django.utils import timezone
 
 from skyweb.cameras.models import Camera
@@ -29,6 +30,10 @@ class Stream(Job):
         Run, models.SET_NULL, null=True, related_name="+", help_text="It holds the checkpoint."
     )
     reached = models.DateTimeField(null=True, help_text="The time of the last frame done.")
+    frames_done = models.PositiveBigIntegerField(default=0, db_default=0)
+    frames_failed = models.PositiveBigIntegerField(
+        default=0, db_default=0, help_text="Of those, with the status `error` or `unusable`."
+    )
     unsaved_frames = models.PositiveSmallIntegerField(
         default=0, db_default=0, help_text="The run's last results, which its checkpoint lacks."
     )
@@ -62,6 +67,7 @@ class Waiting(models.Model):
 
     stream = models.ForeignKey(Stream, models.CASCADE, related_name="waiting")
     frame = models.OneToOneField(Frame, models.CASCADE, related_name="waiting")
+    queued_at = models.DateTimeField(default=timezone.now, db_default=Now())
 
 
 class ReadingHour(models.Model):

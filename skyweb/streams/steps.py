@@ -8,6 +8,7 @@ from django.db import transaction
 
 from detection.detector import Detector
 from detection.methods import check_settings
+from detection.results import Status
 from skyweb.alerts import services as alerts
 from skyweb.cameras.models import Camera
 from skyweb.common import sql
@@ -38,7 +39,8 @@ _RELEASE = """
         UPDATE streams_stream SET lease = NULL, due_at = statement_timestamp() + %(patience)s,
             attempts = 0, error = '', run_id = %(run_id)s, reached = %(reached)s,
             suspect_frames = %(suspect_frames)s, unsaved_frames = %(unsaved_frames)s,
-            keeper = %(keeper)s,
+            keeper = %(keeper)s, frames_done = frames_done + cardinality(%(frames)s),
+            frames_failed = frames_failed + %(failed)s,
             status = CASE WHEN %(is_through)s AND received_at IS NOT DISTINCT FROM %(received_at)s
                 THEN 'done' ELSE status END
         WHERE id = %(id)s AND lease = %(lease)s AND status = 'running' RETURNING status
@@ -166,7 +168,11 @@ def _release(turn: Turn) -> str | None:
     stream.unsaved_frames = 0 if turn.chunk.state else unsaved
     stream.run_id, stream.reached = run.pk, results[-1].time
     stream.keeper = shelf.name if turn.kept else ""
-    done = {"frames": [result.frame_id for result in results], "is_through": turn.is_through}
+    done = {
+        "frames": [result.frame_id for result in results],
+        "failed": sum(result.status in (Status.ERROR, Status.UNUSABLE) for result in results),
+        "is_through": turn.is_through,
+    }
     if not (held := sql.execute(_RELEASE, vars(stream) | done | {"patience": leases.PATIENCE})):
         if is_new:
             run.delete()

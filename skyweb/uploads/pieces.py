@@ -86,7 +86,10 @@ def open_files(draft: Draft) -> list[Upload]:
 
     @lru_cache(_CACHED_PIECES)
     def fetch(pk: int) -> bytes:
-        return bytes(Piece.objects.values_list("data", flat=True).get(pk=pk))
+        try:
+            return bytes(Piece.objects.values_list("data", flat=True).get(pk=pk))
+        except Piece.DoesNotExist:
+            raise InputError("The upload has just been finished or dropped elsewhere.") from None
 
     pieces = draft.pieces.annotate(length=Length("data")).order_by("number", "offset")
     rows = pieces.values_list("pk", *_Part._fields, named=True)

@@ -102,8 +102,8 @@ class Site:
         reply = self.post("sequences", frames, data={"camera": self.new_camera()})
         return "runs.Run", reply["run_id"]
 
-    def stream(self, frames):
-        slug = self.new_camera()
+    def stream(self, frames, slug=None):
+        slug = slug or self.new_camera()
         assert self.post(f"cameras/{slug}/frames", frames)["accepted"] == len(frames)
         [(pk,)] = self.query(
             "SELECT s.id FROM streams_stream s JOIN sequences_camera c ON c.id = camera_id "
@@ -112,21 +112,36 @@ class Site:
         )
         return "streams.Stream", pk
 
+    def stream_one_by_one(self, count):
+        """Returns the camera and its job, once a process keeps a detector that is not saved."""
+        state = "SELECT keeper <> '' AND unsaved_frames > 1 FROM streams_stream WHERE id = %s"
+
+        def attempt():  # A camera's turn for a checkpoint may come at the last frame.
+            slug = self.new_camera()
+            for frame in self.frames[:count]:
+                self.results(job := self.stream([frame], slug))
+            return self.query(state, job[1]) == [(True,)] and (slug, job)
+
+        return wait_for(attempt)
+
     def start(self):
         return [self.upload(self.frames), self.stream(self.frames)]
 
     def set_trap(self, kind, index):
+        for mark in self.traps.glob("held-*"):
+            mark.unlink()
         trap = self.traps / f"{kind}-{self.frames[index].name.removesuffix('IR.png')}"
         trap.touch()
 
     def start_and_hold(self, during="step"):
         """Returns the jobs, and their two processes, which wait mid-chunk until `repair`."""
-        for mark in self.traps.glob("held-*"):
-            mark.unlink()
         self.set_trap(during, 4)
         jobs = self.start()
-        wait_for(lambda: len(list(self.traps.glob("held-*"))) >= len(jobs))
-        return jobs, [int(path.name.removeprefix("held-")) for path in self.traps.glob("held-*")]
+        return jobs, self.held(len(jobs))
+
+    def held(self, count):
+        wait_for(lambda: len(list(self.traps.glob("held-*"))) >= count)
+        return [int(path.name.removeprefix("held-")) for path in self.traps.glob("held-*")]
 
     def wait_for_the_end_of(self, pids):
         wait_for(lambda: not any(map(psutil.pid_exists, pids)))

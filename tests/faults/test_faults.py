@@ -28,6 +28,26 @@ def test_the_whole_worker_is_killed_in_mid_commit(site):
     site.assert_unharmed(jobs)
 
 
+@pytest.mark.parametrize("during", ["step", "commit"])
+def test_the_process_that_keeps_a_detector_is_killed(site, during):
+    slug, job = site.stream_one_by_one(4)
+    site.set_trap(during, 4)
+    site.stream(site.frames[4:], slug)
+    os.kill(*site.held(1), signal.SIGKILL)
+    site.repair()
+    site.assert_unharmed([job])
+
+
+@pytest.mark.parametrize(("how", "is_saved"), [("kill", False), ("stop", True)])
+def test_the_worker_ends_between_a_cameras_frames(site, how, is_saved):
+    slug, job = site.stream_one_by_one(4)
+    getattr(site.worker, how)()
+    saved = "SELECT unsaved_frames = 0 FROM streams_stream WHERE id = %s"
+    assert site.query(saved, job[1]) == [(is_saved,)]
+    site.stream(site.frames[4:], slug)
+    site.assert_unharmed([job])
+
+
 def test_the_broker_is_flushed(site):
     jobs, _ = site.start_and_hold()
     site.call(jobs, times=2)  # The worker takes these in advance, so the next stay in the broker.

@@ -1,3 +1,5 @@
+import django.db.models.functions.datetime
+import django.utils.timezone
 from django.db import migrations, models
 
 
@@ -7,6 +9,20 @@ class Migration(migrations.Migration):
     ]
 
     operations = [
+        migrations.AddField(
+            model_name="stream",
+            name="frames_done",
+            field=models.PositiveBigIntegerField(db_default=0, default=0),
+        ),
+        migrations.AddField(
+            model_name="stream",
+            name="frames_failed",
+            field=models.PositiveBigIntegerField(
+                db_default=0,
+                default=0,
+                help_text="Of those, with the status `error` or `unusable`.",
+            ),
+        ),
         migrations.AddField(
             model_name="stream",
             name="keeper",
@@ -24,6 +40,14 @@ class Migration(migrations.Migration):
                 db_default=0,
                 default=0,
                 help_text="The run's last results, which its checkpoint lacks.",
+            ),
+        ),
+        migrations.AddField(
+            model_name="waiting",
+            name="queued_at",
+            field=models.DateTimeField(
+                db_default=django.db.models.functions.datetime.Now(),
+                default=django.utils.timezone.now,
             ),
         ),
     ]

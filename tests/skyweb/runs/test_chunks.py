@@ -7,7 +7,7 @@ from detection.detector import Detector
 from detection.io import open_source
 from skyweb.jobs import leases
 from skyweb.runs import chunks
-from skyweb.runs.models import Checkpoint, Detail, Run
+from skyweb.runs.models import Checkpoint, Run
 
 
 def let_time_run_out(run):
@@ -64,7 +64,7 @@ def test_a_run_cancelled_during_a_chunk_stays_cancelled(run):
 
 def test_a_chunk_that_fails_halfway_through_its_commit_is_undone(run, finish, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(Detail.objects, "bulk_create", lambda details: 1 / 0)
+        patch.setattr(chunks, "store", lambda *done, store=chunks.store: store(*done) or 1 / 0)
         finish(run)
     assert (run.frames_done, run.results.count(), run.attempts) == (0, 0, 1)
     assert "ZeroDivisionError" in run.error

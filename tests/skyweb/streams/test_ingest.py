@@ -146,7 +146,11 @@ def test_a_frame_posted_during_a_step_is_not_left_waiting(frames, post):
     held = leases.claim(Stream, Stream.objects.get().pk)
     with pytest.MonkeyPatch.context() as patch:
         detect = steps.chunks.detect
-        patch.setattr(steps.chunks, "detect", lambda *given: post(frames[1]) and detect(*given))
+        patch.setattr(
+            steps.chunks,
+            "detect",
+            lambda *given, **named: post(frames[1]) and detect(*given, **named),
+        )
         assert steps.step(held)
     assert not leases.advance(Stream, held.pk)
     assert Result.objects.count() == 2

@@ -10,6 +10,7 @@ import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.utils import timezone
 
+from detection.errors import InputError
 from detection.io import Upload
 from skyweb.cameras.models import Camera
 from skyweb.celery import app
@@ -147,3 +148,12 @@ def test_the_size_limit_holds_across_batches_and_a_repeat_counts_once(client, se
     urls = client.post("/upload/start", {"file_count": 3}).json()
     replies = [send(client, urls, [[n, "a", 100, 0, 100]], bytes(100)) for n in (0, 0, 1, 2)]
     assert [reply.status_code for reply in replies] == [200, 200, 200, 413]
+
+
+def test_files_that_are_taken_away_while_they_are_read_give_a_clear_error(user):
+    draft = Draft.objects.create(user=user, file_count=1)
+    pieces.store_files(draft, [Upload(f"{T}.png", io.BytesIO(png(25000)))])
+    [(_, file)] = pieces.open_files(draft)
+    Piece.objects.all().delete()
+    with pytest.raises(InputError, match="finished or dropped"):
+        file.read()

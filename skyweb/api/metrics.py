@@ -1,0 +1,100 @@
+"""`/metrics`, in Prometheus's text format. PostgreSQL keeps the counts for every web server."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from django.contrib.auth.decorators import login_not_required
+from django.db.models import Count, Min
+from django.http import HttpRequest, HttpResponse
+from django.views.decorators.cache import never_cache
+from prometheus_client import CollectorRegistry, generate_latest
+from prometheus_client.core import Metric
+from prometheus_client.registry import Collector
+
+from detection.faults import Code
+from skyweb.api.access import user_or_token_required
+from skyweb.common import sql
+from skyweb.jobs.models import ACTIVE, JobStatus, job_kinds
+from skyweb.streams.models import Stream, Waiting, age_s
+from skyweb.upkeep import health
+
+CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+_WARNED = """
+    SELECT slug, jsonb_array_elements(warnings) ->> 'code'
+    FROM streams_stream JOIN sequences_camera ON sequences_camera.id = camera_id
+        JOIN runs_result ON runs_result.run_id = streams_stream.run_id AND time = reached
+"""
+
+
+class _Site(Collector):
+    def collect(self) -> Iterator[Metric]:
+        yield from _cameras()
+        yield from _warnings()
+        yield from _jobs()
+        present = health.workers()
+        yield _gauge("broker_up", "Whether the broker answers.", (), [(present is not None,)])
+        yield _gauge("workers", "Workers that report.", ["role"], (present or {}).items())
+
+
+def _cameras() -> Iterator[Metric]:
+    streams = Stream.objects.order_by("camera__slug")
+    rows = list(streams.values_list("camera__slug", "frames_done", "frames_failed", "reached"))
+    yield _counter("frames", "Streamed frames with a result.", (row[:2] for row in rows))
+    text = "Streamed frames whose status is `error` or `unusable`."
+    yield _counter("frame_errors", text, ((slug, failed) for slug, _, failed, _ in rows))
+    ages = ((slug, age_s(reached)) for slug, _, _, reached in rows if reached)
+    yield _gauge("result_age_seconds", "Since the latest result's frame.", ["camera"], ages)
+
+    queues = Waiting.objects.values_list("stream__camera__slug").annotate(
+        depth=Count("pk"), oldest=Min("queued_at")
+    )
+    waiting = {slug: (depth, age_s(oldest)) for slug, depth, oldest in queues}
+    backlogs = [(slug, *waiting.get(slug, (0, 0))) for slug, *_ in rows]
+    text = "Accepted frames with no result yet."
+    yield _gauge("waiting_frames", text, ["camera"], (row[:2] for row in backlogs))
+    text = "How long the first of them has waited."
+    yield _gauge("lag_seconds", text, ["camera"], ((slug, lag) for slug, _, lag in backlogs))
+
+
+def _warnings() -> Iterator[Metric]:
+    warned = sorted(set(sql.execute(_WARNED)))
+    text = "1 for each warning of a camera's latest result."
+    yield _gauge("warning", text, ["camera", "code"], ((*row, 1) for row in warned))
+    counts = ((code.value, sum(code == row[1] for row in warned)) for code in Code)
+    yield _gauge("warned_cameras", "Cameras with this warning.", ["code"], counts)
+
+
+def _jobs() -> Iterator[Metric]:
+    for name, text, statuses in (
+        ("queue_depth", "Jobs that are queued or under way.", ACTIVE),
+        ("failed_jobs", "Stored jobs that have failed.", [JobStatus.FAILED]),
+    ):
+        counts = (
+            (kind._meta.model_name, kind._default_manager.filter(status__in=statuses).count())
+            for kind in job_kinds()
+        )
+        yield _gauge(name, text, ["kind"], counts)
+
+
+def _gauge(name: str, text: str, labels: Iterable[str], rows: Iterable[tuple[Any, ...]]) -> Metric:
+    """Each row holds the labels' values, and then the number."""
+    metric = Metric(f"skyweb_{name}", text, "gauge")
+    for *values, number in rows:
+        metric.add_sample(metric.name, dict(zip(labels, values, strict=True)), number)
+    return metric
+
+
+def _counter(name: str, text: str, by_camera: Iterable[tuple[Any, ...]]) -> Metric:
+    metric = Metric(f"skyweb_{name}", text, "counter")
+    for slug, number in by_camera:
+        metric.add_sample(f"{metric.name}_total", {"camera": slug}, number)
+    return metric
+
+
+@login_not_required
+@never_cache
+@user_or_token_required
+def metrics(request: HttpRequest) -> HttpResponse:
+    registry = CollectorRegistry()
+    registry.register(_Site())
+    return HttpResponse(generate_latest(registry), CONTENT_TYPE)

@@ -1,0 +1,125 @@
+"""A detector that is kept in memory, and rebuilt or saved, gives the results of one that is not."""
+
+import pytest
+
+from skyweb.cameras.models import Camera
+from skyweb.runs import chunks
+from skyweb.runs.models import Checkpoint, Result
+from skyweb.sequences.models import Frame
+from skyweb.streams import detectors, keeper
+from skyweb.streams.detectors import shelf
+from skyweb.streams.models import Stream, Waiting
+from skyweb.streams.services import apply_retention
+
+
+def results(slug="roof"):
+    found = Result.objects.filter(run__sequence__camera__slug=slug).order_by("time")
+    return list(found.values_list("status", "layers", "nowcast", "detail__evidence"))
+
+
+@pytest.fixture
+def expected(frames, post, work):
+    """The results of a stream whose detector is saved and restored at every frame."""
+    for frame in frames:
+        post(frame)
+        work()
+    found = results()
+    Camera.objects.get(slug="roof").sequences.all().delete()
+    Stream.objects.all().delete()
+    assert len(found) == len(frames) and found[-1][1]
+    return found
+
+
+@pytest.fixture
+def feed(expected, post, monkeypatch):
+    """Post frames one by one, to this process as their keeper. No checkpoint falls due."""
+    monkeypatch.setattr(detectors, "CHECKPOINT_FRAMES", 10**9)
+    monkeypatch.setattr(shelf, "is_listening", True)
+    shelf.open()
+
+    def feed(frames, slug="roof"):
+        for frame in frames:
+            post(frame, slug=slug)
+            Stream.objects.filter(keeper="").update(keeper=shelf.name)
+            keeper.serve_kept()
+
+    return feed
+
+
+def test_a_kept_detector_is_neither_saved_nor_restored(frames, feed, expected, monkeypatch):
+    feed(frames[:1])
+    monkeypatch.delattr(chunks, "restored")
+    feed(frames[1:4])
+    assert (Stream.objects.get().unsaved_frames, Checkpoint.objects.count()) == (4, 0)
+    feed(frames[4:])
+    assert results() == expected
+
+
+@pytest.mark.parametrize("done", [1, 3, 4, 5, 7])  # The fifth frame starts another day.
+def test_another_process_rebuilds_it(frames, feed, expected, post, work, done):
+    feed(frames[:done])
+    shelf.open()
+    post(*frames[done:])
+    work()
+    assert results() == expected
+
+
+def test_one_that_another_process_has_overtaken_is_not_used(frames, feed, expected, post, work):
+    feed(frames[:2])
+    stale = dict(shelf._kept)
+    shelf._kept.clear()
+    feed(frames[2:3])
+    shelf._kept.update(stale)
+    feed(frames[3:])
+    assert results() == expected
+
+
+def test_an_idle_one_is_saved_and_let_go(frames, feed, expected):
+    feed(frames[:3])
+    keeper.let_go(60)
+    assert not Checkpoint.objects.exists()
+    keeper.let_go(0)
+    stream = Stream.objects.get()
+    assert (stream.keeper, stream.unsaved_frames, shelf.idle(0)) == ("", 0, [])
+    feed(frames[3:])
+    assert results() == expected
+
+
+def test_retention_spares_the_frames_that_a_rebuild_needs(frames, feed, expected, camera):
+    feed(frames[:7])
+    camera.retention_days = 1
+    assert apply_retention(camera) == 4
+    shelf._kept.clear()
+    feed(frames[7:])
+    assert results() == expected
+
+
+def test_cameras_share_a_commit_and_one_that_fails_spares_the_rest(
+    frames, feed, expected, post, camera, monkeypatch
+):
+    slugs = ["mast", "shed", "roof"]
+    Camera.objects.bulk_create(Camera(slug=slug, keys=camera.keys) for slug in slugs[:2])
+    for slug in slugs:
+        feed(frames[:1], slug)
+    for slug in slugs:
+        post(frames[1], slug=slug)
+    bad, judge = Frame.objects.filter(sequence__camera__slug="shed").latest("time"), chunks.judge
+    monkeypatch.setattr(chunks, "judge", lambda it, one: 1 / 0 if one == bad else judge(it, one))
+
+    keeper.serve_kept()
+
+    assert [results(slug) for slug in slugs] == [expected[:2], expected[:1], expected[:2]]
+    assert Waiting.objects.get().frame == bad
+    failed = Stream.objects.get(camera__slug="shed")
+    assert "ZeroDivisionError" in failed.error and failed.lease is None
+
+
+def test_cameras_take_their_checkpoints_in_turn(db):
+    def due(pk):
+        return [
+            done
+            for done in range(32)
+            if detectors.is_due(Stream(pk=pk), chunks.Run(frames_done=done), 1)
+        ]
+
+    assert (due(16), due(17)) == ([15, 31], [14, 30])
