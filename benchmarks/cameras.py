@@ -6,12 +6,8 @@ import time
 from concurrent.futures import Future, ThreadPoolExecutor
 
 from benchmarks.measure import print_table
-from benchmarks.server import INTERVAL_S, TIMEOUT_S, Server, serving, spread_ms, up_to
+from benchmarks.server import INTERVAL_S, TIMEOUT_S, Server, serving, spread_ms, up_to, wait_for
 
-_RESULTS = """
-    SELECT count(*) FROM runs_result result JOIN runs_run run ON run.id = result.run_id
-    WHERE run.is_live AND result.status <> 'error'
-"""
 # A server that keeps up ends each round owing less than this many seconds' worth of frames.
 _MAX_BACKLOG_S = 2
 
@@ -38,7 +34,7 @@ def play(
                 time.sleep(max(due_s - time.monotonic(), 0))
                 posts.append(pool.submit(post, slug, index, due_s))
             time.sleep(max(start_s + len(posts) * gap_s - time.monotonic(), 0))
-            backlogs.append(len(posts) - server.sql(_RESULTS)[0][0])
+            backlogs.append(len(posts) - server.results())
             print(f"Round {index + 1}: {backlogs[-1]} frames have no result yet.", file=sys.stderr)
         pool.shutdown(cancel_futures=True)  # A post that never got its turn counts as lost.
     errors = [one.exception() for one in posts if not one.cancelled() and one.exception()]
@@ -57,14 +53,21 @@ def main() -> None:
     with serving() as server:
         for slug in slugs:
             server.add_camera(slug)
-        before_s = server.cpu_s()
+        wait_for(lambda: server.stream_workers() > 0, "the stream worker", 1)
+        before_s, before_bytes = server.cpu_s(), server.written_bytes()
+        idle_bytes = server.stream_worker_bytes()
         backlogs, posts_s = play(server, slugs, args.rounds, args.burst)
         if not posts_s:
             sys.exit("No post succeeded.")
         deadline_s = time.monotonic() + TIMEOUT_S
-        while (done := server.sql(_RESULTS)[0][0]) < len(posts_s) and time.monotonic() < deadline_s:
+        while (done := server.results()) < len(posts_s) and time.monotonic() < deadline_s:
             time.sleep(1)
         used_s = {part: now_s - before_s[part] for part, now_s in server.cpu_s().items()}
+        sizes = {
+            f"{name}, kB a frame": (now - before_bytes[name]) / len(posts_s)
+            for name, now in server.written_bytes().items()
+        }
+        sizes["Memory, kB a camera"] = (server.stream_worker_bytes() - idle_bytes) / len(slugs)
 
     due = args.cameras * args.rounds
     header = ["Cameras", "Frames", "Lost", "First backlog", "Largest", "Last"]
@@ -75,6 +78,8 @@ def main() -> None:
     print()
     costs = ([part, f"{1000 * cpu_s / len(posts_s):.1f}"] for part, cpu_s in used_s.items())
     print_table(["Process", "CPU ms a frame"], costs)
+    print()
+    print_table(list(sizes), [[f"{size / 1000:.0f}" for size in sizes.values()]])
     if done != due or backlogs[-1] > 1 + _MAX_BACKLOG_S * args.cameras / INTERVAL_S:
         sys.exit("The server did not keep up.")
 

@@ -34,6 +34,14 @@ TIMEOUT_S = 120  # For any one wait, so that a broken server ends the benchmark.
 POLL_S = 0.01  # Between the reply that has no result and the next request.
 _RENDERED_FRAMES = 60
 _SKYWEB = (sys.executable, "-m", "skyweb.cli")
+_RESULTS = """
+    SELECT count(*) FROM runs_result result JOIN runs_run run ON run.id = result.run_id
+    WHERE run.is_live AND result.status <> 'error'
+"""
+_WRITTEN = """
+    SELECT sum(pg_total_relation_size(name)), pg_current_wal_lsn() - '0/0'
+    FROM unnest('{sequences_frame, runs_result, runs_detail}'::regclass[]) name
+"""
 
 
 class Sky:
@@ -58,19 +66,19 @@ class Sky:
 class Server:
     """The API, the database and the processes of a running server. Threads may share it."""
 
-    def __init__(self, url: str, folder: Path, process: psutil.Popen) -> None:
+    def __init__(self, url: str, folder: Path, process: psutil.Process) -> None:
         self.folder, self.sky = folder, Sky(folder / "sky")
         self.url, self._process, self._local = url, process, threading.local()
         create = [*_SKYWEB, "token", "create", "benchmark", "--data", str(folder / "data")]
         self._token = subprocess.check_output(create, text=True, env=scratch_environment()).strip()
 
-    def call(self, method: str, path: str, **options: Any) -> Any:
+    def call(self, method: str, path: str, root: str = "api/v1/", **options: Any) -> Any:
         if not hasattr(self._local, "session"):
             self._local.session = requests.Session()
             self._local.session.trust_env = False  # No proxy stands between us and loopback.
             self._local.session.headers["Authorization"] = f"Bearer {self._token}"
         response = self._local.session.request(
-            method, f"{self.url}/api/v1/{path}", timeout=TIMEOUT_S, **options
+            method, f"{self.url}/{root}{path}", timeout=TIMEOUT_S, **options
         )
         response.raise_for_status()
         return response.json() if response.content else None
@@ -113,9 +121,25 @@ class Server:
             cursor.execute(statement, values or None)
             return cursor.fetchall() if cursor.description else []
 
+    def stream_workers(self) -> int:
+        return int(self.call("GET", "healthz", root="")["workers"]["stream"])
+
+    def results(self) -> int:
+        """How many streamed frames have a result that is no error."""
+        return int(self.sql(_RESULTS)[0][0])
+
+    def written_bytes(self) -> dict[str, float]:
+        """So far: in the tables that grow with every frame, and in the write-ahead log."""
+        return dict(zip(("Stored", "Log"), map(float, self.sql(_WRITTEN)[0]), strict=True))
+
+    def stream_worker_bytes(self) -> int:
+        """Its memory, with what its processes share counted once."""
+        main = next(one for one in self._process.children() if "--queues=streams" in one.cmdline())
+        return sum(one.memory_full_info().pss for one in (main, *main.children()))
+
     def cpu_s(self) -> dict[str, float]:
         """CPU time so far of each part of the server, with its children, living or ended."""
-        used = dict.fromkeys(("uvicorn", "celery", "postgres", "valkey"), 0.0)
+        used = dict.fromkeys(("uvicorn", "celery", "postgres", "broker"), 0.0)
         for child in self._process.children():
             part = next((name for name in used if name in " ".join(child.cmdline())), None)
             if part is None:
@@ -127,12 +151,17 @@ class Server:
 
 
 @contextmanager
-def serving() -> Iterator[Server]:
-    """Start a server in a scratch folder, and remove its demo."""
+def scratch_folder() -> Iterator[Path]:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that a kill also clears up.
     with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        folder.chmod(0o711)  # Under root, PostgreSQL runs as another user.
+        Path(name).chmod(0o711)  # Under root, PostgreSQL runs as another user.
+        yield Path(name)
+
+
+@contextmanager
+def serving() -> Iterator[Server]:
+    """Start a server in a scratch folder, and remove its demo."""
+    with scratch_folder() as folder:
         command = [*_SKYWEB, "serve", "--port", "0", "--data", str(folder / "data")]
         with psutil.Popen(
             command, stdout=subprocess.PIPE, text=True, env=scratch_environment()
