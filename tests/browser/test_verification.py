@@ -32,4 +32,6 @@ def test_a_run_is_exported_and_verified(page, tmp_path):
     expect(page.locator("#skill .scatterlayer .trace")).to_have_count(2, timeout=30_000)
     expect(page.locator("#reliability .point").first).to_be_visible()
     expect(page.locator("#blocked-scores")).to_contain_text("3 min")
+    for table in page.locator(".scroll").all():  # No column is out of sight.
+        assert table.evaluate("one => one.scrollWidth <= one.clientWidth")
     assert problems == []
