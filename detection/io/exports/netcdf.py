@@ -6,7 +6,6 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import IO, Any, Self
 
-import h5netcdf
 import numpy as np
 
 from detection.io.exports import cf
@@ -28,12 +27,15 @@ class NetcdfWriter:
     """A context that appends results to a CF file. Whatever a frame lacks is left missing."""
 
     def __init__(self, target: Path | IO[bytes], origin: Origin) -> None:
+
         self._target = target
         self._origin = origin
         self._batch: list[FrameResult] = []
         self._warnings = Warnings()
 
     def __enter__(self) -> Self:
+        import h5netcdf  # a tenth of a second of start-up that most commands don't need
+
         # Chunks are written whole and once, so caching them would only hold memory.
         self._file = h5netcdf.File(self._target, "w", rdcc_nbytes=0)
         origin = self._origin
