@@ -27,7 +27,6 @@ class NetcdfWriter:
     """A context that appends results to a CF file. Whatever a frame lacks is left missing."""
 
     def __init__(self, target: Path | IO[bytes], origin: Origin) -> None:
-
         self._target = target
         self._origin = origin
         self._batch: list[FrameResult] = []
