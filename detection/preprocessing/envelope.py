@@ -45,14 +45,6 @@ def _evaluated(curve: Floats, log_airmass: Floats) -> Floats:
     return temperature_k
 
 
-def band_floors(values_k: Floats, log_airmass: Floats) -> Floats:
-    """The mean of the values near each band's least, which noise drags down less than it does that.
-
-    Infinite for a band that has none.
-    """
-    return _floors(values_k, log_airmass)
-
-
 def fit_beneath(log_airmass: Floats, temperature_k: Floats, usual: Floats = USUAL_CURVE) -> Floats:
     """Least squares, reweighted so that points above the curve count less and less."""
     beyond = np.maximum(log_airmass - _KNEE, 0)
@@ -61,7 +53,11 @@ def fit_beneath(log_airmass: Floats, temperature_k: Floats, usual: Floats = USUA
 
 
 @kernel()
-def _floors(values_k: Floats, log_airmass: Floats) -> Floats:
+def band_floors(values_k: Floats, log_airmass: Floats) -> Floats:
+    """The mean of the values near each band's least, which noise drags down less than it does that.
+
+    Infinite for a band that has none.
+    """
     least_k, bands, band = np.full(BANDS, np.inf), np.empty(values_k.size, np.uint8), 0
     for index in range(values_k.size):
         while log_airmass[index] >= _EDGES[band + 1]:  # Neighbours' bands are near.

@@ -7,7 +7,7 @@ from django.contrib.auth.decorators import login_not_required
 from django.db.models import Count, Min
 from django.http import HttpRequest, HttpResponse
 from django.views.decorators.cache import never_cache
-from prometheus_client import CollectorRegistry, generate_latest
+from prometheus_client import generate_latest
 from prometheus_client.core import Metric
 from prometheus_client.registry import Collector
 
@@ -95,6 +95,4 @@ def _counter(name: str, text: str, by_camera: Iterable[tuple[Any, ...]]) -> Metr
 @never_cache
 @user_or_token_required
 def metrics(request: HttpRequest) -> HttpResponse:
-    registry = CollectorRegistry()
-    registry.register(_Site())
-    return HttpResponse(generate_latest(registry), CONTENT_TYPE)
+    return HttpResponse(generate_latest(_Site()), CONTENT_TYPE)

@@ -10,15 +10,11 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any, NoReturn
 
-from kombu.exceptions import OperationalError
-from redis import RedisError
-
 from skyweb.celery import app
+from skyweb.jobs.broker import BROKER_ERRORS, IMPATIENT
 
 logger = logging.getLogger(__name__)
 
-IMPATIENT = {"max_retries": 0, "socket_connect_timeout": 2, "socket_timeout": 2}
-"""A broker that hangs must not hold up the reply to a camera, whose frame is stored already."""
 _MOST_CALLERS = 64  # More than a web server has turns.
 _RETRY_S = 2.0
 _IDLE_S = 30.0  # A listener looks for work this often, should a call have been lost.
@@ -28,7 +24,7 @@ def call(name: str) -> bool:
     """Whether a process listens under this name, and has been woken."""
     try:
         return bool(_client().publish(_channel(name), b""))
-    except (OperationalError, RedisError) as error:
+    except BROKER_ERRORS as error:
         logger.warning("Can't call the process %s: %s", name, error)
         return False
 
@@ -45,7 +41,7 @@ def listen(name: str, work: Callable[[], object], tell: Callable[[bool], object]
                     while calls.get_message():
                         pass
                     work()
-        except (OperationalError, RedisError):
+        except BROKER_ERRORS:
             tell(False)
             time.sleep(_RETRY_S)
 

@@ -7,22 +7,18 @@ from pathlib import Path
 from typing import Any
 
 from celery import beat, bootsteps
-from kombu.exceptions import OperationalError
-from redis import RedisError
 
 from skyweb.celery import app
+from skyweb.jobs.broker import BROKER_ERRORS, IMPATIENT
 
 INTERVAL_S = 5  # Also how soon a restarted broker knows everyone again.
 MISSING_AFTER_S = 30  # Several intervals, so that a busy machine raises no alarm.
-BROKER_TIMEOUT_S = 2  # Shorter than a monitor's usual patience.
-BROKER_ERRORS = (OperationalError, RedisError)
 SCHEDULER = "scheduler"  # The other roles are the names of queues.
 
 
 @contextmanager
 def _broker() -> Iterator[Any]:
-    timeouts = {"socket_connect_timeout": BROKER_TIMEOUT_S, "socket_timeout": BROKER_TIMEOUT_S}
-    with app.connection_for_write(transport_options={**timeouts, "max_retries": 0}) as connection:
+    with app.connection_for_write(transport_options=IMPATIENT) as connection:
         yield connection.default_channel.client
 
 

@@ -11,7 +11,7 @@ from kombu.exceptions import OperationalError
 
 from skyweb.celery import app
 from skyweb.jobs import leases, watchdog
-from skyweb.jobs.direct import IMPATIENT
+from skyweb.jobs.broker import IMPATIENT
 from skyweb.jobs.models import Job, job_kinds
 
 logger = logging.getLogger(__name__)

@@ -28,10 +28,6 @@ CHUNK_S = 1.0
 CHUNK_FRAMES = 200
 # After this many errors in a row the fault is hardly in the frames, so the next fails the run.
 MAX_PASSED_OVER = 3
-_SAVE = """
-    INSERT INTO runs_checkpoint (run_id, state) VALUES (%s, %s)
-    ON CONFLICT (run_id) DO UPDATE SET state = excluded.state
-"""
 
 
 @dataclass(frozen=True)
@@ -134,7 +130,7 @@ def store(*done: tuple[Run, Chunk]) -> None:
         for result in chunk.results:
             result.run_id = run.pk  # A live run may be as new as they are.
         if chunk.state:
-            sql.execute(_SAVE, [run.pk, chunk.state])
+            Checkpoint(run=run, state=chunk.state).save()
     results = [result for _, chunk in done for result in chunk.results]
     details = [detail for _, chunk in done for detail in chunk.details]
     sql.insert(results)

@@ -8,13 +8,14 @@ from dataclasses import asdict
 from datetime import datetime
 from typing import Any, Self
 
-from django.db import connection, models
+from django.db import models
 from django.urls import reverse
 
 from detection.camera import Camera
 from detection.faults import Code, Spell, merged
 from detection.io.exports.rows import warning_record
 from detection.results import Forecast, FrameResult, Layer, Nowcast, Occlusion, Status, WindSource
+from skyweb.common import sql
 from skyweb.jobs.models import Job
 from skyweb.sequences.models import Frame, Sequence
 
@@ -72,9 +73,7 @@ class Run(Job):
     @property
     def warnings(self) -> list[Spell]:
         """The rows of its `warnings.csv`. A spell is in each of its results, so SQL joins them."""
-        with connection.cursor() as cursor:
-            cursor.execute(_SPELLS, [self.pk])
-            return merged(_spell(*row) for row in cursor.fetchall())
+        return merged(_spell(*row) for row in sql.execute(_SPELLS, [self.pk]))
 
 
 class Checkpoint(models.Model):
