@@ -80,7 +80,7 @@ def band_floors(values_k: Floats, log_airmass: Floats) -> Floats:
 @kernel()
 def _reweighted_fit(terms: Floats, temperature_k: Floats, usual: Floats) -> Floats:
     size, points = terms.shape
-    weights, curve, is_flat = np.ones(points), np.zeros(size), False
+    weights, curve = np.ones(points), usual
     for tolerance_k in _TOLERANCES_K:
         system = np.zeros((size, size + 1))  # the normal equations, with their right-hand side
         heaviest = weights.max()
@@ -91,20 +91,29 @@ def _reweighted_fit(terms: Floats, temperature_k: Floats, usual: Floats) -> Floa
                 system[row, size] += weighted * temperature_k[point]
                 for column in range(size):
                     system[row, column] += weighted * terms[column, point]
-        if is_flat:
+        curve = _solution(system.copy())
+        if curve[1] < _FLATTEST_K:
             system[1, 1] += points
             system[1, size] += points * _FLATTEST_K
-        for pivot in range(size):  # Gauss-Jordan, which compiles far sooner than np.linalg.solve
-            for row in range(size):
-                factor = 0.0 if row == pivot else system[row, pivot] / system[pivot, pivot]
-                for column in range(size + 1):
-                    system[row, column] -= factor * system[pivot, column]
-        for row in range(size):
-            curve[row] = system[row, size] / system[row, row]
-        is_flat = is_flat or curve[1] < _FLATTEST_K
+            curve = _solution(system)
         for point in range(points):
             above_k = temperature_k[point]
             for row in range(size):
                 above_k -= curve[row] * terms[row, point]
             weights[point] = 1 / (1 + (max(above_k, 0.0) / tolerance_k) ** 2) ** 2
     return curve
+
+
+@kernel()
+def _solution(system: Floats) -> Floats:
+    """By Gauss-Jordan elimination in place, which compiles far sooner than `np.linalg.solve`."""
+    size = len(system)
+    for pivot in range(size):
+        for row in range(size):
+            factor = 0.0 if row == pivot else system[row, pivot] / system[pivot, pivot]
+            for column in range(size + 1):
+                system[row, column] -= factor * system[pivot, column]
+    solution = np.empty(size)
+    for row in range(size):
+        solution[row] = system[row, size] / system[row, row]
+    return solution

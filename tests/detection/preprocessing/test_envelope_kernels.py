@@ -33,13 +33,21 @@ def test_a_floor_is_the_mean_near_a_bands_least():
 def test_the_fit_is_reweighted_ridge_regression(seed):
     rng, design = np.random.default_rng(seed), terms(envelope.CENTRES)
     temperature_k = design @ [230, 20, 0.5, -2] + rng.exponential(2, envelope.BANDS) ** 2
-    weights, is_flat = np.ones(envelope.BANDS), False
+    weights = np.ones(envelope.BANDS)
     for tolerance_k in envelope._TOLERANCES_K:
         weighted = design.T * weights / weights.max()
-        held = np.array([0, envelope.BANDS * is_flat, 0, 0])  # The slope, once it was too flat.
-        pull = envelope._FIRMNESS * envelope.USUAL_CURVE + held * envelope._FLATTEST_K
-        prior = np.diag(envelope._FIRMNESS + held)
-        curve = np.linalg.solve(weighted @ design + prior, weighted @ temperature_k + pull)
-        is_flat |= curve[1] < envelope._FLATTEST_K
+        for held in np.outer([0, envelope.BANDS], [0, 1, 0, 0]):  # The slope, if it is too flat.
+            pull = envelope._FIRMNESS * envelope.USUAL_CURVE + held * envelope._FLATTEST_K
+            prior = np.diag(envelope._FIRMNESS + held)
+            curve = np.linalg.solve(weighted @ design + prior, weighted @ temperature_k + pull)
+            if curve[1] >= envelope._FLATTEST_K:
+                break
         weights = (1 + ((temperature_k - design @ curve).clip(0) / tolerance_k) ** 2) ** -2
     assert_allclose(envelope.fit_beneath(envelope.CENTRES, temperature_k), curve, rtol=1e-6)
+
+
+def test_cloud_overhead_does_not_leave_the_clear_sky_flat():
+    log_airmass = envelope.CENTRES[10:33]
+    clear_k = 230 + 22 * log_airmass
+    curve = envelope.fit_beneath(log_airmass, clear_k + 12 * (log_airmass < 0.16))
+    assert_allclose(envelope.evaluate(curve, log_airmass), clear_k, atol=0.7)
