@@ -13,7 +13,7 @@ from detection.camera import Camera
 from detection.sun import sun_direction
 
 _INDICES = np.linspace(0, 2, 21)
-_EFFICIENCY = 0.86 * 0.96  # PVWatts' usual losses, and an inverter's
+_AFTER_LOSSES, _INVERTER_EFFICIENCY = 0.86, 0.96  # PVWatts' usual ones
 _PER_KELVIN = -0.0037  # crystalline silicon
 _SOLAR_W_M2 = 1367.0
 _CLIPPED = 0.98  # of the inverter's limit
@@ -30,7 +30,7 @@ class Curves:
     @classmethod
     def at(cls, camera: Camera, times_s: Floats, clear_w_m2: Floats, air_c: float) -> Self:
         """For a camera that has a site and a plant."""
-        from pvlib import irradiance, pvsystem, temperature, tracking
+        from pvlib import inverter, irradiance, pvsystem, temperature, tracking
 
         assert camera.capacity_kw is not None and camera.latitude is not None
         east, north, up = np.array([sun_direction(camera, time_s) for time_s in times_s]).T
@@ -60,7 +60,11 @@ class Curves:
         )["poa_global"]
         cell_c = temperature.pvsyst_cell(on_panels, air_c)
         direct_kw = pvsystem.pvwatts_dc(on_panels, cell_c, camera.capacity_kw, _PER_KELVIN)
-        return cls(_EFFICIENCY * direct_kw, camera.inverter_kw or camera.capacity_kw)
+        direct_kw, limit_kw = _AFTER_LOSSES * direct_kw, camera.inverter_kw or camera.capacity_kw
+        full_kw = limit_kw / _INVERTER_EFFICIENCY
+        taken_kw = np.minimum(direct_kw, full_kw)
+        given_kw = inverter.pvwatts(taken_kw, full_kw, _INVERTER_EFFICIENCY)
+        return cls(given_kw + _INVERTER_EFFICIENCY * (direct_kw - taken_kw), limit_kw)
 
     def power_kw(self, row: int, index: Floats | float, gain: float) -> Floats:
         """`gain` is what the plant gives, over what the model says."""
@@ -86,7 +90,8 @@ class Curves:
     @property
     def rises_with_the_light(self) -> bool:
         """At the first time. If not, the Sun is behind the panels, and power can't tell the sky."""
-        return bool(np.all(np.diff(self.unclipped_kw[0]) > 0))
+        running_kw = self.unclipped_kw[0][self.unclipped_kw[0] > 0]
+        return running_kw.size > 1 and bool(np.all(np.diff(running_kw) > 0))
 
     def is_clipped(self, power_kw: float) -> bool:
         return power_kw >= _CLIPPED * self.limit_kw

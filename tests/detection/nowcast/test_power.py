@@ -53,10 +53,7 @@ def test_the_power_is_that_of_pvlibs_model_chain(keys, mount):
         ghi = pd.Series(index * clear, TIME)
         parts = pvlib.irradiance.erbs(ghi, site.get_solarposition(TIME).zenith, TIME)
         expected = chain.run_model(parts.assign(ghi=ghi, temp_air=20)).results.ac.iloc[0]
-        at_96_percent = 0.96 * chain.results.dc.iloc[0]
-        assert curves.power_kw(0, index, 1) == pytest.approx(at_96_percent, rel=0.02)
-        # Our inverter's efficiency is constant, while pvlib's falls at a tenth of the load.
-        assert curves.power_kw(0, index, 1) == pytest.approx(expected, rel=0.02, abs=0.5)
+        assert curves.power_kw(0, index, 1) == pytest.approx(expected, rel=0.02)
         if curves.rises_with_the_light:
             assert curves.index_of(expected, 1) == pytest.approx(index, rel=0.02)
     is_facing_away = keys.get("panel_azimuth_deg") == 270  # in the morning
