@@ -57,3 +57,24 @@ def turned(images: NDArray[np.int8], rng: np.random.Generator) -> Tensor:
 
 def _as_matrix(kernel: Tensor) -> Tensor:
     return kernel.permute(0, 2, 3, 1).view(len(kernel), -1)
+
+
+def averaged(members: list[nn.Sequential]) -> nn.Sequential:
+    """One wide perceptron that gives the mean of several of the same shape.
+
+    An ensemble depends less on the luck of one fit (Lakshminarayanan et al., 2017).
+    """
+    depths = list(
+        zip(*([one for one in own if isinstance(one, nn.Linear)] for own in members), strict=True)
+    )
+    layers: list[nn.Module] = []
+    for depth, parts in enumerate(depths):
+        weights, biases = [one.weight for one in parts], [one.bias for one in parts]
+        weight = torch.block_diag(*weights) if depth else torch.cat(weights)
+        bias = torch.cat(biases)
+        if depth == len(depths) - 1:
+            weight, bias = torch.cat(weights, 1) / len(parts), torch.stack(biases).mean(0)
+        linear = nn.Linear(*weight.shape[::-1])
+        linear.load_state_dict({"weight": weight, "bias": bias})
+        layers += [linear, nn.ReLU()]
+    return nn.Sequential(*layers[:-1]).eval()

@@ -45,7 +45,7 @@ class Examples:
 def examples(shots: list[Shot], rng: np.random.Generator) -> Examples:
     """For the networks that judge tracks, count layers and share out pixels."""
     found = Examples()
-    for index, (shot, _, findings, own) in enumerate(_followed(shots)):
+    for index, (shot, _, findings, own) in enumerate(followed(shots)):
         heights_m = {track: shot.truth.layers[n].cloud.height_m for n, track in own.items()}
         answers = [heights_m.get(track, math.nan) for track in findings.tracks]
         found.motions.append(
@@ -59,7 +59,7 @@ def examples(shots: list[Shot], rng: np.random.Generator) -> Examples:
 def heights(shots: list[Shot]) -> list[tuple[Floats, float]]:
     """Each layer's features and true height. It needs the ownership's network to be fitted."""
     found = []
-    for index, (shot, emissivity, findings, own) in enumerate(_followed(shots)):
+    for index, (shot, emissivity, findings, own) in enumerate(followed(shots)):
         tracks = list(own.values())
         if index % 2 or not tracks or None in tracks[:-1]:
             continue
@@ -73,9 +73,10 @@ def heights(shots: list[Shot]) -> list[tuple[Floats, float]]:
     return found
 
 
-def _followed(
+def followed(
     shots: list[Shot],
 ) -> Iterator[tuple[Shot, Floats, Findings, dict[int, Track | None]]]:
+    """Each shot from the second on, with its emissivity, its findings and its layers' tracks."""
     evidence = Evidence()
     for shot in shots:
         emissivity = effective_emissivity(shot.scene)

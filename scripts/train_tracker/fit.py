@@ -1,5 +1,7 @@
 """Fit each of the tracker's four networks to its examples, and write it into the package."""
 
+from functools import partial
+
 import numpy as np
 import torch
 from numpy.typing import NDArray
@@ -10,7 +12,7 @@ from detection.arrays import Floats
 from detection.methods.tracker import count, height, ownership
 from detection.methods.tracker.features import SKY_MEASURES
 from detection.methods.tracker.motions import MAX_TRACKS
-from scripts.learning.optimise import export, minimise, turned
+from scripts.learning.optimise import averaged, export, minimise, turned
 from scripts.learning.unet import UNet
 from scripts.train_tracker.examples import LEVELS, SIDE_PX, Motions
 
@@ -19,6 +21,7 @@ from scripts.train_tracker.examples import LEVELS, SIDE_PX, Motions
 # carries over to real skies least well.
 _NOISE, _LOOK_NOISE, _HEIGHT_NOISE, _DECAY = 0.2, 0.5, 0.05, 0.3
 _BATCH, _STEPS, _RATE = 256, 6000, 5e-3
+_MEMBERS = 3  # of the ensembles that judge and count
 
 
 def fit_counts(frames: list[Motions]) -> None:
@@ -28,14 +31,14 @@ def fit_counts(frames: list[Motions]) -> None:
     inputs = _tensor([np.resize(one, (MAX_TRACKS, one.shape[1])) for one in rows])
     heights_m = _tensor([np.resize(frame.heights_m, MAX_TRACKS) for frame in tracked])
     exists = _tensor([np.arange(MAX_TRACKS) < len(frame.tracks) for frame in tracked])
-    judge = _perceptron(inputs.shape[-1], 64, 2)
+    judges = [_perceptron(inputs.shape[-1], 64, 2) for _ in range(_MEMBERS)]
 
     def noisy(rows: Tensor) -> Tensor:
         spread = torch.full(rows.shape[-1:], _NOISE)
         spread[-SKY_MEASURES:] = _LOOK_NOISE
         return _noisy(rows, spread)
 
-    def judging_loss() -> Tensor:
+    def judging_loss(judge: nn.Module) -> Tensor:
         chosen = torch.randint(len(inputs), (_BATCH,))
         log_odds, lowness = judge(noisy(inputs[chosen])).unbind(-1)
         true_m = heights_m[chosen].where(exists[chosen] > 0, torch.nan)
@@ -43,7 +46,9 @@ def fit_counts(frames: list[Motions]) -> None:
         is_below = true_m[:, :, None] < true_m[:, None]
         return real + (softplus(lowness[:, None] - lowness[:, :, None]) * is_below).mean()
 
-    minimise(judge, judging_loss, _STEPS, _RATE, _DECAY)
+    for member in judges:
+        minimise(member, partial(judging_loss, member), _STEPS, _RATE, _DECAY)
+    judge = averaged(judges)
     export(judge, inputs.shape[1:], count.TRACK_WEIGHTS)
 
     with torch.no_grad():
@@ -52,28 +57,28 @@ def fit_counts(frames: list[Motions]) -> None:
     counted = [(one, odds) for one, odds in zip(frames, log_odds, strict=True) if one.count]
     summaries = _tensor([count.count_inputs(frame.sky, odds) for frame, odds in counted])
     counts = torch.tensor([frame.count for frame, _ in counted]) - 1
-    counter = _perceptron(summaries.shape[1], 32, count.MAX_LAYERS)
+    counters = [_perceptron(summaries.shape[1], 32, count.MAX_LAYERS) for _ in range(_MEMBERS)]
 
-    def counting_loss() -> Tensor:
+    def counting_loss(counter: nn.Module) -> Tensor:
         chosen = torch.randint(len(summaries), (_BATCH,))
         return cross_entropy(counter(noisy(summaries[chosen])), counts[chosen])
 
-    minimise(counter, counting_loss, _STEPS // 2, _RATE, _DECAY)
-    export(counter, (1, summaries.shape[1]), count.COUNT_WEIGHTS)
+    for member in counters:
+        minimise(member, partial(counting_loss, member), _STEPS // 2, _RATE, _DECAY)
+    export(averaged(counters), (1, summaries.shape[1]), count.COUNT_WEIGHTS)
 
 
 def fit_ownership(maps: NDArray[np.int8], steps: int = 5000) -> None:
     """From the `maps` of `Examples`."""
     rng, cues = np.random.default_rng(0), maps.shape[1] - 2
-    network = UNet(cues, (12, 16, 24, 32), outputs=1)
+    network = UNet(cues, (8, 12, 16, 24), outputs=1)
 
     def loss() -> Tensor:
         batch = turned(maps[rng.integers(len(maps), size=16)], rng)
         shown = batch[:, :cues].contiguous(memory_format=torch.channels_last)
-        with torch.autocast("cpu", torch.bfloat16):
-            log_odds = network(shown.to(torch.bfloat16) / LEVELS)[:, 0]
+        log_odds = network(shown / LEVELS)[:, 0]
         shows, weights = (batch[:, cues:] / 127).unbind(1)
-        return binary_cross_entropy_with_logits(log_odds.float(), shows, weights) / weights.mean()
+        return binary_cross_entropy_with_logits(log_odds, shows, weights) / weights.mean()
 
     minimise(network, loss, steps, 6e-3)
     export(network, (1, cues, SIDE_PX, SIDE_PX), ownership.WEIGHTS)
@@ -95,7 +100,7 @@ def fit_heights(layers: list[tuple[Floats, float]]) -> None:
     export(network, (1, features.shape[1]), height.WEIGHTS)
 
 
-def _perceptron(inputs: int, width: int, outputs: int) -> nn.Module:
+def _perceptron(inputs: int, width: int, outputs: int) -> nn.Sequential:
     return nn.Sequential(
         nn.Linear(inputs, width),
         nn.ReLU(),

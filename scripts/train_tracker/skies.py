@@ -9,10 +9,13 @@ from detection.camera import Camera
 from detection.frame import Frame
 from detection.observer import Observer
 from detection.scene import Scene
-from detection.simulation import CloudLayer, Simulation, Truth, simulate_station
+from detection.simulation import SCENES, CloudLayer, Simulation, Truth, simulate_station
 from detection.simulation.visible import draw_sky, draw_station
 from detection.simulation.weather import draw_layers
 
+THERMAL_SEEDS = range(1500)
+_MISLEADING_SEEDS, _VISIBLE_SEEDS = range(50_000, 50_400), range(100_000, 100_600)
+_NAMED_SEEDS = range(20_000, 20_500)
 _FRAME_COUNTS, _FRAME_COUNT_SHARES = (10, 18, 32), (0.45, 0.35, 0.2)
 _MISLEADING_FRAMES = 12
 _IMPRINTED_SHARE = 0.1
@@ -25,6 +28,24 @@ class Shot:
     truth: Truth
 
 
+def seeds(band: str) -> list[int]:
+    """Of the sequences to learn from."""
+    return (
+        [*_VISIBLE_SEEDS]
+        if band == "visible"
+        else [*_MISLEADING_SEEDS, *THERMAL_SEEDS, *_NAMED_SEEDS]
+    )
+
+
+def draw(seed: int) -> list[Shot]:
+    """The sequence of one of the `seeds`."""
+    if seed in _VISIBLE_SEEDS:
+        return visible(seed)
+    if seed in _NAMED_SEEDS:
+        return named(seed)
+    return misleading(seed) if seed in _MISLEADING_SEEDS else thermal(seed)
+
+
 def thermal(seed: int) -> list[Shot]:
     rng = np.random.default_rng([seed, 5])
     frame_count = int(rng.choice(_FRAME_COUNTS, p=_FRAME_COUNT_SHARES))
@@ -34,6 +55,14 @@ def thermal(seed: int) -> list[Shot]:
     if rng.uniform() < _IMPRINTED_SHARE:
         pairs = _imprinted(pairs, replace(sky, seed=seed), rng)
     return list(_observed(pairs, _as_described(sky.camera, rng)))
+
+
+def named(seed: int) -> list[Shot]:
+    """One of the plain scenes, whose layers keep their shape."""
+    rng = np.random.default_rng([seed, 8])
+    cloudy = [name for name in SCENES if name != "clear"]
+    sky = simulate_station(cloudy[seed % len(cloudy)], seed, frame_count=_FRAME_COUNTS[1])
+    return list(_observed(sky, _as_described(sky.camera, rng)))
 
 
 def misleading(seed: int) -> list[Shot]:

@@ -20,8 +20,6 @@ from detection.motion.residual import (
 )
 from detection.motion.warp import sample
 
-# This share of a patch's own variance is finer than the pixels, and moves in false directions.
-_ALIASING = 0.08
 _STRIP_PX = 13  # wider than what an edge covers in one frame
 
 
@@ -32,7 +30,7 @@ class Comparison:
     """
 
     def __init__(self, pictures: list[Picture], see_through: Floats) -> None:
-        self._see_through = see_through
+        self._see_through, self._parameters = see_through, pictures[0].parameters
         self.pictures = pictures
         self._still = at_rest(pictures[0], pictures[1])
         self.texture = unexplained(pictures[0])
@@ -53,7 +51,7 @@ class Comparison:
             self.pictures, own, rivals, leftover, self._see_through
         )
         if keep:
-            track.advance(own, leftover)
+            track.advance(own, leftover, self._parameters)
 
     def find_occluder(self, tracks: list[Track], before: Floats | None) -> Floats:
         """Give each track its `occlusion`, from the last frame's result of this call.
@@ -84,6 +82,6 @@ class Comparison:
         key = frozenset(tracks)
         if key not in self._leftovers:
             values = least(self.residuals(tracks) or [self._still])
-            aliasing = _ALIASING * self.texture.variance
-            self._leftovers[key] = even_contrast(values, self.pictures[0].parameters, aliasing)
+            aliasing = self._parameters.aliasing_share * self.texture.variance
+            self._leftovers[key] = even_contrast(values, self._parameters, aliasing)
         return self._leftovers[key]

@@ -13,31 +13,19 @@ from detection.arrays import Floats
 from detection.filters import box, gaussian, quantile, ramp
 from detection.methods.tracker.comparison import Comparison
 from detection.methods.tracker.track import Track
-from detection.motion.parameters import MATCH_PARAMETERS
+from detection.motion.parameters import MATCH_PARAMETERS, MatchParameters
 from detection.motion.picture import Picture
 from detection.motion.residual import even_contrast, least, unexplained
 from detection.motion.search import correlate, slowness_at, wind_grid
 from detection.scene import Scene
 
 MAX_TRACKS = 4  # three layers, and a candidate on trial
-_ESTABLISHED = 0.05  # a track with this score takes part in explaining the frame
-_DROPPED = 0.005  # and one below this is given up
 _STOPPED_SHARE = 0.7  # as is one that slows to this share of the slowest wind that is tried
-_CANDIDATE = 0.003  # the correlation at which a peak is worth a trial
-_SEARCH_RATE = 0.4  # correlations are averaged over the last few searches
 _STARTING_FRAMES = 9  # until then every frame is searched
-_ALIGNED_SHARE = 0.55  # of the main wind: the usual speed of a higher layer on the same heading
 _ALIGNED_FRAMES, _ALIGNED_EVERY = (3, 5), 8  # when that is tried
-_NEWCOMER_SHARE = 0.5  # a peak picked for being highest overstates its first evidence
-_PATTERN_RATE = 0.15  # the fixed pattern is learnt in about seven frames where cloud is smooth
 _PATTERN_KEPT = 0.99
-_PATTERN_VARIANCE = 0.1  # in K²; larger residuals are cloud, not pattern
 _IMPRINT_RATE = 0.4  # or far sooner, if the whole of what is left stands still
 _IMPRINT_LIKENESS = (0.3, 0.55)  # to what was left two frames ago, which a slow layer doesn't reach
-_THIN_QUANTILE = 0.4  # a layer behind is looked for mostly in this coldest share of the sky
-_FORESHORTENED_UP = 0.42  # below 25°, cloud is finer than the pixels and shows false motions
-_THIN_K = 5.0  # and wherever cloud is thinner than this
-_OPAQUE_WEIGHT = 0.3  # the rest still counts, since a layer may also arrive in front
 
 
 @dataclass
@@ -78,14 +66,14 @@ class Motions:
             return None
         pattern = np.zeros_like(values) if self.pattern is None else self.pattern
         pictures = [Picture(p.view, p.values - pattern, p.valid) for p in history]
-        seen = Comparison(pictures, _see_through(scene))
+        seen = Comparison(pictures, _see_through(scene, parameters))
 
         established = self._established()
         for track in self.tracks:
             seen.carry(track)
         for track in self.tracks:
             seen.measure(track, established)
-        self._prune(parameters.slowest)
+        self._prune(parameters)
         if self.frames <= _STARTING_FRAMES or self.frames % parameters.search_every == 0:
             self._search(seen)
         if self.frames in _ALIGNED_FRAMES or self.frames % _ALIGNED_EVERY == 1:
@@ -97,11 +85,17 @@ class Motions:
             self.strips = seen.find_occluder(established, self.strips)
         if established:
             residual = least(seen.residuals(established))
-            trust = _PATTERN_RATE / (1 + box(residual * residual, 3) / _PATTERN_VARIANCE)
+            trust = parameters.pattern_rate / (
+                1 + box(residual * residual, 3) / parameters.pattern_variance
+            )
             trust += self._imprinted(seen.leftover(established[:1])) * _IMPRINT_RATE
             self.pattern = _PATTERN_KEPT * pattern + trust * residual
         self.leftovers = [leftover, *self.leftovers[:1]]
         return seen
+
+    @property
+    def _parameters(self) -> MatchParameters:
+        return self.pictures[0].parameters
 
     def _imprinted(self, leftover: Floats) -> float:
         """From 0 to 1: how surely what the main wind leaves is an old cloud's, and stands still."""
@@ -111,16 +105,16 @@ class Motions:
         return ramp(float(likeness), _IMPRINT_LIKENESS)
 
     def _established(self) -> list[Track]:
-        return [track for track in self.tracks if track.score > _ESTABLISHED]
+        return [track for track in self.tracks if track.score > self._parameters.established]
 
-    def _prune(self, slowest: float) -> None:
+    def _prune(self, parameters: MatchParameters) -> None:
         """Drop the tracks that have faded, stopped, or run into a stronger one."""
         kept: list[Track] = []
         for track in sorted(self.tracks, key=lambda track: -track.score):
             twin = next((other for other in kept if not other.differs_from(track.wind)), None)
             if twin is not None:
                 twin.layer = twin.layer or track.layer
-            elif max(track.score, track.lasting_score) > _DROPPED and _moves(track, slowest):
+            elif track.standing > parameters.dropped and _moves(track, parameters.slowest):
                 kept.append(track)
         self.tracks = kept
 
@@ -128,7 +122,7 @@ class Motions:
         """Two layers on one heading may pass for one, whose wind leaves no peak for the search."""
         established = self._established()
         if self.leftovers and established:
-            wind = _ALIGNED_SHARE * established[0].wind
+            wind = self._parameters.aligned_share * established[0].wind
             if self._is_new(wind):
                 self._try(Track(self.next_identity, wind, self.leftovers), seen, established)
 
@@ -140,10 +134,10 @@ class Motions:
         slowness = slowness_at(seen.pictures[0].since(seen.pictures[1]))
         correlation = self._correlate(seen, established, slowness)
         peaks = (correlation >= cv2.dilate(correlation, np.ones((3, 3)))) & (
-            correlation > _CANDIDATE
+            correlation > self._parameters.candidate
         )
         for wind in wind_grid(slowness)[peaks][np.argsort(-correlation[peaks])].astype(float):
-            if math.hypot(*wind) > seen.pictures[0].parameters.slowest and self._is_new(wind):
+            if math.hypot(*wind) > self._parameters.slowest and self._is_new(wind):
                 self._try(Track(self.next_identity, wind, self.leftovers), seen, established)
                 return
 
@@ -169,19 +163,21 @@ class Motions:
         latest: Floats = np.mean(each, axis=0)
         without = sorted(track.identity for track in established) + [-slowness] * (slowness > 1)
         if self.correlation is not None and without == self.correlated_without:
-            latest = _SEARCH_RATE * latest + (1 - _SEARCH_RATE) * self.correlation
+            latest = self.correlation + now.parameters.search_rate * (latest - self.correlation)
         self.correlation, self.correlated_without = latest, without
         return latest
 
     def _try(self, track: Track, seen: Comparison, established: list[Track]) -> None:
         seen.carry(track)
         seen.measure(track, established, keep=False)
+        if track.evidence < self._parameters.dropped:
+            return
         seen.carry(track)
         seen.measure(track, established)
         if len(self.leftovers) > 1:
-            track.score *= _NEWCOMER_SHARE
-        if self._is_new(track.wind) and _moves(track, seen.pictures[0].parameters.slowest):
-            kept = sorted([*self.tracks, track], key=lambda one: -max(one.score, one.lasting_score))
+            track.score *= self._parameters.newcomer_share
+        if self._is_new(track.wind) and _moves(track, self._parameters.slowest):
+            kept = sorted([*self.tracks, track], key=lambda one: -one.standing)
             self.tracks = sorted(kept[:MAX_TRACKS], key=lambda track: -track.score)
             self.next_identity += 1
 
@@ -193,11 +189,11 @@ def _moves(track: Track, slowest: float) -> bool:
     return track.speed > slowest * _STOPPED_SHARE
 
 
-def _see_through(scene: Scene) -> Floats:
+def _see_through(scene: Scene, parameters: MatchParameters) -> Floats:
     """Weights of about 1, higher where cloud is thin or absent and a layer behind it can show."""
     sky = scene.trackable if scene.trackable.any() else scene.sky
-    thin_k = max(quantile(scene.cleaned[sky], _THIN_QUANTILE), _THIN_K)
+    thin_k = max(quantile(scene.cleaned[sky], parameters.thin_share), parameters.thin_k)
     thickness = np.square(np.maximum(scene.cleaned, 0) / thin_k)
-    weights = _OPAQUE_WEIGHT + 1 / (1 + thickness * thickness)
+    weights = parameters.opaque_weight + 1 / (1 + thickness * thickness)
     up = scene.view.up
-    return weights / weights[sky].mean() * np.clip(up / _FORESHORTENED_UP, 0, 1) ** 2
+    return weights / weights[sky].mean() * np.clip(up / parameters.foreshortened_up, 0, 1) ** 2

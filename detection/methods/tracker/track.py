@@ -17,19 +17,14 @@ import numpy as np
 from detection.arrays import Floats
 from detection.filters import box
 from detection.kernels import pixelwise
+from detection.motion.parameters import MatchParameters
 from detection.motion.picture import Picture
 from detection.motion.residual import Match, Residual, even_contrast
 from detection.motion.warp import sample
 
-_MARGIN = 0.7  # in log variance: a wind that halves a patch's residual may just be lucky
-_MAX_ADVANTAGE = 2.0  # so that a few sharp patches don't outweigh the area
 _COHERENCE_PX = 7
-_TRAIL_RATE = 0.15  # a trail averages seven frames: cirrus lasts that long, and chance doesn't
-_TRAIL_LAG = 1.7  # its mean age, as a multiple of its newest frame's
-_QUICK_RATE, _SCORE_RATE, _LASTING_RATE = 0.5, 0.2, 0.05
-_WIND_MEMORY = 0.5  # the share of its certainty that a settled wind keeps from frame to frame
+_QUICK_RATE, _LASTING_RATE = 0.5, 0.05
 _SETTLING_FRAMES = 4
-_WIND_PRIOR = 1e6  # as an inverse variance: without texture, a wind moves under 1 m/s per km
 _CLOSEST_SHARE = 0.27  # winds that differ by less than this share of the faster one are one layer's
 _CLOSEST = 0.0004  # and so are those this close on the plane, per second
 
@@ -109,13 +104,15 @@ class Track:
         `rivals` are the residuals of all other explanations, and `leftover` is what the other
         winds leave unexplained. `see_through` weighs the coherence.
         """
-        now = pictures[0]
+        now, parameters = pictures[0], pictures[0].parameters
         sky_pixels = now.pixels + 1
         best_rival, valid = rivals[0].variance.copy(), own.residual.valid.copy()
         for rival in rivals:
             _contest(best_rival, valid, rival.variance, rival.valid)
         log_ratio = np.log(best_rival / own.residual.variance)
-        advantage, weights = _advantage(log_ratio, valid, own.residual.variance)
+        advantage, weights = _advantage(
+            log_ratio, valid, own.residual.variance, parameters.margin, parameters.max_advantage
+        )
         equations = np.zeros((2, 3))
         gain = _add_equations(equations, own.slope, own.error, weights, advantage)
 
@@ -124,34 +121,39 @@ class Track:
             # Two frames back if possible: residuals one frame apart share a frame, and its noise.
             then = pictures[len(self.trails)]
             moved = sample(self.trails[-1], now.source(then, self.wind))
-            carried, weighted = even_contrast(moved, now.parameters), leftover * see_through
+            carried, weighted = even_contrast(moved, parameters), leftover * see_through
             coherence = box(weighted * carried, _COHERENCE_PX)
-            at_rest = float(np.vdot(weighted, even_contrast(self.trails[-1], now.parameters)))
-            lag_s = now.since(then) * (_TRAIL_LAG if self.age > _SETTLING_FRAMES else 1)
+            at_rest = float(np.vdot(weighted, even_contrast(self.trails[-1], parameters)))
+            lag_s = now.since(then) * (parameters.trail_lag if self.age > _SETTLING_FRAMES else 1)
             slope = now.plane_gradient(leftover + carried, valid, lag_s / 2)
             coherent = _add_equations(equations, slope, leftover - carried, coherence, coherence)
         else:
             coherence = np.zeros_like(advantage)
 
-        memory = _WIND_MEMORY if self.age > _SETTLING_FRAMES else 0
+        memory = parameters.wind_kept_share if self.age > _SETTLING_FRAMES else 0
         self.information = memory * self.information + equations[:, :2]
-        step = _solved(self.information, equations[:, 2])
+        step = _solved(self.information, equations[:, 2], parameters.wind_prior)
         self.wind = self.wind - step
         self.gain, self.coherence = gain / sky_pixels, coherent / sky_pixels
         return Support(advantage, coherence, at_rest / sky_pixels, math.hypot(*step))
 
-    def advance(self, own: Match, leftover: Floats) -> None:
+    def advance(self, own: Match, leftover: Floats, parameters: MatchParameters) -> None:
         """Fold the measured frame into the score and the trail."""
         self.age += 1
-        self.score += max(1 / self.age, _SCORE_RATE) * (self.evidence - self.score)
+        self.score += max(1 / self.age, parameters.score_rate) * (self.evidence - self.score)
         self.quick_score += max(1 / self.age, _QUICK_RATE) * (self.evidence - self.quick_score)
         self.lasting_score += _LASTING_RATE * (self.evidence - self.lasting_score)
         trail = leftover
         if self.trails:
-            rate = max(1 / (self.age + 1), _TRAIL_RATE)
+            rate = max(1 / (self.age + 1), parameters.trail_rate)
             carried = sample(self.trails[0], own.source, cv2.INTER_CUBIC)
             trail = np.asarray(cv2.addWeighted(leftover, rate, carried, 1 - rate, 0))
         self.trails = [trail, *self.trails[:1]]
+
+    @property
+    def standing(self) -> float:
+        """Its claim to be kept: by its score now, or by what it was before its layer was hidden."""
+        return max(self.score, self.lasting_score)
 
     @property
     def speed(self) -> float:
@@ -169,10 +171,10 @@ class Track:
         return math.dist(other, self.wind.tolist()) > max(_CLOSEST_SHARE * faster, _CLOSEST)
 
 
-def _solved(information: Floats, pull: Floats) -> tuple[float, float]:
+def _solved(information: Floats, pull: Floats, prior: float) -> tuple[float, float]:
     """The Gauss-Newton step under the prior, by Cramer's rule."""
     ((a, b), (_, c)), (east, north) = information.tolist(), pull.tolist()
-    a, c = a + _WIND_PRIOR, c + _WIND_PRIOR
+    a, c = a + prior, c + prior
     return (c * east - b * north) / (a * c - b * b), (a * north - b * east) / (a * c - b * b)
 
 
@@ -186,13 +188,15 @@ def _contest(least: Floats, all_valid: Floats, variance: Floats, valid: Floats) 
 
 
 @pixelwise
-def _advantage(log_ratio: Floats, valid: Floats, variance: Floats) -> tuple[Floats, Floats]:
+def _advantage(
+    log_ratio: Floats, valid: Floats, variance: Floats, margin: float, most: float
+) -> tuple[Floats, Floats]:
     """The log ratio past the margin and within limits, and that over the variance."""
     advantage, weights = np.empty_like(valid), np.empty_like(valid)
     out, weight, ratio = advantage.ravel(), weights.ravel(), log_ratio.ravel()
     is_valid, own = valid.ravel(), variance.ravel()
     for i in range(out.size):
-        out[i] = min(max(ratio[i] - _MARGIN, 0.0), _MAX_ADVANTAGE) * is_valid[i]
+        out[i] = min(max(ratio[i] - margin, 0.0), most) * is_valid[i]
         weight[i] = out[i] / own[i]
     return advantage, weights
 

@@ -31,8 +31,8 @@ def test_a_contest_keeps_the_least_variance_and_gives_a_bounded_advantage(rng):
     assert_array_equal((least, all_valid), expected)
 
     (log_ratio,) = 3 * normal(rng, 1)
-    advantage = np.clip(log_ratio - track._MARGIN, 0, track._MAX_ADVANTAGE) * valid
-    found = track._advantage(log_ratio, valid, variance)
+    advantage = np.clip(log_ratio - 0.7, 0, 2) * valid
+    found = track._advantage(log_ratio, valid, variance, 0.7, 2.0)
     assert_allclose(found, (advantage, advantage / variance), atol=1e-4)
 
 
@@ -45,8 +45,8 @@ def test_the_wind_step_is_weighted_least_squares_under_a_prior(rng):
     assert total == pytest.approx(summed.sum(), abs=1e-3)
 
     information, pull = equations[:, :2], equations[:, 2]
-    expected = np.linalg.solve(information + track._WIND_PRIOR * np.eye(2), pull)
-    assert_allclose(track._solved(information, pull), expected)
+    expected = np.linalg.solve(information + 1e6 * np.eye(2), pull)
+    assert_allclose(track._solved(information, pull, 1e6), expected)
 
 
 def test_the_sky_is_measured_by_thickness_and_slope(rng):
