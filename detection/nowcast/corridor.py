@@ -14,9 +14,8 @@ from detection.view import View
 
 ARRIVALS_S = np.arange(0.0, 901.0, 15.0)
 HORIZONS_S = np.array([60, 120, 180, 300, 600, 900])
-
-_STEPS = np.searchsorted(ARRIVALS_S, HORIZONS_S)
-_BROAD_STEPS = np.append(0, _STEPS)
+STEPS = np.searchsorted(ARRIVALS_S, HORIZONS_S)
+BROAD_STEPS = np.append(0, STEPS)
 # Each horizon's weights on the arrivals around it, for cloud that comes early or late.
 _AROUND = np.exp(-(((ARRIVALS_S - HORIZONS_S[:, None]) / (0.3 * HORIZONS_S[:, None])) ** 2))
 _AROUND /= _AROUND.sum(axis=1, keepdims=True)
@@ -57,27 +56,32 @@ class Corridor:
 class Outlook(NamedTuple):
     """The Sun's direct transmission through all layers, by the images.
 
-    `mean` is over the whole view. `ahead`, `around` and `seen` have a value for each horizon, and
-    `broad` one for now before those.
+    `path` and `seen` have a value for each of `ARRIVALS_S`, and `broad` is as in `Corridor`. `mean`
+    is over the whole view.
     """
 
-    now: float
-    mean: float
-    ahead: Floats
-    around: Floats
-    broad: Floats
+    path: Floats
     seen: Floats
+    broad: Floats
+    mean: float
 
     @classmethod
     def through(cls, corridors: Sequence[Corridor]) -> Self:
-        path = math.prod((one.transmission for one in corridors), start=np.ones(len(ARRIVALS_S)))
-        broad = math.prod(
-            (one.mean if one.broad is None else one.broad for one in corridors),
-            start=np.ones(len(_BROAD_STEPS)),
-        )
-        seen = np.min([one.seen[_STEPS] for one in corridors] or [np.zeros(len(_STEPS))], axis=0)
-        mean = math.prod(one.mean for one in corridors)
-        return cls(float(path[0]), mean, path[_STEPS], _AROUND @ path, np.asarray(broad), seen)
+        path, broad, mean = np.ones(len(ARRIVALS_S)), np.ones(len(BROAD_STEPS)), 1.0
+        seen = np.full(len(ARRIVALS_S), float(bool(corridors)))
+        for one in corridors:
+            path, seen = path * one.transmission, np.minimum(seen, one.seen)
+            broad, mean = broad * (one.mean if one.broad is None else one.broad), mean * one.mean
+        return cls(path, seen, broad, mean)
+
+    @property
+    def now(self) -> float:
+        return float(self.path[0])
+
+    @property
+    def around(self) -> Floats:
+        """For each horizon, the mean of the cloud that comes a little early or late."""
+        return _AROUND @ self.path
 
 
 def look_upwind(
@@ -141,9 +145,9 @@ def _aged(
 def _patches(sun_path: Floats, east: float, north: float) -> Floats:
     """Plane points around the cloud of each arrival, and then of each broad one."""
     narrow, speed = ARRIVALS_S.size, math.hypot(east, north)
-    points = np.empty((2, narrow + _BROAD_STEPS.size, len(_SPREAD)), np.float32)
+    points = np.empty((2, narrow + BROAD_STEPS.size, len(_SPREAD)), np.float32)
     for patch in range(points.shape[1]):
-        step = patch if patch < narrow else _BROAD_STEPS[patch - narrow]
+        step = patch if patch < narrow else BROAD_STEPS[patch - narrow]
         least, error = (
             (_SUN_RADIUS, _WIND_ERROR) if patch < narrow else (_BROAD_RADIUS, _BROAD_ERROR)
         )
@@ -160,7 +164,7 @@ def _renewed(
     weighted: Floats, visible: Floats, past: Floats, seen_before: Floats, mean: float
 ) -> tuple[Floats, Floats, Floats]:
     """A corridor's `transmission`, `seen` and `broad`, from what was read at the `_patches`."""
-    blended, seen, broad = np.empty(past.size), np.empty(past.size), np.empty(_BROAD_STEPS.size)
+    blended, seen, broad = np.empty(past.size), np.empty(past.size), np.empty(BROAD_STEPS.size)
     for patch in range(len(visible)):
         through, shown = weighted[patch].sum() / len(_SPREAD), visible[patch].sum() / len(_SPREAD)
         if patch < past.size:

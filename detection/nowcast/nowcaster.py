@@ -10,7 +10,7 @@ from detection.air import ZERO_CELSIUS_K
 from detection.arrays import Floats
 from detection.methods.base import FoundLayer
 from detection.nowcast.blend import Blend, blend
-from detection.nowcast.corridor import ARRIVALS_S, HORIZONS_S, Corridor, Outlook, look_upwind
+from detection.nowcast.corridor import ARRIVALS_S, HORIZONS_S, STEPS, Corridor, Outlook, look_upwind
 from detection.nowcast.history import History
 from detection.nowcast.level import BLOCKED_SHARE, CLEAR_TRANSMISSION, Level
 from detection.nowcast.power import Curves
@@ -138,7 +138,7 @@ class Nowcaster:
         for number, layer in enumerate(layers):
             key = -number if layer.identity is None else layer.identity
             own = 1 - lost * np.minimum(layer.share / np.maximum(1 - below, 0.05), 1)
-            visible = sky * (1 - below * lost)
+            visible = sky * np.maximum(1 - below * scene.cloud, 0)
             self.corridors.append(
                 look_upwind(
                     key, scene.view, sun_path, layer.wind, own, visible, before.get(key), elapsed_s
@@ -177,7 +177,7 @@ class Nowcaster:
                 ghi_p10_w_m2=low,
                 ghi_p90_w_m2=high,
                 clear_ghi_w_m2=float(clear[step + 1]),
-                in_view=float(outlook.seen[step]),
+                in_view=float(outlook.seen[STEPS[step]]),
                 one_wind_sun_blocked=float(one_wind.blocked[step]),
                 one_wind_ghi_w_m2=one_wind_ghi,
             )

@@ -29,7 +29,7 @@ _ALIKE_S = 0.5 * HORIZONS_S  # forecasts made within this of each other tell nea
 _LOG_STEP_S = 10.0  # faster cameras add nothing to learn from
 _DUE_WITHIN_S = 10.0
 # Without readings nothing can be learnt, and the level itself is in doubt.
-_UNMEASURED_FACTOR, _UNMEASURED_INDEX = 1.15, 0.1
+_UNMEASURED_FACTOR, _UNMEASURED_INDEX = 1.07, 0.04
 
 
 @dataclass

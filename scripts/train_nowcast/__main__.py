@@ -7,6 +7,7 @@ Run it again after any change to the corridors or to what `History` describes.
 """
 
 import argparse
+from functools import partial
 from multiprocessing import get_context
 
 import numpy as np
@@ -19,13 +20,15 @@ from detection.arrays import Floats
 from detection.nowcast.blend import USUAL_SPREAD, WEIGHTS
 from detection.nowcast.corridor import HORIZONS_S
 from detection.nowcast.history import TERMS
-from scripts.learning.optimise import export, minimise
+from scripts.learning.optimise import averaged, export, minimise
 from scripts.train_nowcast.examples import Moment, examples, watch
 
 _SEEDS = range(200_000, 200_400)
 _VARIANTS = 10  # of each sequence
-_BATCH, _STEPS, _RATE, _DECAY, _NOISE = 512, 6000, 4e-3, 0.2, 0.15
+_BATCH, _STEPS, _RATE, _DECAY, _NOISE = 512, 4000, 4e-3, 0.5, 0.15
+_MEMBERS = 4
 _LEAST_FRAMES = 50
+_CALM = 0.1  # of the index
 
 
 def main() -> None:
@@ -44,28 +47,30 @@ def varied(sequences: list[list[Moment]]) -> Floats:
 def fit(rows: Floats) -> None:
     """By the squared error of the mean, the pinball loss of the range, and the cross-entropy."""
     torch.manual_seed(0)
-    table, inputs = torch.from_numpy(rows), rows.shape[1] - TERMS - 3
-    network = nn.Sequential(
-        nn.Linear(inputs, 64), nn.ReLU(), nn.Linear(64, 32), nn.ReLU(), nn.Linear(32, TERMS + 3)
-    )
-
-    def loss() -> Tensor:
-        batch = table[torch.randint(len(table), (_BATCH,))]
-        terms, features, (change, blocked, weight) = (
-            batch[:, :TERMS],
-            batch[:, TERMS:-3],
-            batch[:, -3:].T,
+    table, inputs = torch.from_numpy(rows), rows.shape[1] - TERMS - 2
+    members = [
+        nn.Sequential(
+            nn.Linear(inputs, 48), nn.ReLU(), nn.Linear(48, 24), nn.ReLU(), nn.Linear(24, TERMS + 3)
         )
+        for _ in range(_MEMBERS)
+    ]
+
+    def loss(network: nn.Module) -> Tensor:
+        batch = table[torch.randint(len(table), (_BATCH,))]
+        terms, features, (change, blocked) = batch[:, :TERMS], batch[:, TERMS:-2], batch[:, -2:].T
         outputs = network(features + _NOISE * torch.randn_like(features))
         error = change - (outputs[:, :TERMS] * terms).sum(1)
         sides = USUAL_SPREAD * outputs[:, TERMS:-1].exp()
         beyond = torch.stack([-error, error], 1).detach() - sides
         pinball = torch.maximum(0.9 * beyond, -0.1 * beyond).sum(1)
         surprise = binary_cross_entropy_with_logits(outputs[:, -1], blocked)
-        return (weight * error**2 + weight.sqrt() * pinball).mean() + surprise
+        # So that a calm sky counts too. Weights from the outcome would make the range too narrow.
+        scale = sides.detach().mean(1) + _CALM
+        return ((error / scale) ** 2 + pinball / scale).mean() + surprise
 
-    minimise(network, loss, _STEPS, _RATE, _DECAY)
-    export(network, (len(HORIZONS_S), inputs), WEIGHTS)
+    for member in members:
+        minimise(member, partial(loss, member), _STEPS, _RATE, _DECAY)
+    export(averaged(members), (len(HORIZONS_S), inputs), WEIGHTS)
 
 
 if __name__ == "__main__":

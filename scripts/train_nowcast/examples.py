@@ -1,7 +1,7 @@
 """What the blend is shown in simulated skies, with what then came true.
 
 The simulator's cloud keeps its statistics and its sensor is perfect. Real skies drift, and their
-light is more diffuse. So each sequence is shown again under random veils, gains and noise.
+shadows are softer or harder. So each sequence is shown again under random veils, gains and noise.
 """
 
 from dataclasses import replace
@@ -12,7 +12,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from detection.arrays import Floats
 from detection.detector import Detector
-from detection.nowcast.corridor import HORIZONS_S, Outlook
+from detection.nowcast.corridor import ARRIVALS_S, BROAD_STEPS, HORIZONS_S, Outlook
 from detection.nowcast.history import History
 from detection.nowcast.level import BLOCKED_SHARE, Level
 from detection.simulation import simulate, simulate_station
@@ -20,6 +20,7 @@ from detection.simulation.weather import draw_layers
 
 _FRAMES = 100
 _PLAIN_SHARE, _UNMEASURED_SHARE, _SLOW_SHARE = 0.4, 0.3, 0.1
+_HARD_SHARE = 0.4
 _VEIL_MARGIN = 200  # frames on either side, so that a veil has a past and a future
 
 
@@ -54,9 +55,11 @@ def watch(seed: int) -> list[Moment]:
 def examples(moments: list[Moment], rng: np.random.Generator) -> Floats:
     """A row for each forecast that can be verified.
 
-    It has the terms, the features, the true change, whether the Sun was blocked, and a weight.
+    It has the terms, the features, the true change, and whether the Sun was blocked.
     """
     clear = np.full(len(moments), rng.lognormal(0.02, 0.06))
+    if rng.uniform() < _HARD_SHARE:
+        moments = _hardened(moments, rng)
     if rng.uniform() > _PLAIN_SHARE:
         moments, drift = _drifting(moments, rng)
         clear *= drift
@@ -76,14 +79,19 @@ def examples(moments: list[Moment], rng: np.random.Generator) -> Floats:
         described = history.describe(index, outlook, level.clear_index, is_read)
         outcomes = true[later] - index, true[later] < BLOCKED_SHARE * clear[later]
         is_due = np.abs(times_s[later] - time_s - HORIZONS_S) < 10
-        rows.append(np.column_stack([*described, *outcomes, HORIZONS_S])[is_due])
-    found = np.concatenate(rows)
-    # So that a calm sky counts too, each is judged by its own changes.
-    for horizon_s in HORIZONS_S:
-        own = found[:, -1] == horizon_s
-        if own.any():
-            found[own, -1] = 1 / (np.mean(found[own, -3] ** 2) + 0.1**2)
-    return found.astype(np.float32)
+        rows.append(np.column_stack([*described, *outcomes])[is_due])
+    return np.concatenate(rows, dtype=np.float32)
+
+
+def _hardened(moments: list[Moment], rng: np.random.Generator) -> list[Moment]:
+    """With sharp edges, as cumulus has: the Sun is mostly either free or gone."""
+    indices = np.array([one.index_measured for one in moments])
+    darkest, brightest = np.quantile(indices, [0.03, 0.97])
+    if brightest - darkest < 0.4:
+        return moments
+    edge = rng.uniform(0.3, 0.7) + np.array([-1, 1]) * rng.uniform(0.08, 0.3)
+    hard = np.interp(indices, darkest + edge * (brightest - darkest), [darkest, brightest])
+    return [one._replace(index_measured=index) for one, index in zip(moments, hard, strict=True)]
 
 
 def _drifting(moments: list[Moment], rng: np.random.Generator) -> tuple[list[Moment], Floats]:
@@ -100,23 +108,30 @@ def _drifting(moments: list[Moment], rng: np.random.Generator) -> tuple[list[Mom
         total: Floats = np.sum(parts, axis=0)
         return total / float(total.std())
 
-    depth = rng.uniform(0, 0.35) * (wander(rng.uniform(200, 900)) + rng.uniform(0, 1.5))
-    veil = np.exp(-np.maximum(depth, 0))
+    # A veil comes with the wind, or thickens everywhere at once, or lies still across the view.
+    blown, even, sloped, error = (wander(rng.uniform(200, 900)) for _ in range(4))
+    shares = np.sqrt(rng.dirichlet([1, 1, 1]))
+    depth, mean_depth = rng.uniform(0, 0.35), rng.uniform(0, 1.5)
     drift = np.exp(rng.uniform(0, 0.15) * wander(1200)[:count])
-    seen, foreseen, contrast = rng.uniform(0.3, 1.1), rng.uniform(0, 1), rng.uniform(0, 1) ** 1.5
-    shown = min(contrast * rng.lognormal(0, 0.7), 1)
+    seen, contrast = rng.uniform(0.3, 1.1), rng.uniform(0, 1) ** 1.5
+    shown, wrong = min(contrast * rng.lognormal(0, 0.7), 1), rng.uniform(0, 0.4) * depth
     index = gaussian_filter1d([one.index_measured for one in moments], rng.uniform(0.1, 0.7))
     index = 1 + contrast * (index - 1) + rng.normal(0, rng.uniform(0, 0.02), count)
     changed = []
     for place, (time_s, outlook, sun_k, _) in enumerate(moments):
         at = place + _VEIL_MARGIN
-        leads = np.append(0, foreseen * np.minimum(HORIZONS_S, 300) / interval_s).astype(int)
-        upwind = veil[at + leads] ** seen
-        now, mean, ahead, around, broad = (1 + shown * (np.asarray(one) - 1) for one in outlook[:5])
+        coming = np.interp(at + ARRIVALS_S / interval_s, np.arange(len(blown)), blown)
+        parts = (coming, np.full_like(coming, even[at]), sloped[at] * np.tanh(ARRIVALS_S / 600))
+        veil = np.exp(-depth * np.maximum(shares @ parts + mean_depth, 0))
+        upwind = veil**seen * np.exp(wrong * error[at])
+        over_view = float(np.average(upwind, weights=outlook.seen + (ARRIVALS_S == 0)))
+        upwind = over_view + outlook.seen * (upwind - over_view)
         veiled = Outlook(
-            *(float(upwind[0] * now), float(upwind[0] * mean)),
-            *(upwind[1:] * ahead, upwind[1:] * around, upwind * broad, outlook.seen),
+            upwind * (1 + shown * (outlook.path - 1)),
+            outlook.seen,
+            upwind[BROAD_STEPS] * (1 + shown * (outlook.broad - 1)),
+            over_view * (1 + shown * (outlook.mean - 1)),
         )
-        sun_k = sun_k and sun_k * veil[at] ** 1.5
-        changed.append(Moment(time_s, veiled, sun_k, index[place] * veil[at]))
+        sun_k = sun_k and sun_k * veil[0] ** 1.5
+        changed.append(Moment(time_s, veiled, sun_k, index[place] * veil[0]))
     return changed, drift

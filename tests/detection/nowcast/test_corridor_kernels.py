@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from detection.nowcast import corridor
 from detection.nowcast.corridor import ARRIVALS_S
 
-NARROW, BROAD = ARRIVALS_S.size, corridor._BROAD_STEPS
+NARROW, BROAD = ARRIVALS_S.size, corridor.BROAD_STEPS
 
 
 @pytest.mark.parametrize("elapsed_s", [0.0, 15.0, 37.5, 900.0, 2000.0])
