@@ -29,7 +29,7 @@ _ALIKE_S = 0.5 * HORIZONS_S  # forecasts made within this of each other tell nea
 _LOG_STEP_S = 10.0  # faster cameras add nothing to learn from
 _DUE_WITHIN_S = 10.0
 # Without readings nothing can be learnt, and the level itself is in doubt.
-_UNMEASURED_FACTOR, _UNMEASURED_INDEX = 1.07, 0.04
+_UNMEASURED_FACTOR = 1.11
 
 
 @dataclass
@@ -64,10 +64,8 @@ class Record:
         weights = self.weights() if weights is None else weights
         trust = np.minimum(np.maximum(_FIRST_TRUST + weights[:, 0], 0), _MOST_TRUST)
         mean = index + trust * blend.change + (weights[:, 1:] * blend.terms).sum(axis=1)
-        sides = np.exp(self.widening) * (blend.below, blend.above)
-        below, above = (
-            sides if is_measured else np.hypot(_UNMEASURED_FACTOR * sides, _UNMEASURED_INDEX)
-        )
+        factors = np.exp(self.widening) * (1 if is_measured else _UNMEASURED_FACTOR)
+        below, above = factors * (blend.below, blend.above)
         return np.array([mean, mean - below, mean + above])
 
     def issue(self, time_s: float, index: float, blend: Blend, forecast: Floats) -> None:

@@ -22,7 +22,8 @@ from detection.scene import Scene
 MAX_TRACKS = 4  # three layers, and a candidate on trial
 _STOPPED_SHARE = 0.7  # as is one that slows to this share of the slowest wind that is tried
 _STARTING_FRAMES = 9  # until then every frame is searched
-_ALIGNED_FRAMES, _ALIGNED_EVERY = (3, 5), 8  # when that is tried
+_CLOUDLESS = 0.005  # a sky with no more cloud than this has no wind to search for
+_ALIGNED_FRAMES, _ALIGNED_EVERY = (3, 5), 8  # when a slower wind on the main heading is tried
 _PATTERN_KEPT = 0.99
 _IMPRINT_RATE = 0.4  # or far sooner, if the whole of what is left stands still
 _IMPRINT_LIKENESS = (0.3, 0.55)  # to what was left two frames ago, which a slow layer doesn't reach
@@ -74,7 +75,8 @@ class Motions:
         for track in self.tracks:
             seen.measure(track, established)
         self._prune(parameters)
-        if self.frames <= _STARTING_FRAMES or self.frames % parameters.search_every == 0:
+        is_due = self.frames <= _STARTING_FRAMES or self.frames % parameters.search_every == 0
+        if is_due and scene.cloud_share > _CLOUDLESS:
             self._search(seen)
         if self.frames in _ALIGNED_FRAMES or self.frames % _ALIGNED_EVERY == 1:
             self._try_aligned(seen)
