@@ -170,3 +170,8 @@ def test_cloud_by_the_horizon_is_a_layer_only_if_something_moves(layers, number)
         decision, previous = tracker.step(scene, previous), scene
     assert scene.cover < LAYER_COVER
     assert len(decision.layers) == number
+
+
+def test_a_cloudless_sky_is_not_searched_for_winds():
+    results = track(simulate("clear", seed=2, frame_count=8))
+    assert [result.evidence["motions"] for result in results] == [[]] * 8
