@@ -1,8 +1,9 @@
 """Blend what the images say with the recent past of the clear-sky index.
 
-The forecast is the present index plus a weighted sum of changes: back toward its running means, and
-to the cloud upwind. A perceptron sets the weights by how the sky has been behaving, and gives the
-range and the chance of a blocked Sun. It can weigh those changes, but make up none of its own.
+The forecast is the present index plus a weighted sum of changes: back toward its running means and
+extremes, to the cloud upwind, and by that cloud's growth. A perceptron sets the weights by how the
+sky has been behaving, and gives the range and the chance of a blocked Sun. It can weigh those
+changes, but make up none of its own.
 """
 
 from pathlib import Path
