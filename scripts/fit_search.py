@@ -81,7 +81,8 @@ def _scaled(start: MatchParameters, logs: Floats) -> MatchParameters:
 
 def _follow(band: str, seed: int, tried: list[MatchParameters]) -> list[Outcome]:
     shots, outcomes = skies.draw(seed)[:_FRAMES], []
-    for MATCH_PARAMETERS[band] in tried:
+    for parameters in tried:
+        MATCH_PARAMETERS[band] = parameters  # in this worker alone
         features, are_true, missed = [], [], 0
         for index, (shot, _, findings, own) in enumerate(followed(shots)):
             if index >= _WARM_UP and shot.truth.count is not None:

@@ -1,6 +1,7 @@
 """Fit a network by gradient descent, and write it as ONNX."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -40,6 +41,22 @@ def minimise(
     network.eval()
 
 
+def ensemble(
+    members: list[nn.Sequential],
+    loss: Callable[[nn.Module], Tensor],
+    steps: int,
+    rate: float,
+    decay: float,
+) -> nn.Sequential:
+    """`minimise` each of several perceptrons of one shape, and return one that gives their mean.
+
+    That depends less on the luck of one fit (Lakshminarayanan et al., 2017).
+    """
+    for member in members:
+        minimise(member, partial(loss, member), steps, rate, decay)
+    return _averaged(members)
+
+
 def export(network: nn.Module, shape: tuple[int, ...], path: Path) -> None:
     """For inputs of `shape`. An image's rows and columns may be any that the network can halve."""
     free = {"inputs": {2: "rows", 3: "columns"}} if len(shape) == 4 else None
@@ -59,11 +76,8 @@ def _as_matrix(kernel: Tensor) -> Tensor:
     return kernel.permute(0, 2, 3, 1).view(len(kernel), -1)
 
 
-def averaged(members: list[nn.Sequential]) -> nn.Sequential:
-    """One wide perceptron that gives the mean of several of the same shape.
-
-    An ensemble depends less on the luck of one fit (Lakshminarayanan et al., 2017).
-    """
+def _averaged(members: list[nn.Sequential]) -> nn.Sequential:
+    """Side by side, as one wide perceptron."""
     depths = list(
         zip(*([one for one in own if isinstance(one, nn.Linear)] for own in members), strict=True)
     )

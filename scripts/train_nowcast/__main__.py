@@ -7,7 +7,6 @@ Run it again after any change to the corridors or to what `History` describes.
 """
 
 import argparse
-from functools import partial
 from multiprocessing import get_context
 
 import numpy as np
@@ -20,7 +19,7 @@ from detection.arrays import Floats
 from detection.nowcast.blend import USUAL_SPREAD, WEIGHTS
 from detection.nowcast.corridor import HORIZONS_S
 from detection.nowcast.history import TERMS
-from scripts.learning.optimise import averaged, export, minimise
+from scripts.learning.optimise import ensemble, export
 from scripts.train_nowcast.examples import Moment, examples, watch
 
 _SEEDS = range(200_000, 200_400)
@@ -68,9 +67,7 @@ def fit(rows: Floats) -> None:
         scale = sides.detach().mean(1) + _CALM
         return ((error / scale) ** 2 + pinball / scale).mean() + surprise
 
-    for member in members:
-        minimise(member, partial(loss, member), _STEPS, _RATE, _DECAY)
-    export(averaged(members), (len(HORIZONS_S), inputs), WEIGHTS)
+    export(ensemble(members, loss, _STEPS, _RATE, _DECAY), (len(HORIZONS_S), inputs), WEIGHTS)
 
 
 if __name__ == "__main__":

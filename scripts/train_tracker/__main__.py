@@ -28,7 +28,7 @@ def main() -> None:
         drawn = list(tqdm(pool.imap(_examples, seeds, 10), total=len(seeds), mininterval=30))
         fit.fit_counts([frame for one in drawn for frame in one.motions])
         fit.fit_ownership(np.stack([maps for one in drawn for maps in one.maps]))
-        layers = pool.map(_heights, skies.THERMAL_SEEDS)
+        layers = pool.map(_heights, skies.SEEDS[skies.thermal])
         fit.fit_heights([layer for one in layers for layer in one])
 
 

@@ -1,7 +1,5 @@
 """Fit each of the tracker's four networks to its examples, and write it into the package."""
 
-from functools import partial
-
 import numpy as np
 import torch
 from numpy.typing import NDArray
@@ -12,7 +10,7 @@ from detection.arrays import Floats
 from detection.methods.tracker import count, height, ownership
 from detection.methods.tracker.features import SKY_MEASURES
 from detection.methods.tracker.motions import MAX_TRACKS
-from scripts.learning.optimise import averaged, export, minimise, turned
+from scripts.learning.optimise import ensemble, export, minimise, turned
 from scripts.learning.unet import UNet
 from scripts.train_tracker.examples import LEVELS, SIDE_PX, Motions
 
@@ -46,9 +44,7 @@ def fit_counts(frames: list[Motions]) -> None:
         is_below = true_m[:, :, None] < true_m[:, None]
         return real + (softplus(lowness[:, None] - lowness[:, :, None]) * is_below).mean()
 
-    for member in judges:
-        minimise(member, partial(judging_loss, member), _STEPS, _RATE, _DECAY)
-    judge = averaged(judges)
+    judge = ensemble(judges, judging_loss, _STEPS, _RATE, _DECAY)
     export(judge, inputs.shape[1:], count.TRACK_WEIGHTS)
 
     with torch.no_grad():
@@ -63,9 +59,8 @@ def fit_counts(frames: list[Motions]) -> None:
         chosen = torch.randint(len(summaries), (_BATCH,))
         return cross_entropy(counter(noisy(summaries[chosen])), counts[chosen])
 
-    for member in counters:
-        minimise(member, partial(counting_loss, member), _STEPS // 2, _RATE, _DECAY)
-    export(averaged(counters), (1, summaries.shape[1]), count.COUNT_WEIGHTS)
+    counter = ensemble(counters, counting_loss, _STEPS // 2, _RATE, _DECAY)
+    export(counter, (1, summaries.shape[1]), count.COUNT_WEIGHTS)
 
 
 def fit_ownership(maps: NDArray[np.int8], steps: int = 5000) -> None:

@@ -13,9 +13,6 @@ from detection.simulation import SCENES, CloudLayer, Simulation, Truth, simulate
 from detection.simulation.visible import draw_sky, draw_station
 from detection.simulation.weather import draw_layers
 
-THERMAL_SEEDS = range(1500)
-_MISLEADING_SEEDS, _VISIBLE_SEEDS = range(50_000, 50_400), range(100_000, 100_600)
-_NAMED_SEEDS = range(20_000, 20_500)
 _FRAME_COUNTS, _FRAME_COUNT_SHARES = (10, 18, 32), (0.45, 0.35, 0.2)
 _MISLEADING_FRAMES = 12
 _IMPRINTED_SHARE = 0.1
@@ -26,24 +23,6 @@ _LOW_M = 2800.0
 class Shot:
     scene: Scene
     truth: Truth
-
-
-def seeds(band: str) -> list[int]:
-    """Of the sequences to learn from."""
-    return (
-        [*_VISIBLE_SEEDS]
-        if band == "visible"
-        else [*_MISLEADING_SEEDS, *THERMAL_SEEDS, *_NAMED_SEEDS]
-    )
-
-
-def draw(seed: int) -> list[Shot]:
-    """The sequence of one of the `seeds`."""
-    if seed in _VISIBLE_SEEDS:
-        return visible(seed)
-    if seed in _NAMED_SEEDS:
-        return named(seed)
-    return misleading(seed) if seed in _MISLEADING_SEEDS else thermal(seed)
 
 
 def thermal(seed: int) -> list[Shot]:
@@ -85,6 +64,25 @@ def visible(seed: int) -> list[Shot]:
     sky = draw_sky(draw_station(seed), seed, genera=())
     sky = replace(sky, layers=layers, frame_count=frame_count, interval_s=interval_s)
     return list(_observed(sky, _as_described(sky.camera, rng)))
+
+
+SEEDS = {
+    misleading: range(50_000, 50_400),
+    thermal: range(1500),
+    named: range(20_000, 20_500),
+    visible: range(100_000, 100_600),
+}
+
+
+def seeds(band: str) -> list[int]:
+    """Of the sequences to learn from."""
+    kinds = [kind for kind in SEEDS if (kind is visible) == (band == "visible")]
+    return [seed for kind in kinds for seed in SEEDS[kind]]
+
+
+def draw(seed: int) -> list[Shot]:
+    """The sequence of one of the `SEEDS`."""
+    return next(kind for kind, own in SEEDS.items() if seed in own)(seed)
 
 
 def _imprinted(
