@@ -11,7 +11,8 @@ from detection.camera import Camera
 # Straight lines between minutes miss the Sun's arc by under 0.001 degrees.
 _STEP_S = 60
 _DAY_S = 86_400
-_MOST_TABLES = 2048  # of 46 kB for a site and a day: more than one process can serve
+_SECONDS = np.arange(0.0, _DAY_S + 3601, _STEP_S)  # of a table: a day, and an hour to forecast
+_MOST_TABLES = 2048  # of 48 kB for a site and a day: more than one process can serve
 _CLEAREST = 0.92  # of the light above the air
 _NEW_MOON_S, _MONTH_S, _YEAR_DAYS = 947_182_440, 29.530589 * _DAY_S, 365.2425
 
@@ -43,7 +44,7 @@ def clear_sky_ghi_w_m2(camera: Camera, times_s: Floats) -> Floats | None:
         return None
     day = int(times_s[0] // _DAY_S)
     table = _clear_sky_table(camera.latitude, camera.longitude, camera.altitude_m, day)
-    return np.interp((times_s - day * _DAY_S) / _STEP_S, np.arange(len(table)), table)
+    return np.interp(times_s - day * _DAY_S, _SECONDS, table)
 
 
 @lru_cache(maxsize=_MOST_TABLES)

@@ -30,6 +30,7 @@ _PARTS = (0.3, 0.6, 0.85, 0.96, 0.995)  # quantiles of a layer's pixels, from th
 _MIN_WEIGHT = 2.0  # in pixels
 _RANGE_KEPT = 0.88  # of one frame's: the rest is the part of the error that averaging removes
 _MEMORY_S = 600.0  # a layer's base changes little in this time, while its thickness may
+_SETTLING_S, _ALIKE_S = 120.0, 55.0  # after the first, estimates within the second tell the same
 _MAX_SURPRISE = 0.35  # in log height: one frame counts for no more than this (Huber, 1964)
 
 
@@ -37,20 +38,33 @@ _MAX_SURPRISE = 0.35  # in log height: one frame counts for no more than this (H
 class Height:
     """A layer's `QUANTILES` of log height, averaged over its life, and the weight behind them.
 
-    `place` is its last place in the stack, as `describe` takes it.
+    `place` is its last place in the stack, as `describe` takes it. It has been followed for
+    `age_s`, and the last estimate is `waited_s` old.
     """
 
     quantiles: Floats
     weight: float = 0.0
     place: tuple[int, ...] = ()
+    age_s: float = 0.0
+    waited_s: float = 0.0
 
-    def update(self, quantiles: Floats, place: tuple[int, int], elapsed_s: float) -> None:
+    def wait(self, elapsed_s: float) -> None:
+        """Let a frame's time pass."""
+        self.age_s, self.waited_s = self.age_s + elapsed_s, self.waited_s + elapsed_s
+
+    def is_due(self, place: tuple[int, int]) -> bool:
+        """Whether a new estimate would tell anything."""
+        return place != self.place or self.age_s < _SETTLING_S or self.waited_s >= _ALIKE_S
+
+    def update(self, quantiles: Floats, place: tuple[int, int]) -> None:
         """Take in a frame's estimate, which counts the more the narrower its range is."""
         if place != self.place and not self.quantiles[0] < quantiles[1] < self.quantiles[2]:
             self.quantiles, self.weight = quantiles, 0.0  # those were another layer's pixels
+            self.age_s = 0.0
         self.place = place
         weight = 1 / float(quantiles[2] - quantiles[0] + 0.1) ** 2
-        self.weight = self.weight * math.exp(-elapsed_s / _MEMORY_S) + weight
+        self.weight = self.weight * math.exp(-self.waited_s / _MEMORY_S) + weight
+        self.waited_s = 0.0
         surprise = np.minimum(np.maximum(quantiles - self.quantiles, -_MAX_SURPRISE), _MAX_SURPRISE)
         self.quantiles = np.sort(self.quantiles + weight / self.weight * surprise)
 

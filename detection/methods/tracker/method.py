@@ -130,11 +130,15 @@ def _update_heights(
 ) -> None:
     for below, (layer, share) in enumerate(zip(known, shares, strict=True)):
         place = (below, len(known) - 1 - below)
+        if layer.height is not None:
+            layer.height.wait(elapsed_s)
+            if not layer.height.is_due(place):
+                continue
         features = height.describe(scene, emissivity, share, place, layer.wind)
         if features is not None:
             estimate = height.estimate(features)
             layer.height = layer.height or height.Height(estimate)
-            layer.height.update(estimate, place, elapsed_s)
+            layer.height.update(estimate, place)
 
 
 def _found(

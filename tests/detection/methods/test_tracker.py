@@ -153,10 +153,22 @@ def test_one_wild_estimate_hardly_moves_a_height_unless_the_layers_were_sorted_a
     usual = np.log(np.array([2400, 3000, 3800]) / 3000)
     height = Height(usual)
     for estimate in [usual] * 20 + [usual + 1.5]:
-        height.update(estimate, (0, 0), 15)
+        height.wait(15)
+        height.update(estimate, (0, 0))
     assert height.metres[1] == pytest.approx(3000, rel=0.03)
-    height.update(usual + 1, (1, 0), 15)
+    height.update(usual + 1, (1, 0))
     assert height.metres[1] == pytest.approx(3000 * np.e)
+
+
+def test_a_settled_height_is_estimated_once_a_minute_and_at_once_in_a_new_place():
+    height, due = Height(np.array([-0.2, 0, 0.2]), place=(0, 0)), []
+    for time_s in range(15, 301, 15):
+        height.wait(15)
+        assert height.is_due((1, 0))
+        if height.is_due((0, 0)):
+            height.update(height.quantiles, (0, 0))
+            due.append(time_s)
+    assert due == [*range(15, 120, 15), 165, 225, 285]
 
 
 @pytest.mark.parametrize(("layers", "number"), [((HIGH,), 1), ((), 0)], ids=["moving", "still"])
