@@ -1,4 +1,4 @@
-"""Fit the four networks of `tracker`, which takes about half an hour on two cores.
+"""Fit the four networks of `tracker`, which takes about an hour on two cores.
 
     pip install ".[train]"
     python -m scripts.train_tracker
@@ -17,7 +17,7 @@ from tqdm import tqdm
 from detection.arrays import Floats
 from scripts.train_tracker import examples, fit, skies
 
-_HEIGHT_FRAMES = 6  # more frames of one sky add little
+_HEIGHT_FRAMES = 18  # enough for tracks to settle, as they have in most of a layer's life
 
 
 def main() -> None:
@@ -28,7 +28,7 @@ def main() -> None:
         drawn = list(tqdm(pool.imap(_examples, seeds, 10), total=len(seeds), mininterval=30))
         fit.fit_counts([frame for one in drawn for frame in one.motions])
         fit.fit_ownership(np.stack([maps for one in drawn for maps in one.maps]))
-        layers = pool.map(_heights, skies.SEEDS[skies.thermal])
+        layers = pool.map(_heights, [*skies.SEEDS[skies.thermal], *skies.SEEDS[skies.named]])
         fit.fit_heights([layer for one in layers for layer in one])
 
 

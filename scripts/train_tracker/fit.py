@@ -19,7 +19,7 @@ from scripts.train_tracker.examples import LEVELS, SIDE_PX, Motions
 # carries over to real skies least well.
 _NOISE, _LOOK_NOISE, _HEIGHT_NOISE, _DECAY = 0.2, 0.5, 0.05, 0.3
 _BATCH, _STEPS, _RATE = 256, 6000, 5e-3
-_MEMBERS = 3  # of the ensembles that judge and count
+_MEMBERS, _HEIGHT_MEMBERS = 3, 4  # of an ensemble
 
 
 def fit_counts(frames: list[Motions]) -> None:
@@ -84,14 +84,14 @@ def fit_heights(layers: list[tuple[Floats, float]]) -> None:
     features = _tensor([one for one, _ in layers])
     answers = (_tensor([height_m for _, height_m in layers]) / height.USUAL_M).log()
     quantiles = torch.tensor(height.QUANTILES)
-    network = _perceptron(features.shape[1], 48, len(quantiles))
+    members = [_perceptron(features.shape[1], 48, len(quantiles)) for _ in range(_HEIGHT_MEMBERS)]
 
-    def loss() -> Tensor:
+    def loss(member: nn.Module) -> Tensor:
         chosen = torch.randint(len(features), (_BATCH,))
-        error = answers[chosen, None] - network(_noisy(features[chosen], _HEIGHT_NOISE))
+        error = answers[chosen, None] - member(_noisy(features[chosen], _HEIGHT_NOISE))
         return torch.maximum(quantiles * error, (quantiles - 1) * error).mean()
 
-    minimise(network, loss, _STEPS, _RATE, _DECAY)
+    network = ensemble(members, loss, _STEPS, _RATE, _DECAY)
     export(network, (1, features.shape[1]), height.WEIGHTS)
 
 
