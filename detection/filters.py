@@ -1,71 +1,107 @@
-"""Filters for float images, a quick quantile, and two soft steps."""
+"""Filters for float images, quick quantiles, and two soft steps.
+
+The kernels take contiguous float32 images, from Python or from other kernels.
+"""
+
+import math
 
 import cv2
 import numpy as np
 
-from detection.arrays import Floats
-from detection.kernels import pixelwise
+from detection.arrays import Bools, Floats, Integers
+from detection.kernels import formula, kernel
+from detection.lanes import LANES, load, repeated, store, times_plus
 
-_WIDEST_ADDED = 7  # in wider squares, OpenCV's running sums are quicker than adding every pixel
+_LAST_KEY = 2**31 - 1
 
 
+@kernel()
 def box(image: Floats, width: int) -> Floats:
     """The mean over a square of odd width around each pixel, with the image's edges mirrored."""
-    return boxes(image[None], width)[0]
+    taps = np.empty(width, np.float32)
+    for tap in range(width):
+        taps[tap] = 1 / width
+    return _filtered(image, taps)
 
 
-def boxes(images: Floats, width: int) -> Floats:
-    """`box` for each of a stack of images."""
-    _, rows, columns = images.shape
-    means = np.empty(images.shape, images.dtype)
-    if images.dtype == np.float32 and 3 <= width <= min(_WIDEST_ADDED, rows, columns):
-        _add_squares(np.ascontiguousarray(images), width, means)
-    else:
-        for image, mean in zip(images, means, strict=True):
-            cv2.blur(image, (width, width), mean)
-    return means
+@kernel()
+def blur(image: Floats, sigma_px: float) -> Floats:
+    """`gaussian` as a kernel."""
+    reach = round(8 * sigma_px + 1) // 2
+    taps, weight = np.empty(2 * reach + 1, np.float32), 0.0
+    for tap in range(taps.size):
+        taps[tap] = math.exp(-(((tap - reach) / sigma_px) ** 2) / 2)
+        weight += taps[tap]
+    for tap in range(taps.size):
+        taps[tap] /= weight
+    return _filtered(image, taps)
 
 
-@pixelwise
-def _add_squares(images: Floats, width: int, means: Floats) -> None:
-    """Along the rows as if they were one line, mending their ends, and then down the columns."""
-    (count, rows, columns), reach = images.shape, width // 2
-    sums = np.empty((rows + 2 * reach, columns), np.float32)
-    line, first = sums.ravel(), reach * columns + reach
-    for index in range(count):
-        image = images[index]
-        _add_taps(image.ravel(), 1, width, 1.0, line[first : line.size - first])
-        for x in range(reach):
+@kernel()
+def _filtered(image: Floats, taps: Floats) -> Floats:
+    """Down the columns into rows with mirrored ends, and then along those."""
+    (rows, columns), reach = image.shape, taps.size // 2
+    filtered, wide = np.empty_like(image), np.empty((rows, columns + 2 * reach), np.float32)
+    above, beside = _mirrored(rows, reach), _mirrored(columns, reach)
+    for y in range(above.size):
+        above[y] *= columns
+    _add_taps(image, taps, above, 1, wide, reach, columns)
+    for x in range(reach):
+        for end in (x, columns + reach + x):
             for y in range(rows):
-                left = right = np.float32(0)
-                for tap in range(x - reach, x + reach + 1):
-                    left += image[y, np.uint64(abs(tap))]
-                    right += image[y, np.uint64(columns - 1 - abs(tap))]
-                sums[y + reach, x], sums[y + reach, columns - 1 - x] = left, right
-        for y in range(reach):
+                wide[y, np.uint64(end)] = wide[y, np.uint64(reach + beside[end])]
+    for y in range(rows):
+        above[y] = y * wide.shape[1]
+    _add_taps(wide, taps, above, 0, filtered, 0, columns)
+    return filtered
+
+
+@kernel()
+def _add_taps(
+    image: Floats, taps: Floats, starts: Integers, down: int, sums: Floats, left: int, columns: int
+) -> None:
+    """Fill `columns` of `sums` from `left` on, with taps that go `down` (1) or across (0).
+
+    `starts` are those of the image's rows. Four are done at once, and the last block of rows or of
+    columns overlaps the one before it.
+    """
+    (rows, stride), across = sums.shape, 1 - down
+    if rows < 4 or columns < LANES:
+        for y in range(rows):
             for x in range(columns):
-                sums[y, x], sums[-1 - y, x] = sums[2 * reach - y, x], sums[y - 1 - 2 * reach, x]
-        _add_taps(line, columns, width, 1 / width**2, means[index].ravel())
+                sums[y, left + x] = 0
+                for tap in range(taps.size):
+                    at = starts[y + tap * down] + x + tap * across
+                    sums[y, left + x] += taps[tap] * image.flat[at]
+        return
+    for top in range(0, rows, 4):
+        for block in range(0, columns, LANES):
+            y, x = min(top, rows - 4), min(block, columns - LANES)
+            a = b = c = d = repeated(0, LANES)
+            for tap in range(taps.size):
+                weight, row, at = repeated(taps[tap], LANES), y + tap * down, x + tap * across
+                a = times_plus(weight, load(image, starts[np.uint64(row)] + at, LANES), a)
+                b = times_plus(weight, load(image, starts[np.uint64(row + 1)] + at, LANES), b)
+                c = times_plus(weight, load(image, starts[np.uint64(row + 2)] + at, LANES), c)
+                d = times_plus(weight, load(image, starts[np.uint64(row + 3)] + at, LANES), d)
+            for row, vector in enumerate((a, b, c, d)):
+                store(sums, (y + row) * stride + left + x, vector)
 
 
-@pixelwise
-def _add_taps(line: Floats, step: int, taps: int, scale: float, sums: Floats) -> None:
-    """Of 3, 5 or 7 values that lie `step` apart."""
-    a, b, c, d = line, line[step:], line[2 * step :], line[3 * step :]
-    e, f, g, factor = line[4 * step :], line[5 * step :], line[6 * step :], np.float32(scale)
-    if taps == 3:
-        for i in range(sums.size):
-            sums[i] = factor * (a[i] + b[i] + c[i])
-    elif taps == 5:
-        for i in range(sums.size):
-            sums[i] = factor * (a[i] + b[i] + c[i] + d[i] + e[i])
-    else:
-        for i in range(sums.size):
-            sums[i] = factor * (a[i] + b[i] + c[i] + d[i] + e[i] + f[i] + g[i])
+@kernel()
+def _mirrored(length: int, reach: int) -> Integers:
+    """The indices from `-reach` to `reach` past the end, folded back about the first and last."""
+    indices = np.empty(length + 2 * reach, np.int64)
+    for at in range(indices.size):
+        index = at - reach if length > 1 else 0
+        while not 0 <= index < length:
+            index = -index if index < 0 else 2 * (length - 1) - index
+        indices[at] = index
+    return indices
 
 
 def gaussian(image: Floats, sigma_px: float) -> Floats:
-    """A Gaussian blur."""
+    """A Gaussian blur of an image of any precision, which may have colours."""
     return np.asarray(cv2.GaussianBlur(image, (0, 0), sigma_px))
 
 
@@ -74,6 +110,46 @@ def quantile(values: Floats, share: float) -> float:
     rank, values = round(share * (values.size - 1)), values.copy()
     values.partition(rank)
     return float(values[rank])
+
+
+@kernel()
+def quantile_where(values: Floats, where: Bools, share: float) -> float:
+    """`quantile(values[where], share)` as a kernel, or NaN if there are none.
+
+    It halves the range of the values' bits until the right number lie in the lower part. Counting
+    them vectorises, which sorting doesn't.
+    """
+    keys, bits, chosen = (
+        np.empty(values.size, np.int32),
+        values.ravel().view(np.int32),
+        where.ravel(),
+    )
+    count, low, high = np.int32(0), np.int32(_LAST_KEY), np.int32(-_LAST_KEY)
+    for i in range(keys.size):
+        key = _in_order(bits[i])
+        keys[i] = np.int32(key if chosen[i] else _LAST_KEY)
+        count, low = np.int32(count + chosen[i]), min(low, keys[i])
+        high = max(high, np.int32(key if chosen[i] else -_LAST_KEY))
+    if not count:
+        return math.nan
+    wanted = round(share * (count - 1)) + 1
+    while low < high:
+        middle, count = np.int32((low + high) >> 1), np.int32(0)
+        for i in range(keys.size):
+            count = np.int32(count + (keys[i] <= middle))
+        if count == wanted:
+            high = low
+            for i in range(keys.size):
+                high = max(high, np.int32(keys[i] if keys[i] <= middle else -_LAST_KEY))
+            break
+        low, high = (np.int32(middle + 1), high) if count < wanted else (low, middle)
+    return float(np.int32(_in_order(high)).view(np.float32))
+
+
+@formula
+def _in_order(bits: np.int32) -> np.int32:
+    """From a float's bits to an integer that sorts as the float does, and back."""
+    return np.int32(bits ^ ((bits >> 31) & _LAST_KEY))
 
 
 def probability(log_odds: Floats) -> Floats:

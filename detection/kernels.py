@@ -1,24 +1,42 @@
-"""Compile small numerical functions with numba, and keep them on disk where that can be done."""
+"""Compile small numerical functions with numba, and keep them on disk where that can be done.
+
+A kernel may use the kernels and the constants that its module imports by name, at its top.
+"""
 
 import logging
+import sys
+import zlib
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import numpy as np
 from numba import njit
+from numba.core.types import unliteral
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+_REORDERED = {"reassoc", "contract", "arcp", "nsz"}
 
 
 def kernel(**options: Any) -> Callable[[F], F]:
     """A decorator that takes `numba.njit`'s options."""
 
     def compiled(function: F) -> F:
+        # Numba files a kernel under its name, and notices changes to its own module alone.
+        function.__qualname__ += f"_{_imports_checksum(function.__module__):08x}"
+        compile_ = partial(njit, function, **{"no_cfunc_wrapper": True, **options})
+        dispatcher: Any
         try:
-            return cast("F", njit(cache=True, **options)(function))
+            dispatcher = compile_(cache=True)
         except RuntimeError:  # Neither the installation nor the home folder can be written.
             _advise()
-            return cast("F", njit(**options)(function))
+            dispatcher = compile_()
+        # Or it would be compiled anew for every whole number that another kernel passes to it.
+        template = dispatcher.get_call_template
+        dispatcher.get_call_template = lambda args, named: template([*map(unliteral, args)], named)
+        return cast("F", dispatcher)
 
     return compiled
 
@@ -26,12 +44,34 @@ def kernel(**options: Any) -> Callable[[F], F]:
 def pixelwise(function: F) -> F:
     """A kernel whose sums may be reordered and whose divisions are unchecked, so it vectorises.
 
-    Its loops should run over `ravel()`. NaN and infinity keep their meaning. Numba doesn't notice
-    when another file changes, so a kernel calls only those of its own, and is passed the constants
-    of others.
+    Its loops should run over `ravel()`, in single precision. NaN and infinity keep their meaning.
     """
-    flags = {"reassoc", "contract", "arcp", "nsz"}
-    return kernel(fastmath=flags, error_model="numpy")(function)
+    return kernel(fastmath=_REORDERED, error_model="numpy")(function)
+
+
+def formula(function: F) -> F:
+    """A kernel of numbers, which becomes part of the loop that calls it."""
+    return kernel(fastmath={"contract"}, error_model="numpy", forceinline=True)(function)
+
+
+@cache
+def _imports_checksum(module: str) -> int:
+    """Of a module's constants, and of all the code that its kernels can reach in others."""
+    checksum = _source_checksum(__name__)
+    for name, value in vars(sys.modules[module]).items():
+        if name.isupper() and isinstance(value, int | float | tuple | np.ndarray):
+            checksum = zlib.crc32(repr(np.asarray(value, object).tolist()).encode(), checksum)
+        elif type(value).__module__.startswith("numba") and hasattr(value, "__wrapped__"):
+            home = value.__wrapped__.__module__
+            if home != module:
+                both = f"{_source_checksum(home)} {_imports_checksum(home)}"
+                checksum = zlib.crc32(both.encode(), checksum)
+    return checksum
+
+
+@cache
+def _source_checksum(module: str) -> int:
+    return zlib.crc32(Path(sys.modules[module].__file__ or "").read_bytes())
 
 
 @cache

@@ -12,7 +12,7 @@ import cv2
 import numpy as np
 
 from detection.arrays import Floats
-from detection.filters import box, boxes
+from detection.filters import box
 from detection.kernels import pixelwise
 from detection.motion.parameters import MatchParameters
 from detection.motion.picture import Picture
@@ -84,6 +84,10 @@ def match(now: Picture, before: Picture, wind: Floats) -> Match:
     spread = parameters.spread * math.hypot(*wind.tolist()) + 1e-9
     residual = subtract_local_flow(error, slope, moments, spread)
     return Match(source, error, slope, Residual.of(residual, valid, parameters))
+
+
+def boxes(images: Floats, width: int) -> Floats:
+    return np.array([box(image, width) for image in images])
 
 
 def least(residuals: list[Residual]) -> Floats:

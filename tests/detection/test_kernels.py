@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 from detection.kernels import kernel
 
 
@@ -12,3 +15,25 @@ def test_a_kernel_runs_where_no_folder_can_cache_it(monkeypatch):
 
     compiled = kernel()(double)
     assert (compiled(21), compiled.stats.cache_path) == (42, None)
+
+
+def test_a_cached_kernel_follows_what_it_imports(tmp_path):
+    def module(name, head, body):
+        text = (
+            f"from detection.kernels import kernel\n{head}\n@kernel()\ndef {name}(): return {body}"
+        )
+        (tmp_path / f"{name}.py").write_text(text)
+
+    def answer():
+        code = "from top import top; print(top(), sum(top.stats.cache_hits.values()))"
+        return subprocess.check_output([sys.executable, "-B", "-c", code], cwd=tmp_path).split()
+
+    (tmp_path / "sizes.py").write_text("SIZE = 10")
+    module("low", "", "1")
+    module("middle", "from low import low\nfrom sizes import SIZE", "low() + SIZE")
+    module("top", "from middle import middle", "middle()")
+    assert [answer(), answer()] == [[b"11", b"0"], [b"11", b"1"]]
+    module("low", "", "2")
+    assert answer() == [b"12", b"0"]
+    (tmp_path / "sizes.py").write_text("SIZE = 20")
+    assert answer() == [b"22", b"0"]

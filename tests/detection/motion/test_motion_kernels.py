@@ -5,8 +5,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from detection import pose
-from detection.filters import box, boxes
+from detection.filters import box
 from detection.motion import picture, residual
+from detection.motion.residual import boxes
 
 SHAPE = (9, 11)
 
