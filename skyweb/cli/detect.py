@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from detection.errors import InputError
 from skyweb.cli.options import add_intake, add_shared, given_keys, in_words
 from skyweb.cli.pool import check_jobs, processes
+from skyweb.cli.startup import load_engine
 
 if TYPE_CHECKING:
     from detection.camera import Camera
@@ -69,6 +70,7 @@ def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) 
 
 def run(args: argparse.Namespace) -> int:
     """Process every sequence. One that fails doesn't stop the rest, but makes the status 1."""
+    load_engine()
     from tqdm import tqdm
 
     from detection.camera import BUILT_IN_CAMERAS, load_camera
@@ -127,6 +129,7 @@ def _folders(
 def _detect(
     args: argparse.Namespace, camera: Camera | None, has_bar: bool, inputs: list[Path], folder: Path
 ) -> _Outcome:
+    load_engine()  # in a process of the pool
     from detection.io import open_source
 
     try:
