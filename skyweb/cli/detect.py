@@ -18,7 +18,12 @@ from skyweb.cli.startup import load_engine
 if TYPE_CHECKING:
     from detection.camera import Camera
     from detection.detector import Detector
+    from detection.frame import Frame
     from detection.io import Source
+
+# Small frames are read twice as fast in a run as between steps, which push the reader's code out of
+# the processor's cache. This is some fifty of them, or one photograph.
+_READ_AHEAD_BYTES = 2**21
 
 
 class _Outcome(NamedTuple):
@@ -165,8 +170,8 @@ def _process(
         ResultWriter(folder, args.masks, texts, netcdf) as writer,
         tqdm(desc=source.name, total=source.frame_count, unit="frame", disable=not has_bar) as bar,
     ):
-        for record in source:
-            writer.write(detector.step(record.frame))
+        for frame in _read_ahead(source):
+            writer.write(detector.step(frame))
             count += 1
             bar.update()
         bar.total = count  # unusable frames are not work left undone
@@ -176,6 +181,17 @@ def _process(
         notes.append(f"warning {code}, {first} to {last}: {message}")
     summary = f"{source.name}: {count} frame{'' if count == 1 else 's'}, results in {folder}"
     return _Outcome([f"{source.name}: {note}" for note in notes], summary)
+
+
+def _read_ahead(source: Source) -> Iterator[Frame]:
+    frames, size = [], 0
+    for record in source:
+        frames.append(record.frame)
+        size += record.frame.image.nbytes
+        if size >= _READ_AHEAD_BYTES:
+            yield from frames
+            frames, size = [], 0
+    yield from frames
 
 
 def _claim(name: str, taken: set[str]) -> str:

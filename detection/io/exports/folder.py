@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Self, TextIO
 
@@ -11,6 +12,9 @@ from detection.io.exports.netcdf import NETCDF_NAME, NetcdfWriter
 from detection.io.exports.rows import mask_name, mask_png
 from detection.io.exports.texts import TABLES, Origin, Text, Warnings
 from detection.results import FrameResult
+
+# Rows are made twice as fast in a run as between frames, which push their code out of the cache.
+_BATCH_FRAMES = 64
 
 
 class ResultWriter:
@@ -40,6 +44,7 @@ class ResultWriter:
         self._warnings = Warnings()
         self._texts = [*TABLES.values(), self._warnings, *texts]
         self._origin = netcdf
+        self._batch: list[FrameResult] = []
         self._files: list[TextIO] = []
         self._netcdf: NetcdfWriter | None = None
 
@@ -57,6 +62,7 @@ class ResultWriter:
                 file.write(text.start())
                 stack.callback(_finish, file, text)
                 self._files.append(file)
+            stack.callback(self._write_texts)
             if self._origin:
                 writer = NetcdfWriter(self._folder / NETCDF_NAME, self._origin)
                 self._netcdf = stack.enter_context(writer)
@@ -65,8 +71,9 @@ class ResultWriter:
 
     def write(self, result: FrameResult) -> None:
         """Add the next frame. One that has no maps gets no mask."""
-        for text, file in zip(self._texts, self._files, strict=True):
-            file.writelines(text.add(result))
+        self._batch.append(replace(result, maps=None))
+        if len(self._batch) == _BATCH_FRAMES:
+            self._write_texts()
         if self._netcdf:
             self._netcdf.write(result)
         if self._masks and result.maps is not None:
@@ -76,10 +83,17 @@ class ResultWriter:
     @property
     def warnings(self) -> list[Spell]:
         """The rows of `warnings.csv` so far."""
+        self._write_texts()
         return self._warnings.spells
 
     def __exit__(self, *exception: object) -> None:
         self._stack.close()
+
+    def _write_texts(self) -> None:
+        batch, self._batch = self._batch, []
+        for text, file in zip(self._texts, self._files, strict=True):
+            for result in batch:
+                file.writelines(text.add(result))
 
 
 def _finish(file: TextIO, text: Text) -> None:

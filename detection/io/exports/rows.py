@@ -42,6 +42,7 @@ FORECAST_COLUMNS = (
     "power_p90_kw",
 )
 WARNING_COLUMNS = ("code", "first_time", "last_time", "message")
+_FORMATS = [f"z.{decimals}f" for decimals in range(5)]
 
 
 def frame_row(result: FrameResult) -> list[str]:
@@ -130,7 +131,7 @@ def mask_png(mask: Bytes) -> bytes:
 
 
 def _cell(value: float | None, decimals: int) -> str:
-    return "" if value is None or not math.isfinite(value) else f"{value:z.{decimals}f}"
+    return "" if value is None or not math.isfinite(value) else format(value, _FORMATS[decimals])
 
 
 def _bearing_cell(bearing_deg: float | None) -> str:

@@ -30,7 +30,8 @@ def mend(pixels: NDArray[Any]) -> NDArray[Any]:
 
 def _roughness(pixels: NDArray[Any]) -> float:
     """On a logarithmic scale, so that the Sun and dead pixels count for little."""
-    return float(np.log(1 + np.abs(np.diff(pixels.astype(np.float32)))).sum())
+    values = pixels.astype(np.float32)
+    return float(np.log(1 + np.abs(values[:, 1:] - values[:, :-1])).sum())
 
 
 def _without_telemetry(pixels: NDArray[Any], extra: int) -> NDArray[Any]:

@@ -1,6 +1,6 @@
 """What a thermal frame's numbers mean."""
 
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,6 +34,7 @@ _MAKERS = {
     "an Optris's, 1000 plus tenths of a degree": (0.1, 173.15),
     "an InfiRay's, in 1/64 K": (1 / 64, 0),
 }
+_Values = TypeVar("_Values", float, Floats)
 
 
 class UnknownUnitsError(UnusableFileError):
@@ -49,18 +50,21 @@ def to_kelvin(
     `scale` is a step and an offset that turn the values into kelvin, which then count as stated.
     """
     check_thermal(pixels, name)
-    values = pixels.astype(float)
-    values[~np.isfinite(values)] = np.nan
+    values = pixels
+    if scale or pixels.dtype.kind == "f":
+        values = pixels.astype(float)
+        values[~np.isfinite(values)] = np.nan
     if scale:
         values, stated = np.where(values == 0, np.nan, scale[0] * values + scale[1]), "kelvin"
-    alive = values[(values != 0) & (values > -_SCALES["celsius"][1] + _DEAD_BELOW_K)]
+    ordered = np.sort(values.astype(np.promote_types(values.dtype, np.float32)), axis=None)
+    alive = ordered[(ordered != 0) & (ordered > -_SCALES["celsius"][1] + _DEAD_BELOW_K)]
     if not alive.size:
         cause = "is zero" if not values.any() else "is dead, or far below zero"
         raise UnusableFileError(name, f"every pixel {cause}")
-    if pixels.dtype == np.uint16 and np.ptp(alive) and not (pixels % 257).any():
+    if pixels.dtype == np.uint16 and alive[0] < alive[-1] and _is_widened(pixels):
         raise UnusableFileError(name, "an 8-bit picture widened to 16 bits, not temperatures")
     units = _settle(alive, stated, name)
-    kelvin = np.round(_convert(values, units), _DECIMALS)
+    kelvin = _convert(values, units).round(_DECIMALS)
     kelvin[kelvin < _DEAD_BELOW_K] = np.nan
     return kelvin, units
 
@@ -73,18 +77,23 @@ def check_thermal(pixels: NDArray[Any], name: str) -> None:
     check_size(name, pixels.size, MAX_THERMAL_PIXELS)
 
 
-def _convert(values: Floats, units: Units) -> Floats:
+def _is_widened(pixels: NDArray[Any]) -> bool:
+    """Whether every value's two bytes are alike. The first value usually tells."""
+    return not (pixels.item(0) % 257 or (pixels % 257).any())
+
+
+def _convert(values: _Values, units: Units) -> _Values:
     steps, zero_k = _SCALES[units]
     return values / steps + zero_k
 
 
 def _settle(alive: Floats, stated: Units | None, name: str) -> Units:
+    """`alive` is sorted."""
     low, high = _PLAUSIBLE_K
     tried = [stated] if stated else list(_SCALES)
-    ranks = [round(share * (alive.size - 1)) for share in (0.1, 0.5, 0.9)]
-    spread = np.sort(alive)[ranks]
+    spread = [alive.item(round(share * (alive.size - 1))) for share in (0.1, 0.5, 0.9)]
     for units in tried:  # Their ranges don't overlap.
-        cold, median, warm = _convert(spread, units)
+        cold, median, warm = (_convert(value, units) for value in spread)
         if low <= median <= high and cold >= _BULK_K[0] and warm <= _BULK_K[1]:
             break
     else:
@@ -104,7 +113,7 @@ def _scale_advice(median: float) -> str:
 
 
 def _other_meaning(alive: Floats, median_k: float) -> str:
-    lowest, highest = alive.min(), alive.max()
+    lowest, highest = alive.item(0), alive.item(-1)
     if lowest >= 0 and (highest <= 1 or (highest <= 255 and not (alive % 1).any())):
         return "a picture's grey levels"
     return "" if _USUAL_K[0] <= median_k <= _USUAL_K[1] else "raw counts"

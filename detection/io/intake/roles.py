@@ -56,7 +56,7 @@ def find_camera(name: str, members: Collection[Member], needs_lens: bool = True)
     InputError
         If a camera file is wrong, or two of them differ.
     """
-    files = [member for member in members if role_of(member) is Role.CAMERA]
+    files = _camera_files(members)
     cameras = {
         Camera.from_toml(
             file.read(), f"{name}: {file.name}", partial(_read_beside, file, members), False
@@ -87,12 +87,11 @@ def find_camera(name: str, members: Collection[Member], needs_lens: bool = True)
 def mask_files(camera: Camera, members: Collection[Member]) -> set[str]:
     """The names of the files that are masks: `camera`'s, and any that a camera file names."""
     own = folded(describe_mask(camera.mask_png).name) if camera.mask_png else None
-    names = {member.name for member in members if member.path.name == own}
-    for file in members:
-        if role_of(file) is Role.CAMERA:
-            with suppress(InputError, ValueError, KeyError):  # It may not be the camera in use.
-                mask = tomllib.loads(decode(file.read()))["mask"]
-                names.update(found.name for found in _beside(file, members, str(mask)))
+    names = {member.name for member in members if own and member.path.name == own}
+    for file in _camera_files(members):
+        with suppress(InputError, ValueError, KeyError):  # It may not be the camera in use.
+            mask = tomllib.loads(decode(file.read()))["mask"]
+            names.update(found.name for found in _beside(file, members, str(mask)))
     return names
 
 
@@ -104,6 +103,11 @@ def check_mask(name: str, camera: Camera, shape: tuple[int, ...]) -> None:
             f"{name}: the mask {mask.name} is {mask.shape[1]}×{mask.shape[0]} pixels, but the"
             f" frames are {shape[1]}×{shape[0]}. Save the mask at the frames' size."
         )
+
+
+def _camera_files(members: Collection[Member]) -> list[Member]:
+    likely = (member for member in members if ".toml" in member.name.lower())
+    return [member for member in likely if role_of(member) is Role.CAMERA]
 
 
 def _beside(file: Member, members: Collection[Member], relative: str) -> list[Member]:

@@ -28,7 +28,7 @@ _ZIP_RECORD, _ZIP_RECORD_BYTES = b"PK\x01\x02", 46
 
 def archive_suffix(name: str) -> str:
     """The extension that makes `name` an archive, in lower case. Empty if it has none."""
-    return next((suffix for suffix in _ZIPS + _TARS if name.lower().endswith(suffix)), "")
+    return next(filter(name.lower().endswith, _ZIPS + _TARS), "")
 
 
 class Unpacker:

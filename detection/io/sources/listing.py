@@ -32,9 +32,10 @@ def list_all(items: Iterable[Path | Upload], stack: ExitStack) -> list[Member]:
             files = [Member(item.name, partial(_open, item))]
         else:
             raise InputError(f"{item}: no such file or folder.")
+        is_archive = is_whole_archive(item)
         for file in files:
             unpacker.budget.spend(item.name, files=1)
-            if is_whole_archive(item):
+            if is_archive:
                 members += unpacker.members(file)
             elif not is_clutter(file.name):
                 members += unpacker.expand(file)
@@ -54,10 +55,10 @@ def folder_members(folder: Path) -> Iterator[Member]:
             folders.clear()
             continue
         visited.add(real)
-        for path in (Path(parent, name) for name in names):
-            name = path.relative_to(folder).as_posix()
-            if not is_clutter(name):
-                yield Member(name, partial(_open, path))
+        within = "".join(f"{part}/" for part in Path(parent).relative_to(folder).parts)
+        for name in names:
+            if not is_clutter(within + name):
+                yield Member(within + name, partial(_open, f"{parent}{os.sep}{name}"))
 
 
 def is_whole_archive(item: Path | Upload) -> bool:
@@ -66,8 +67,8 @@ def is_whole_archive(item: Path | Upload) -> bool:
     return archive_suffix(item.name) not in ("", ".npz") and not is_folder
 
 
-def _open(path: Path) -> IO[bytes]:
-    return path.open("rb")
+def _open(path: Path | str) -> IO[bytes]:
+    return open(path, "rb")  # noqa: PTH123 (A Path takes longer to make than a frame to open.)
 
 
 def _rewound(file: IO[bytes]) -> AbstractContextManager[IO[bytes]]:

@@ -7,6 +7,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import PurePosixPath
 from typing import IO, NamedTuple
 
@@ -57,7 +58,7 @@ class Member:
     @property
     def path(self) -> PurePosixPath:
         """The name in lower case, for recognising the file."""
-        return PurePosixPath(folded(self.name))
+        return _path(self.name)
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
@@ -83,6 +84,11 @@ class Member:
         return bytes(data)
 
 
+@lru_cache(maxsize=1)  # Several questions are asked of one file in a row.
+def _path(name: str) -> PurePosixPath:
+    return PurePosixPath(folded(name))
+
+
 def folded(name: str) -> str:
     """In lower case, and with accents spelt one way: macOS stores them apart from their letters."""
     return unicodedata.normalize("NFC", name).lower()
@@ -92,6 +98,6 @@ def is_clutter(name: str) -> bool:
     """Whether a file is hidden, or left by an operating system."""
     return any(
         part.lower() in ("__macosx", "thumbs.db", "desktop.ini")
-        or (part.startswith(".") and part != "..")
-        for part in PurePosixPath(name).parts
+        or (part.startswith(".") and part not in (".", ".."))
+        for part in name.split("/")
     )

@@ -7,6 +7,9 @@ from collections.abc import Iterable
 from datetime import UTC, datetime
 
 _FORMULA = re.compile(r"\A(?=\s*[-+=@]|[\t\r])(?![-+]?\d+(\.\d+)?([eE][-+]?\d+)?\Z)")
+# A row of such words and numbers needs neither quotes nor apostrophes.
+_PLAIN_CELL = r"(?:\w[\w:.-]*+|-\d++(?:\.\d++)?+)?+"
+_PLAIN_ROW = re.compile(rf"{_PLAIN_CELL}(?:,{_PLAIN_CELL})++", re.ASCII)
 
 
 def csv_line(cells: Iterable[str]) -> str:
@@ -14,6 +17,10 @@ def csv_line(cells: Iterable[str]) -> str:
 
     Text that a spreadsheet would run as a formula gets an apostrophe in front. Numbers don't.
     """
+    cells = list(cells)
+    joined = ",".join(cells)
+    if _PLAIN_ROW.fullmatch(joined) and joined.count(",") == len(cells) - 1:
+        return joined + "\n"
     line = io.StringIO()
     csv.writer(line, lineterminator="\n").writerow(_FORMULA.sub("'", cell) for cell in cells)
     return line.getvalue()

@@ -88,7 +88,7 @@ class Quantity:
         return {}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Kind:
     """A sort of table.
 

@@ -164,7 +164,7 @@ def _collect(
     for bad, fault in (
         (misshapen, f"don't have {layout.width} columns"),
         (untimed, "have no single date and time, such as 2018-01-08T15:47:30Z"),
-        (np.setdiff1d(wordy, untimed), "have text in place of a number"),
+        (np.setdiff1d(wordy, untimed, assume_unique=True), "have text in place of a number"),
     ):
         if len(bad):
             problems.append(f"{len(bad)} of its rows, from line {bad[0]}, {fault}")

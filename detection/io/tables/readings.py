@@ -241,12 +241,13 @@ class Tables:
 
     def readings_at(self, time: datetime) -> Readings:
         """The latest rows at or before `time`, unless they are too old. Later rows never count."""
-        air_c, dew_point_c, pressure = self._latest(WEATHER, time.timestamp())
-        (ghi_w_m2,) = self._latest(IRRADIANCE, time.timestamp())
+        time_s = time.timestamp()
+        air_c, dew_point_c, pressure = self._latest(WEATHER, time_s)
+        (ghi_w_m2,) = self._latest(IRRADIANCE, time_s)
         if pressure is not None:
             pressure = station_pressure_hpa(pressure * HPA_PER_MMHG, self._altitude_m)
-        bases_m = sorted(filter(None, self._latest(CEILOMETER, time.timestamp())))
-        (power_kw,) = self._latest(POWER, time.timestamp())
+        bases_m = sorted(filter(None, self._latest(CEILOMETER, time_s)))
+        (power_kw,) = self._latest(POWER, time_s)
         return Readings(air_c, dew_point_c, pressure, ghi_w_m2, tuple(bases_m), power_kw)
 
     def checked_at(self, time: datetime, camera: Camera) -> tuple[Readings, Fault | None]:
@@ -276,12 +277,12 @@ class Tables:
 
     def _latest(self, kind: Kind, time_s: float) -> list[float | None]:
         columns = self.columns[kind]
-        row = int(np.searchsorted(columns[0], time_s, side="right")) - 1
-        if row < 0 or time_s - columns[0, row] > kind.max_age_s:
+        row = int(columns[0].searchsorted(time_s, "right")) - 1 if columns.size else -1
+        if row < 0 or time_s - columns.item(0, row) > kind.max_age_s:
             return [None] * len(kind.quantities)
         return [
-            float(value) if quantity.allows(value) else None
-            for value, quantity in zip(columns[1:, row], kind.quantities, strict=True)
+            value if quantity.allows(value) else None
+            for value, quantity in zip(columns[1:, row].tolist(), kind.quantities, strict=True)
         ]
 
 

@@ -1,7 +1,11 @@
+import csv
+import io
 from datetime import UTC, datetime
 
 import cv2
 import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
 
 from detection.io import ResultWriter, csv_line, layer_rows
 from detection.results import FrameResult, Layer, Maps, Status, WindSource
@@ -47,3 +51,12 @@ def test_text_is_never_a_formula_and_numbers_stay_numbers():
     formulas = ["=1+1", "+A1", "-1+1", "@SUM(A1)", " =1", "\tx"]
     assert csv_line(formulas) == ",".join(f"'{cell}" for cell in formulas) + "\n"
     assert csv_line(["-3.5", "-1e-05", "", "a=b"]) == "-3.5,-1e-05,,a=b\n"
+
+
+@given(st.lists(st.text('01a.,-:+=" \n', max_size=4), max_size=4))
+def test_any_row_reads_back_and_holds_no_formula(cells):
+    [found] = csv.reader(io.StringIO(csv_line(cells), newline=""))
+    assert [cell.removeprefix("'") for cell in found] == cells
+    for cell in found:
+        if cell.startswith(("-", "+", "=")):
+            float(cell)
