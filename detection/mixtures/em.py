@@ -1,20 +1,37 @@
 """Expectation-maximisation with a Dirichlet prior on the weights, for any family."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from detection.arrays import Floats
-from detection.kernels import kernel
+from detection.kernels import kernel, pixelwise
 from detection.mixtures.criteria import Goodness
+from detection.mixtures.elementary import exp, log
+from detection.mixtures.families import Beta, Family, VonMises
 from detection.mixtures.samples import Samples
+from detection.mixtures.solvers import (
+    beta_coefficients,
+    beta_parameters,
+    von_mises_coefficients,
+    von_mises_parameters,
+)
 from detection.mixtures.starts import starting_sums
 
 # No responsibility is lower than exp of this, so a component that loses its samples stays defined.
 _LOWEST_LOG = -200.0
 # A start that wouldn't catch the leader in this many iterations at its pace isn't waited for.
 _PATIENCE = 10
+
+_Step = Callable[[Floats], Floats]
+# The samples' statistics and weights, the starting sums, the components, alpha, the least gain in
+# nats, and the most iterations.
+_Problem = tuple[Floats, Floats, Floats, int, float, float, int]
+# The best start's weights, parameters, coefficients and objectives, and whether EM converged.
+_Summit = tuple[Floats, Floats, Floats, Floats, bool]
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,32 +87,17 @@ def fit_mixture(
     if min(components, alpha, restarts, max_iterations) < 1:
         raise ValueError("components, alpha, restarts and max_iterations must be at least 1")
     family, total = samples.family, float(samples.weights.sum())
-    rows, alpha = (samples.statistics, samples.weights), float(alpha)
+    rows = samples.statistics, samples.weights
     sums: Floats
     if components == 1:  # a single M-step is then the answer
-        sums, max_iterations = samples.weights[None] @ samples.statistics, 1
+        sums = samples.weights[None].dot(samples.statistics)
     else:
         sums = starting_sums(samples, components, restarts, seed)
-    counts: Floats = sums[:, 0].reshape(-1, components).copy()
-    means: Floats = sums / sums[:, :1]
-
-    weights = np.empty(counts.shape)
-    history = np.full((max_iterations + 1, len(counts)), -np.inf)
-    for iteration in range(1, max_iterations + 1):
-        parameters = family.maximise(means)
-        coefficients = family.coefficients(parameters)
-        expect(*rows, coefficients, alpha, counts, weights, means, history[iteration])
-        converged = components == 1 or _prospect(history, iteration) < tolerance * total
-        if converged:
-            break
-
-    best = int(history[iteration].argmax())
-    own = slice(best * components, (best + 1) * components)
-    responsibilities = np.empty((components, len(samples.weights)))
-    entropy, hard_log_likelihood = _assign(
-        *rows, coefficients[own], weights[best], responsibilities
+    weights, parameters, coefficients, objectives, converged = _climber(family)(
+        (*rows, sums, components, float(alpha), tolerance * total, max_iterations)
     )
-    objectives = history[1 : iteration + 1, best]
+    responsibilities = np.empty((components, len(samples.weights)))
+    entropy, hard_log_likelihood = _assign(*rows, coefficients, weights, responsibilities)
     goodness = Goodness(
         q=float(objectives[-1]) - entropy,
         hard_log_likelihood=hard_log_likelihood,
@@ -103,9 +105,61 @@ def fit_mixture(
         free_parameters=components * (family.free_parameters + 1) - 1,
         samples=total,
     )
-    return Mixture(
-        samples, weights[best], parameters[own], responsibilities, objectives, goodness, converged
-    )
+    return Mixture(samples, weights, parameters, responsibilities, objectives, goodness, converged)
+
+
+def _climber(family: Family) -> Callable[[_Problem], _Summit]:
+    """`_climb` for a family. It is compiled for those of the default likelihood."""
+    if compiled := _COMPILED.get(type(family)):
+        return compiled
+    return partial(getattr(_climb, "py_func", _climb), family.maximise, family.coefficients)
+
+
+@kernel(inline="always")
+def _climb(maximise: _Step, coefficients_of: _Step, problem: _Problem) -> _Summit:
+    """The EM loop, for all starts at once."""
+    statistics, sample_weights, sums, components, alpha, least_gain, max_iterations = problem
+    counts, means = _counts_and_means(sums, components)
+    weights, history = np.empty(counts.shape), np.empty((max_iterations, len(counts)))
+    for iteration in range(max_iterations):
+        parameters = maximise(means)
+        coefficients = coefficients_of(parameters)
+        objectives = history[iteration]
+        expect(statistics, sample_weights, coefficients, alpha, counts, weights, means, objectives)
+        best, prospect = _leader(history, iteration)
+        converged = components == 1 or prospect < least_gain
+        if converged:
+            break
+    own = slice(best * components, (best + 1) * components)
+    climbed = history[: iteration + 1, best]
+    return weights[best], parameters[own], coefficients[own], climbed, converged
+
+
+@kernel()
+def _climb_beta(problem: _Problem) -> _Summit:
+    return _climb(beta_parameters, beta_coefficients, problem)
+
+
+@kernel()
+def _climb_von_mises(problem: _Problem) -> _Summit:
+    return _climb(von_mises_parameters, von_mises_coefficients, problem)
+
+
+_COMPILED: dict[type, Callable[[_Problem], _Summit]] = {
+    Beta: _climb_beta,
+    VonMises: _climb_von_mises,
+}
+
+
+@kernel(error_model="numpy")
+def _counts_and_means(sums: Floats, components: int) -> tuple[Floats, Floats]:
+    """From `starting_sums`, in the shapes that `expect` takes."""
+    counts, means = np.empty((len(sums) // components, components)), np.empty(sums.shape)
+    for row in range(len(sums)):
+        counts[row // components, row % components] = sums[row, 0]
+        for s in range(sums.shape[1]):
+            means[row, s] = sums[row, s] / sums[row, 0]
+    return counts, means
 
 
 @kernel()
@@ -137,16 +191,20 @@ def _assign(
 
 
 @kernel()
-def _prospect(history: Floats, iteration: int) -> float:
-    """By how much an iteration would raise the best objective, if every start kept its pace."""
-    best = ahead = -math.inf
+def _leader(history: Floats, iteration: int) -> tuple[int, float]:
+    """The best start, and by how much an iteration would raise the best if all kept their pace."""
+    best, ahead = 0, -math.inf
     for start in range(history.shape[1]):
-        now, before = history[iteration, start], history[iteration - 1, start]
-        best, ahead = max(best, now), max(ahead, now + _PATIENCE * (now - before))
-    return (ahead - best) / _PATIENCE
+        now = history[iteration, start]
+        pace = now - history[iteration - 1, start] if iteration else math.inf
+        best, ahead = (
+            start if now > history[iteration, best] else best,
+            max(ahead, now + _PATIENCE * pace),
+        )
+    return best, (ahead - history[iteration, best]) / _PATIENCE
 
 
-@kernel(error_model="numpy")
+@pixelwise
 def expect(
     statistics: Floats,
     sample_weights: Floats,
@@ -164,20 +222,26 @@ def expect(
     (starts * components, statistics).
     """
     starts, components = counts.shape
-    size = statistics.shape[1]
+    rows, size = statistics.shape
     # The rows are the innermost loop throughout, which lets the compiler take several at a time.
-    rows, columns = len(statistics), np.ascontiguousarray(statistics.T)
-    joint, peak, density = np.empty((components, rows)), np.empty(rows), np.empty(rows)
+    columns, joint = np.empty((size, rows)), np.empty((components, rows))
+    peak, density = np.empty(rows), np.empty(rows)
+    for s in range(size):
+        for row in range(rows):
+            columns[s, row] = statistics[row, s]
+    normaliser = math.lgamma(components * alpha) - components * math.lgamma(alpha)
     for start in range(starts):
-        first = start * components
-        objective = math.lgamma(components * alpha) - components * math.lgamma(alpha)
-        total = counts[start].sum() + components * (alpha - 1)
-        peak[:], density[:] = -math.inf, 0.0
+        first, objective, total = start * components, normaliser, components * (alpha - 1)
+        for k in range(components):
+            total += counts[start, k]
+        for row in range(rows):
+            peak[row], density[row] = -math.inf, 0.0
         for k in range(components):
             weights[start, k] = (counts[start, k] + (alpha - 1)) / total
             log_weight = math.log(weights[start, k])
             objective += (alpha - 1) * log_weight
-            joint[k] = log_weight
+            for row in range(rows):
+                joint[k, row] = log_weight
             for s in range(size):
                 coefficient = coefficients[first + k, s]
                 for row in range(rows):
@@ -186,11 +250,10 @@ def expect(
                 peak[row] = max(peak[row], joint[k, row])
         for k in range(components):
             for row in range(rows):
-                below = joint[k, row] - peak[row]
-                joint[k, row] = math.exp(max(below, _LOWEST_LOG)) if below else 1.0
+                joint[k, row] = exp(max(joint[k, row] - peak[row], _LOWEST_LOG))
                 density[row] += joint[k, row]
         for row in range(rows):
-            objective += sample_weights[row] * (peak[row] + math.log(density[row]))
+            objective += sample_weights[row] * (peak[row] + log(density[row]))
         objectives[start] = objective
         for k in range(components):
             for row in range(rows):

@@ -42,18 +42,14 @@ class Samples:
         A row keeps its samples' mean statistics, not the cell's centre. A single component is
         therefore fitted exactly, and a mixture only ties the responsibilities within a cell.
         """
-        statistics = _statistics(family, values)
-        per_axis = _CELLS[values.shape[1]]
-        cells = _grid_cells(np.ascontiguousarray(values.T, float), per_axis)
-        return cls(family, *_pool(statistics, cells, per_axis ** values.shape[1]))
-
-
-def _statistics(family: Family, values: Floats) -> Floats:
-    with np.errstate(all="ignore"):
-        statistics = np.array(family.statistics(values), float)
-    if len(values) == 0 or not np.isfinite(statistics).all():
+        with np.errstate(all="ignore"):
+            statistics = np.array(family.statistics(values), float)
+        columns = np.ascontiguousarray(values.T, float)
+        if len(values):
+            means, weights, rows, is_finite = _pool(statistics, columns, _CELLS[len(columns)])
+            if is_finite:
+                return cls(family, means, weights, rows)
         raise ValueError(f"a {family.name} mixture needs samples, all inside the density's support")
-    return statistics
 
 
 @kernel()
@@ -63,24 +59,28 @@ def cell_of(values: Floats, low: float, high: float, cells: int) -> Integers:
     scale = 1 / step if step > 1e-300 else 0.0
     found = np.empty(len(values), np.intp)
     for index in range(len(values)):
-        found[index] = int(min(max((values[index] - low) * scale, 0.0), cells - 1.0))
+        place = (values[index] - low) * scale
+        found[index] = np.int32(min(place, cells - 1.0) if place > 0 else 0.0)  # NaN gives 0
     return found
 
 
 @kernel()
 def _grid_cells(columns: Floats, per_axis: int) -> Integers:
-    cells = np.zeros(columns.shape[1], np.intp)
-    for axis in range(len(columns)):
+    low, high = _extent(columns[0])
+    cells = cell_of(columns[0], low, high, per_axis)
+    for axis in range(1, len(columns)):
         low, high = _extent(columns[axis])
-        for sample, cell in enumerate(cell_of(columns[axis], low, high, per_axis)):
-            cells[sample] = cells[sample] * per_axis + cell
+        along = cell_of(columns[axis], low, high, per_axis)
+        for sample in range(len(cells)):
+            cells[sample] = cells[sample] * per_axis + along[sample]
     return cells
 
 
-@kernel()
+@kernel(fastmath=True)  # Values that aren't finite are refused afterwards, whatever this gives.
 def _extent(values: Floats) -> tuple[float, float]:
-    low, high, total, squares = math.inf, -math.inf, 0.0, 0.0
-    for value in values:
+    low, high, total, squares = values[0], values[0], 0.0, 0.0
+    for index in range(len(values)):
+        value = values[index]
         low, high = min(low, value), max(high, value)
         total, squares = total + value, squares + value * value
     mean = total / len(values)
@@ -88,24 +88,27 @@ def _extent(values: Floats) -> tuple[float, float]:
     return max(low, mean - reach), min(high, mean + reach)
 
 
-@kernel()
-def _pool(statistics: Floats, cells: Integers, size: int) -> tuple[Floats, Floats, Integers]:
-    """The fields of `Samples`, from statistics of shape (statistics, samples)."""
-    counts, row_of, rows = np.zeros(size), np.empty(size, np.intp), 0
-    for cell in cells:
-        counts[cell] += 1
-    for cell in range(size):
-        row_of[cell] = rows
-        if counts[cell] > 0:
-            counts[rows] = counts[cell]
-            rows += 1
-    means, sample_rows = np.zeros((rows, len(statistics) + 1)), np.empty(len(cells), np.intp)
+@kernel(error_model="numpy")
+def _pool(
+    statistics: Floats, columns: Floats, per_axis: int
+) -> tuple[Floats, Floats, Integers, bool]:
+    """The fields of `Samples`, and whether all are finite. The arguments have a column a sample."""
+    cells, size = _grid_cells(columns, per_axis), per_axis ** len(columns)
+    means, rows, is_finite = np.zeros((size, len(statistics) + 1)), 0, True
     for sample in range(len(cells)):
-        row = sample_rows[sample] = row_of[cells[sample]]
-        means[row, 0] += 1
+        own = np.uint64(cells[sample])
+        means[own, 0] += 1
         for s in range(len(statistics)):
-            means[row, s + 1] += statistics[s, sample]
-    for row in range(rows):
-        for s in range(len(statistics) + 1):
-            means[row, s] /= counts[row]
-    return means, counts[:rows], sample_rows
+            means[own, s + 1] += statistics[s, sample]
+    counts, row_of = np.empty(size), np.empty(size, np.intp)
+    for cell in range(size):
+        row_of[cell], counts[rows] = rows, means[cell, 0]
+        if counts[rows]:
+            for s in range(len(statistics) + 1):
+                means[rows, s] = means[cell, s] / counts[rows]
+                is_finite &= math.isfinite(means[rows, s])
+            rows += 1
+    sample_rows = np.empty(len(cells), np.intp)
+    for sample in range(len(cells)):
+        sample_rows[sample] = row_of[np.uint64(cells[sample])]
+    return means[:rows], counts[:rows], sample_rows, is_finite

@@ -1,7 +1,6 @@
 """Compiled Newton solvers for the M-steps that have no closed form.
 
-The special functions are here too: numba can't cache a call into SciPy, and it doesn't notice when
-a cached function's callee changes in another file.
+The special functions are here too: numba can't cache a call into SciPy.
 """
 
 import math

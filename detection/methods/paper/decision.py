@@ -1,6 +1,7 @@
 """Choose between one layer and two."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,7 +27,7 @@ def score_hypotheses(
     scores = [sum(factor.score(criterion) for factor in factors) for factors in goodness]
     if criterion != Criterion.SEQUENTIAL or not last_count:
         return scores
-    prior = float(prior_for_two(beta, last_count, frame_pixels))
+    prior = _one_prior(beta, last_count, frame_pixels)
     return [score + sign * prior for score, sign in zip(scores, (-1, 1), strict=False)]
 
 
@@ -37,6 +38,11 @@ def prior_for_two(beta: ArrayLike, last_count: ArrayLike, frame_pixels: int) -> 
     """
     leaning = 1.0 * np.equal(last_count, 2) - np.equal(last_count, 1)
     return leaning * np.asarray(beta) * frame_pixels / _PAPER_PIXELS
+
+
+@lru_cache(maxsize=64)
+def _one_prior(beta: float, last_count: int, frame_pixels: int) -> float:
+    return float(prior_for_two(beta, last_count, frame_pixels))
 
 
 def choose_count(scores: Sequence[float]) -> int:

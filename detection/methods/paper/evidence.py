@@ -4,8 +4,11 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+import cv2
 import numpy as np
 
+from detection.arrays import Floats, Integers
+from detection.kernels import kernel
 from detection.methods.paper.hypotheses import FactorFit, Hypothesis
 from detection.mixtures.samples import cell_of
 from detection.scene import Scene
@@ -17,11 +20,11 @@ def summarise(
     hypotheses: Sequence[Hypothesis], scores: Sequence[float], scene: Scene
 ) -> dict[str, Any]:
     """The keys are listed in docs/paper.md."""
-    temperature_k = scene.temperature_k[scene.cloud]
+    range_k = cv2.minMaxLoc(scene.temperature_k, scene.cloud.view(np.uint8))[:2]
     # Both hypotheses fit their first factor to the same values.
     shared = _histograms(hypotheses[0].fits[0])
     return {
-        "temperature_range_k": _rounded([temperature_k.min(), temperature_k.max()]),
+        "temperature_range_k": _rounded(range_k),
         "hypotheses": [
             {
                 "layers": len(hypothesis.shares),
@@ -38,13 +41,20 @@ def summarise(
 
 def _histograms(fit: FactorFit) -> list[dict[str, Any]]:
     histograms = []
-    for feature, values in zip(
-        fit.factor.features, np.ascontiguousarray(fit.values.T, float), strict=True
-    ):
-        low, high = (-math.pi, math.pi) if feature == "angle" else (values.min(), values.max())
-        counts = np.bincount(cell_of(values, low, high, _BARS), minlength=_BARS).tolist()
+    for index, feature in enumerate(fit.factor.features):
+        values = np.ascontiguousarray(fit.values[:, index], float)
+        low, high = (-math.pi, math.pi) if feature == "angle" else cv2.minMaxLoc(values)[:2]
+        counts = _counts(values, low, high).tolist()
         histograms.append({"feature": feature, "range": _rounded([low, high]), "counts": counts})
     return histograms
+
+
+@kernel()
+def _counts(values: Floats, low: float, high: float) -> Integers:
+    counts = np.zeros(_BARS, np.intp)
+    for cell in cell_of(values, low, high, _BARS):
+        counts[np.uint64(cell)] += 1
+    return counts
 
 
 def _factor(fit: FactorFit, histograms: list[dict[str, Any]]) -> dict[str, Any]:

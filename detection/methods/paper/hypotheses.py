@@ -1,11 +1,14 @@
 """Fit one frame as one layer and as two. Nothing here remembers or decides."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple
 
+import cv2
 import numpy as np
 
-from detection.arrays import Floats
+from detection.arrays import Floats, Integers
+from detection.kernels import kernel
 from detection.methods.paper.likelihoods import BETA_T, LIKELIHOODS, Factor, Likelihood
 from detection.methods.paper.settings import PaperSettings
 from detection.mixtures import Goodness, Mixture, Samples, fit_mixture
@@ -68,6 +71,22 @@ class _Choice(NamedTuple):
     alpha: float
     weighted_by: "_Choice | None"
 
+    @property
+    def as_weights(self) -> "_Choice | None":
+        """The flow's weights come from a mixture of temperature alone. Without one, it is plain."""
+        return None if self.factor.uses_motion else self
+
+
+@lru_cache(maxsize=1024)
+def _choices(factors: Likelihood, count: int, alpha0: float, alpha1: float) -> tuple[_Choice, ...]:
+    def choose(factor: Factor, weighted_by: _Choice | None) -> _Choice:
+        alpha = alpha0 if factor.uses_temperature else alpha1
+        # A lone component has all the weight under any prior.
+        return _Choice(factor, count, alpha if count > 1 else 1.0, weighted_by)
+
+    first = choose(factors[0], None)
+    return first, *(choose(factor, first.as_weights) for factor in factors[1:])
+
 
 class FrameFitter:
     """One frame under any likelihoods and priors. A mixture or flow they share is computed once."""
@@ -75,7 +94,7 @@ class FrameFitter:
     def __init__(self, scene: Scene, previous: Scene | None, settings: PaperSettings) -> None:
         self._settings = settings
         self._shape = scene.sky.shape
-        self._cloud = np.flatnonzero(scene.cloud)
+        self._cloud = scene.cloud.ravel().nonzero()[0]
         least = max(settings.min_cloud_fraction * np.count_nonzero(scene.sky), 1)
         self._is_clear = len(self._cloud) < least
         self._temperature_k = scene.temperature_k.take(self._cloud).astype(float)
@@ -99,15 +118,9 @@ class FrameFitter:
     def _hypothesis(
         self, factors: Likelihood, count: int, alpha0: float, alpha1: float
     ) -> Hypothesis:
-        def choose(factor: Factor, weighted_by: _Choice | None) -> _Choice:
-            alpha = alpha0 if factor.uses_temperature else alpha1
-            # A lone component has all the weight under any prior.
-            return _Choice(factor, count, alpha if count > 1 else 1.0, weighted_by)
-
-        first = choose(factors[0], None)
-        # The flow's weights come from a mixture of temperature alone. Without one, it is plain.
-        weighted_by = None if factors[0].uses_motion else first
-        choices = (first, *(choose(factor, weighted_by) for factor in factors[1:]))
+        choices = _choices(factors, count, alpha0, alpha1)
+        first = choices[0]
+        weighted_by = first.as_weights
         flows_px: tuple[Floats, ...] = ()
         if self._pair is not None:
             flows_px = self._flow(weighted_by)[0] * (1 if weighted_by else count)
@@ -135,9 +148,10 @@ class FrameFitter:
 
     def _share(self, choice: _Choice) -> Floats:
         if choice not in self._shares:
-            shares = self._shares[choice] = np.zeros((choice.components, *self._shape))
-            for share, own in zip(shares, self._fit(choice).mixture.responsibilities, strict=True):
-                share.reshape(-1)[self._cloud] = own
+            mixture = self._fit(choice).mixture
+            self._shares[choice] = _spread(
+                mixture.row_responsibilities, mixture.samples.rows, self._cloud, self._shape
+            )
         return self._shares[choice]
 
     def _flow(self, weighted_by: _Choice | None) -> tuple[tuple[Floats, ...], Floats]:
@@ -148,21 +162,42 @@ class FrameFitter:
             shares = self._share(weighted_by) if weighted_by else np.ones((1, *self._shape))
             how = self._settings.flow
             flows_px = tuple(self._pair.flow_px(own, window_px, tau, how) for own in shares)
-            blend = np.zeros((len(self._cloud), 2), order="F")
+            blend = np.zeros((2, len(self._cloud)))
             for share, flow_px in zip(shares, flows_px, strict=True):
-                own = share.take(self._cloud)
-                for axis, component in enumerate(flow_px.reshape(-1, 2).take(self._cloud, 0).T):
-                    blend[:, axis] += own * component
-            self._flows[weighted_by] = flows_px, blend
+                _blend_in(share, flow_px, self._cloud, blend)
+            self._flows[weighted_by] = flows_px, blend.T
         return self._flows[weighted_by]
 
 
 def _frame_pair(previous: Scene, scene: Scene) -> FramePair | None:
     """None if there is no texture. Both frames take one scale, to keep brightness constant."""
     valid = previous.trackable & scene.trackable
-    span_k = float(np.ptp(previous.cleaned[valid])) if valid.any() else 0.0
-    if span_k == 0:
+    low_k, high_k, _, _ = cv2.minMaxLoc(previous.cleaned, valid.view(np.uint8))
+    if low_k >= high_k:
         return None
-    scale = _GREY_LEVELS / span_k
+    scale = _GREY_LEVELS / (high_k - low_k)
     pair = FramePair(previous.cleaned * scale, scene.cleaned * scale, valid)
-    return pair if pair.products.any() else None
+    return pair if cv2.hasNonZero(pair.products.ravel()) else None
+
+
+@kernel()
+def _spread(
+    responsibilities: Floats, rows: Integers, cloud: Integers, shape: tuple[int, ...]
+) -> Floats:
+    """Maps of the responsibilities, from each cloud pixel's row and its index in the flat frame."""
+    shares = np.zeros((len(responsibilities), shape[0], shape[1]))
+    for k in range(len(shares)):
+        share = shares[k].ravel()
+        for sample in range(len(cloud)):
+            share[np.uint64(cloud[sample])] = responsibilities[k, np.uint64(rows[sample])]
+    return shares
+
+
+@kernel()
+def _blend_in(share: Floats, flow_px: Floats, cloud: Integers, blend: Floats) -> None:
+    """Add a component's share of its flow to `blend`, of shape (2, cloud pixels)."""
+    weights, shifts = share.ravel(), flow_px.ravel()
+    for sample in range(len(cloud)):
+        pixel = cloud[sample]
+        for axis in range(2):
+            blend[axis, sample] += weights[np.uint64(pixel)] * shifts[np.uint64(2 * pixel + axis)]

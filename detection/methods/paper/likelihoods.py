@@ -2,7 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
+import cv2
 import numpy as np
 
 from detection.arrays import Floats
@@ -13,7 +15,7 @@ _MARGIN = 1e-3
 
 
 def _unit_interval(values: Floats) -> Floats:
-    low, high = float(values.min()), float(values.max())
+    low, high, _, _ = cv2.minMaxLoc(values)
     return _MARGIN + (values - low) * ((1 - 2 * _MARGIN) / (high - low or 1.0))
 
 
@@ -40,12 +42,12 @@ class Factor:
     family: Family
     features: tuple[str, ...]
 
-    @property
+    @cached_property
     def uses_temperature(self) -> bool:
         """Whether its weights take the prior alpha0, and not alpha1."""
         return any(feature in TEMPERATURE_FEATURES for feature in self.features)
 
-    @property
+    @cached_property
     def uses_motion(self) -> bool:
         """Whether it needs two frames."""
         return any(feature in MOTION_FEATURES for feature in self.features)

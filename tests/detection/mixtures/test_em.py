@@ -180,3 +180,13 @@ def test_a_fit_that_runs_out_of_iterations_says_so():
     samples = Samples.binned(Gaussian(), np.random.default_rng(0).gamma(2, 1, (2000, 1)))
     assert fit_mixture(samples, 2).converged
     assert not fit_mixture(samples, 2, max_iterations=2).converged
+
+
+@pytest.mark.parametrize("family", [Beta(), VonMises()], ids=repr)
+def test_the_compiled_loop_agrees_with_the_interpreted_one(family):
+    derived = type("Derived", (type(family),), {})()  # which may have an M-step of its own
+    compiled, interpreted = (
+        fit_mixture(Samples.binned(one, draw(family, 300)), 3, 10) for one in (family, derived)
+    )
+    np.testing.assert_allclose(compiled.objectives, interpreted.objectives)
+    np.testing.assert_allclose(compiled.parameters, interpreted.parameters)
