@@ -53,7 +53,7 @@ def main() -> None:
     with serving() as server:
         for slug in slugs:
             server.add_camera(slug)
-        wait_for(lambda: server.stream_workers() > 0, "the stream worker", 1)
+        wait_for(lambda: all(server.workers().values()), "the workers", 1)
         before_s, before_bytes = server.cpu_s(), server.written_bytes()
         idle_bytes = server.stream_worker_bytes()
         backlogs, posts_s = play(server, slugs, args.rounds, args.burst)

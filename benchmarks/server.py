@@ -121,8 +121,9 @@ class Server:
             cursor.execute(statement, values or None)
             return cursor.fetchall() if cursor.description else []
 
-    def stream_workers(self) -> int:
-        return int(self.call("GET", "healthz", root="")["workers"]["stream"])
+    def workers(self) -> dict[str, int]:
+        """How many of each kind have finished starting."""
+        return dict(self.call("GET", "healthz", root="")["workers"])
 
     def results(self) -> int:
         """How many streamed frames have a result that is no error."""

@@ -65,7 +65,7 @@ def rates(folder: Path, slugs: list[str]) -> Iterator[float]:
             own = {"SKYWEB_DATA": tempfile.mkdtemp(dir=folder), "SKYWEB_SECRET_KEY": f"{first:50}"}
             urls = {name: site.environment[name] for name in URL_SCHEMES}
             workers.append(stack.enter_context(StreamWorker(urls | own)))
-            wait_for(lambda: server.stream_workers() == len(workers), "the worker", 1)
+            wait_for(lambda: server.workers()["stream"] == len(workers), "the worker", 1)
             each = [frames_a_second(server, workers, slugs, first + n) for n in range(_ROUNDS)]
             print("Frames a second:", *map(round, each), file=sys.stderr)
             yield statistics.median(each[-_COUNTED:])
