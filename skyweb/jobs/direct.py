@@ -4,18 +4,15 @@ They are published to a channel of the process's own, so the caller learns wheth
 """
 
 import logging
-import os
 import time
 from collections.abc import Callable
-from functools import cache
-from typing import Any, NoReturn
+from typing import NoReturn
 
-from skyweb.celery import app
-from skyweb.jobs.broker import BROKER_ERRORS, IMPATIENT
+from skyweb.jobs import broker
+from skyweb.jobs.broker import BROKER_ERRORS
 
 logger = logging.getLogger(__name__)
 
-_MOST_CALLERS = 64  # More than a web server has turns.
 _RETRY_S = 2.0
 _IDLE_S = 30.0  # A listener looks for work this often, should a call have been lost.
 
@@ -23,7 +20,7 @@ _IDLE_S = 30.0  # A listener looks for work this often, should a call have been 
 def call(name: str) -> bool:
     """Whether a process listens under this name, and has been woken."""
     try:
-        return bool(_client().publish(_channel(name), b""))
+        return bool(broker.client().publish(_channel(name), b""))
     except BROKER_ERRORS as error:
         logger.warning("Can't call the process %s: %s", name, error)
         return False
@@ -33,7 +30,7 @@ def listen(name: str, work: Callable[[], object], tell: Callable[[bool], object]
     """Do `work` after any number of calls. `tell` is told whether calls can arrive."""
     while True:
         try:
-            with _client().pubsub() as calls:
+            with broker.client().pubsub() as calls:
                 calls.subscribe(_channel(name))
                 while True:
                     if calls.get_message(timeout=_IDLE_S):  # The first confirms the subscription.
@@ -48,14 +45,3 @@ def listen(name: str, work: Callable[[], object], tell: Callable[[bool], object]
 
 def _channel(name: str) -> str:
     return f"skyweb:process:{name}"
-
-
-def _client() -> Any:
-    return _connection(os.getpid()).default_channel.client
-
-
-@cache
-def _connection(_pid: int) -> Any:
-    return app.connection_for_write(
-        transport_options=IMPATIENT | {"max_connections": _MOST_CALLERS}
-    )

@@ -1,25 +1,20 @@
 """Workers and the scheduler sign in at the broker, so that counting them waits for nobody."""
 
 import os
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from celery import beat, bootsteps
 
 from skyweb.celery import app
-from skyweb.jobs.broker import BROKER_ERRORS, IMPATIENT
+from skyweb.jobs import broker
+from skyweb.jobs.broker import BROKER_ERRORS
 
 INTERVAL_S = 5  # Also how soon a restarted broker knows everyone again.
 MISSING_AFTER_S = 30  # Several intervals, so that a busy machine raises no alarm.
 SCHEDULER = "scheduler"  # The other roles are the names of queues.
-
-
-@contextmanager
-def _broker() -> Iterator[Any]:
-    with app.connection_for_write(transport_options=IMPATIENT) as connection:
-        yield connection.default_channel.client
 
 
 def _key(role: str) -> str:
@@ -29,16 +24,17 @@ def _key(role: str) -> str:
 def count(roles: Iterable[str]) -> dict[str, int] | None:
     """How many processes have each role, or None if the broker doesn't answer."""
     try:
-        with _broker() as client:
-            since_s = client.time()[0] - MISSING_AFTER_S
-            return {role: client.zcount(_key(role), since_s, "+inf") for role in roles}
+        client = broker.client()
+        since_s = client.time()[0] - MISSING_AFTER_S
+        return {role: client.zcount(_key(role), since_s, "+inf") for role in roles}
     except BROKER_ERRORS:
         return None
 
 
 def announce(name: str, roles: Iterable[str]) -> None:
     """Sign in by the broker's clock, and touch the file that a container's health check reads."""
-    with suppress(*BROKER_ERRORS), _broker() as client:
+    with suppress(*BROKER_ERRORS):
+        client = broker.client()
         now_s = client.time()[0]
         for role in roles:
             client.zadd(_key(role), {name: now_s})

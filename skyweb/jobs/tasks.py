@@ -7,11 +7,9 @@ from celery.signals import task_prerun, worker_process_init
 from django.apps import apps
 from django.db import connection as database
 from django.db.backends.signals import connection_created
-from kombu.exceptions import OperationalError
 
 from skyweb.celery import app
-from skyweb.jobs import leases, watchdog
-from skyweb.jobs.broker import IMPATIENT
+from skyweb.jobs import broker, leases, watchdog
 from skyweb.jobs.models import Job, job_kinds
 
 logger = logging.getLogger(__name__)
@@ -72,14 +70,13 @@ def wake(kind: type[Job], *pks: int) -> None:
     """Ask the workers to advance these jobs. If the broker is down, the sweep asks again later."""
     priority = _LAST if kind.is_background else 0
     try:
-        with app.connection_for_write(transport_options=IMPATIENT) as connection:
-            for pk in pks:
-                advance.apply_async(
-                    [kind._meta.label, pk],
-                    connection=connection,
-                    retry=False,
-                    priority=priority,
-                    queue=kind.queue,
-                )
-    except OperationalError as error:
+        for pk in pks:
+            advance.apply_async(
+                [kind._meta.label, pk],
+                connection=broker.connection(),
+                retry=False,
+                priority=priority,
+                queue=kind.queue,
+            )
+    except broker.BROKER_ERRORS as error:
         logger.warning("%s waits for the broker: %s", kind._meta.label, error)
