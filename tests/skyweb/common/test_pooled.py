@@ -39,3 +39,15 @@ def test_a_request_waits_for_a_connection_and_then_gives_up(db, monkeypatch):
     first.close()
     second.ensure_connection()
     second.connection.discard()
+
+
+def test_a_cursor_that_one_request_leaves_open_does_not_reach_the_next(db, monkeypatch):
+    monkeypatch.setattr(base, "_idle", LifoQueue(1))
+    first, second = (base.DatabaseWrapper(connection.settings_dict) for _ in range(2))
+    left_open = first.chunked_cursor()
+    left_open.execute("SELECT 1")
+    first.close()
+    with second.cursor() as cursor:
+        cursor.execute("SELECT count(*) FROM pg_cursors")
+        assert (cursor.connection, cursor.fetchone()) == (left_open.connection, (0,))
+    second.connection.discard()
