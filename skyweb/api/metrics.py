@@ -57,7 +57,7 @@ def _cameras() -> Iterator[Metric]:
 
 
 def _warnings() -> Iterator[Metric]:
-    warned = sorted(set(sql.execute(_WARNED)))
+    warned = sorted(set(sql.execute(sql.Statement(_WARNED))))
     text = "1 for each warning of a camera's latest result."
     yield _gauge("warning", text, ["camera", "code"], ((*row, 1) for row in warned))
     counts = ((code.value, sum(code == row[1] for row in warned)) for code in Code)

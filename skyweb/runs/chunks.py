@@ -70,7 +70,7 @@ def pass_over(run: Run, frame: Frame, error: str) -> Chunk:
     """Mark a frame that keeps failing. The next starts afresh, as after any error of the engine."""
     result = Result.from_engine(FrameResult(frame.time, Status.ERROR), run, frame)
     evidence = {"error": error or "The worker crashed or hung on this frame."}
-    return Chunk([result], [Detail(result=result, evidence=evidence)], fresh_detector(run).save())
+    return Chunk([result], [Detail(evidence=evidence)], fresh_detector(run).save())
 
 
 def fresh_detector(run: Run) -> Detector:
@@ -93,7 +93,7 @@ def detect(
         result = Result.from_engine(found, run, frame)
         maps = pack_maps(found.maps) if found.maps else None
         results.append(result)
-        details.append(Detail(result=result, maps=maps, evidence=found.evidence))
+        details.append(Detail(maps=maps, evidence=found.evidence))
         if len(results) >= CHUNK_FRAMES or time.monotonic() >= deadline:
             break
     return Chunk(results, details, detector.save() if saves else None)
@@ -126,14 +126,12 @@ def commit(run: Run, chunk: Chunk) -> bool:
 
 def store(*done: tuple[Run, Chunk]) -> None:
     """Write runs' chunks. Call it in the transaction that gives their leases back."""
+    insertions = []
     for run, chunk in done:
-        for result in chunk.results:
+        for result, detail in zip(chunk.results, chunk.details, strict=True):
             result.run_id = run.pk  # A live run may be as new as they are.
+            insertions.append(sql.insertion(result, detail))
         if chunk.state:
-            Checkpoint(run=run, state=chunk.state).save()
-    results = [result for _, chunk in done for result in chunk.results]
-    details = [detail for _, chunk in done for detail in chunk.details]
-    sql.insert(results)
-    for result, detail in zip(results, details, strict=True):
-        detail.result_id = result.pk
-    sql.insert(details)
+            Checkpoint.replace(run.pk, chunk.state)
+    if insertions:
+        sql.execute(*insertions)

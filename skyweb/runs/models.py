@@ -73,7 +73,7 @@ class Run(Job):
     @property
     def warnings(self) -> list[Spell]:
         """The rows of its `warnings.csv`. A spell is in each of its results, so SQL joins them."""
-        return merged(_spell(*row) for row in sql.execute(_SPELLS, [self.pk]))
+        return merged(_spell(*row) for row in sql.execute(sql.Statement(_SPELLS, [self.pk])))
 
 
 class Checkpoint(models.Model):
@@ -81,6 +81,12 @@ class Checkpoint(models.Model):
 
     run = models.OneToOneField(Run, models.CASCADE, primary_key=True)
     state = models.BinaryField()
+
+    @classmethod
+    def replace(cls, run_id: int, state: bytes) -> None:
+        """Call it in a transaction."""
+        sql.execute(sql.Statement("DELETE FROM runs_checkpoint WHERE run_id = %s", [run_id]))
+        sql.copy_blob(cls, run_id, state)
 
 
 class Result(models.Model):

@@ -37,7 +37,7 @@ from skyweb.jobs.tasks import wake
 from skyweb.sequences.models import Frame, Sequence
 from skyweb.sequences.services import batches
 from skyweb.streams.models import Stream, Waiting, age_s
-from skyweb.streams.readings import Logbook, Reading
+from skyweb.streams.readings import Logbook, Reading, StoredReadings
 from skyweb.streams.watch import Watch, from_the_future
 
 # More than a camera's clock drifts. It also bounds how long a wrong time makes other frames late.
@@ -59,6 +59,16 @@ class Receipt:
     skipped: list[Skipped] = field(default_factory=list)
 
 
+@dataclass
+class _Post:
+    """A stream that is locked, with what is to be written before it is unlocked."""
+
+    stream: Stream
+    watch: Watch
+    readings: StoredReadings
+    writes: list[sql.Statement] = field(default_factory=list)
+
+
 def ingest(
     camera: Camera, files: Collection[Upload], readings: Collection[Reading] = ()
 ) -> Receipt:
@@ -73,13 +83,13 @@ def ingest(
         others = [one for one in members if role_of(one) is not Role.READINGS]
         faults: list[Fault] = []
         for batch in filter(None, batches(_records(camera, others, receipt.skipped, faults))):
-            with _watching(camera, book) as (stream, watch):
-                _store(stream, watch, batch, receipt)
+            with _posting(camera, book) as post:
+                _store(post, batch, receipt)
             book = None
     if book or faults:
-        with _watching(camera, book) as (_, watch):
+        with _posting(camera, book) as post:
             for fault in faults:
-                watch.note(fault)
+                post.watch.note(fault)
     if not (receipt.accepted or receipt.repeated or receipt.late or receipt.readings):
         causes = "; ".join(f"{name}: {why}" for name, why in receipt.skipped[:_MAX_REASONS])
         raise InputError(f"No usable frame or reading. {causes or 'Send files or readings'}.")
@@ -139,40 +149,41 @@ def _for_any_size(camera: Camera) -> detection.camera.Camera:
 
 
 @contextmanager
-def _watching(camera: Camera, book: Logbook | None) -> Iterator[tuple[Stream, Watch]]:
-    """A transaction in which no other post or worker can change the stream. Both are saved.
+def _posting(camera: Camera, book: Logbook | None) -> Iterator[_Post]:
+    """A transaction in which no other post or worker can change the stream.
 
-    It starts by storing the book's rows.
+    It starts by adding the book's rows, and ends by writing everything in one round trip.
     """
     with transaction.atomic():
         while not (streams := sql.select(Stream, "camera_id = %s FOR UPDATE", [camera.pk])):
             new = Stream(camera=camera, status=JobStatus.DONE)
             Stream.objects.bulk_create([new], ignore_conflicts=True)
         (stream,) = streams
-        stream.camera, watch = camera, Watch(**stream.memory)
+        stream.camera = camera
+        post = _Post(stream, Watch(**stream.memory), StoredReadings(camera))
         if book:
-            book.store(camera)
-            watch.note_rows(book)
-        yield stream, watch
-        stream.memory = vars(watch)
-        sql.update(stream, *_POSTED)
+            post.readings.add(book)
+            post.watch.note_rows(book)
+        yield post
+        stream.memory = vars(post.watch)
+        sql.execute(*post.readings.changes(), *post.writes, sql.change(stream, *_POSTED))
 
 
-def _store(stream: Stream, watch: Watch, records: list[Record], receipt: Receipt) -> None:
-    camera = stream.camera
-    book = Logbook.around(camera, (record.time for record in records))
+def _store(post: _Post, records: list[Record], receipt: Receipt) -> None:
+    camera = post.stream.camera
+    book = post.readings.around(record.time for record in records)
     frames: list[Frame] = []
     for day, alike in groupby(records, lambda record: solar_day(camera, record.time)):
         sequence, new = _day(camera, day, list(alike))
         for record in new:
             opens_post = not (frames or receipt.accepted or receipt.late)
-            frames.append(_frame(record, book, stream, watch, opens_post))
+            frames.append(_frame(post, record, book, opens_post))
             frames[-1].sequence_id = sequence.pk
-        _count(sequence, frames[len(frames) - len(new) :])
+        if new:
+            post.writes.append(_counted(sequence, frames[-len(new) :]))
     receipt.repeated += len(records) - len(frames)
     if frames:
-        sql.insert(frames)
-        _queue(stream, frames, receipt)
+        _queue(post, frames, receipt)
 
 
 def _day(camera: Camera, day: date, records: list[Record]) -> tuple[Sequence, list[Record]]:
@@ -187,11 +198,11 @@ def _day(camera: Camera, day: date, records: list[Record]) -> tuple[Sequence, li
     return sequence, [record for record in records if record.time not in known]
 
 
-def _frame(record: Record, book: Logbook, stream: Stream, watch: Watch, opens_post: bool) -> Frame:
-    is_late = not watch.move_on(stream, record.time, opens_post)
+def _frame(post: _Post, record: Record, book: Logbook, opens_post: bool) -> Frame:
+    is_late = not post.watch.move_on(post.stream, record.time, opens_post)
     readings, faults = book.readings_at(record.time), [asdict(one) for one in record.frame.faults]
     if not is_late:
-        readings, more = watch.checked(stream, record.time, readings)
+        readings, more = post.watch.checked(post.readings, record.time, readings)
         faults += more
     return Frame(
         time=record.time,
@@ -203,11 +214,13 @@ def _frame(record: Record, book: Logbook, stream: Stream, watch: Watch, opens_po
     )
 
 
-def _queue(stream: Stream, frames: list[Frame], receipt: Receipt) -> None:
-    queued = [Waiting(stream_id=stream.pk, frame_id=one.pk) for one in frames if not one.is_late]
-    sql.insert(queued)
-    receipt.accepted += len(queued)
-    receipt.late += len(frames) - len(queued)
+def _queue(post: _Post, frames: list[Frame], receipt: Receipt) -> None:
+    stream, queued = post.stream, sum(not frame.is_late for frame in frames)
+    for frame in frames:
+        waiting = None if frame.is_late else Waiting(stream_id=stream.pk)
+        post.writes.append(sql.insertion(frame, waiting))
+    receipt.accepted += queued
+    receipt.late += len(frames) - queued
     stream.received_at = timezone.now()
     if queued:
         if not stream.is_active:
@@ -223,10 +236,9 @@ def _wake(stream: Stream) -> None:
         wake(Stream, stream.pk)
 
 
-def _count(sequence: Sequence, frames: list[Frame]) -> None:
-    if frames:
-        sequence.frame_count += len(frames)
-        sequence.late_count += sum(frame.is_late for frame in frames)
-        sequence.start = min(frames[0].time, sequence.start or frames[0].time)
-        sequence.end = max(frames[-1].time, sequence.end or frames[-1].time)
-        sql.update(sequence, "frame_count", "late_count", "start", "end")
+def _counted(sequence: Sequence, frames: list[Frame]) -> sql.Statement:
+    sequence.frame_count += len(frames)
+    sequence.late_count += sum(frame.is_late for frame in frames)
+    sequence.start = min(frames[0].time, sequence.start or frames[0].time)
+    sequence.end = max(frames[-1].time, sequence.end or frames[-1].time)
+    return sql.change(sequence, "frame_count", "late_count", "start", "end")

@@ -20,9 +20,7 @@ logger = logging.getLogger(__name__)
 
 BATCH = 16  # Streams in one commit. The first of them waits for the rest.
 _MINE = "keeper = %(keeper)s AND status IN ('queued', 'running') AND lease IS NULL AND attempts = 0"
-# A claim that a crash of the database loses does no harm, so it doesn't wait for the disk.
 _CLAIM = f"""
-    SET LOCAL synchronous_commit = off;
     UPDATE streams_stream SET lease = %(lease)s, due_at = statement_timestamp() + %(lasts)s,
         attempts = 1, status = 'running'
     WHERE id = ANY(ARRAY(
@@ -32,8 +30,8 @@ _CLAIM = f"""
 """
 # Or the sweep would hand them to processes that have to rebuild their detectors first.
 _STILL_HERE = f"""
-    UPDATE streams_stream SET due_at = due_at + %(patience)s / 2
-    WHERE {_MINE} AND due_at < statement_timestamp() + %(patience)s / 2
+    UPDATE streams_stream SET due_at = due_at + %(delay)s
+    WHERE {_MINE} AND due_at < statement_timestamp() + %(delay)s
 """
 _stopping = threading.Event()
 
@@ -54,9 +52,10 @@ def stop() -> None:
 def serve_kept() -> bool:
     """Give a turn to some of this process's streams. Returns whether more may wait."""
     mine = {"keeper": shelf.name, "lease": uuid.uuid4(), "lasts": leases.LEASE}
-    streams = [stream for (stream,) in sql.load([Stream], _CLAIM, mine)]
+    # A claim that a crash of the database loses does no harm.
+    streams = [stream for (stream,) in sql.load([Stream], _CLAIM, mine, is_durable=False)]
     if is_behind := len(streams) == BATCH:
-        sql.execute(_STILL_HERE, mine | {"patience": leases.PATIENCE})
+        sql.execute(sql.Statement(_STILL_HERE, mine | {"delay": leases.PATIENCE / 2}))
     return steps.serve(streams, is_behind) or is_behind
 
 
@@ -65,8 +64,8 @@ def let_go(idle_s: float) -> None:
     for pk in shelf.idle(idle_s):
         with transaction.atomic():
             stream = Stream.objects.select_for_update().filter(pk=pk, lease=None).first()
-            if stream and (detector := shelf.take(stream)):
-                Checkpoint(run_id=stream.run_id, state=detector.save()).save()
+            if stream and stream.run_id and (detector := shelf.take(stream)):
+                Checkpoint.replace(stream.run_id, detector.save())
                 Stream.objects.filter(pk=pk).update(keeper="", unsaved_frames=0)
         shelf.drop(pk)
 

@@ -22,13 +22,16 @@ from detection.io.tables.readings import (
 from detection.io.times.in_cells import UNIX_RANGE_S
 from skyweb.cameras.models import Camera
 from skyweb.common import sql
-from skyweb.streams.models import ReadingHour
 
 HOUR_S = 3600
 _KINDS = {kind.folder: kind for kind in KINDS}
+_MAX_AGE_S = max(kind.max_age_s for kind in KINDS)
 _MAX_BASES = len(CEILOMETER.quantities)
+_READ = """
+    SELECT hour, "table", rows FROM streams_readinghour WHERE camera_id = %s AND hour = ANY(%s)
+"""
 _STORE = """
-    INSERT INTO streams_readinghour (camera_id, hour, "table", rows) VALUES {}
+    INSERT INTO streams_readinghour (camera_id, hour, "table", rows) VALUES (%s, %s, %s, %s)
     ON CONFLICT (camera_id, hour, "table") DO UPDATE SET rows = excluded.rows
 """
 
@@ -93,35 +96,8 @@ class Logbook(Tables):
         book._add(POWER, np.array(power, float))
         return book
 
-    @classmethod
-    def around(cls, camera: Camera, times: Iterable[datetime], reach_s: float = 0) -> Self:
-        """The stored rows that can hold at any of `times`, or lie within `reach_s` of one."""
-        back_s = max(reach_s, *(kind.max_age_s for kind in KINDS))
-        book = cls([], camera.keys.get("altitude_m", 0), [])
-        for stored in _stored(camera, _hours(times, back_s, reach_s)):
-            book._add(_KINDS[stored.table], np.frombuffer(stored.rows, "<f8"))
-        return book
-
     def __len__(self) -> int:
         return sum(columns.shape[1] for columns in self.columns.values())
-
-    def store(self, camera: Camera) -> None:
-        """Add the rows to the camera's. Call it with the camera's stream locked."""
-        parts = {
-            (int(hour), kind.folder): columns.T[columns[0] // HOUR_S == hour]
-            for kind, columns in self.columns.items()
-            for hour in set((columns[0] // HOUR_S).tolist())
-        }
-        stored = _stored(camera, {hour for hour, _ in parts})
-        before = {(one.hour, one.table): bytes(one.rows) for one in stored}
-        changed = []
-        for (hour, table), rows in parts.items():
-            old = before.get((hour, table), b"")
-            new = _merged(rows_before=np.frombuffer(old, "<f8"), rows=rows).astype("<f8").tobytes()
-            if new != old:
-                changed.append((camera.pk, hour, table, new))
-        if changed:
-            sql.execute(_STORE.format(", ".join(["%s"] * len(changed))), changed)
 
     def _add(self, kind: Kind, values: Floats) -> None:
         if not values.size:
@@ -130,16 +106,61 @@ class Logbook(Tables):
         self.columns[kind] = _merged(rows, values.reshape(-1, rows.shape[1])).T
 
 
-def _hours(times: Iterable[datetime], back_s: float, ahead_s: float) -> set[int]:
+class StoredReadings:
+    """A camera's rows in the database. Each hour is read once, so add rows only under a lock."""
+
+    def __init__(self, camera: Camera) -> None:
+        self.camera = camera
+        self._hours: dict[int, dict[str, bytes]] = {}
+        self._changed: set[tuple[int, str]] = set()
+
+    def around(self, times: Iterable[datetime], reach_s: float = 0) -> Logbook:
+        """The rows that can hold at any of `times`, or lie within `reach_s` of one."""
+        hours = _hours(map(datetime.timestamp, times), reach_s)
+        self._read(hours)
+        book = Logbook([], self.camera.keys.get("altitude_m", 0), [])
+        for hour in sorted(hours):
+            for table, rows in self._hours[hour].items():
+                book._add(_KINDS[table], np.frombuffer(rows, "<f8"))
+        return book
+
+    def add(self, book: Logbook) -> None:
+        """The rows count at once, but only `changes` stores them."""
+        tables = {kind.folder: columns.T for kind, columns in book.columns.items() if columns.size}
+        parts = {
+            (int(hour), table): rows[rows[:, 0] // HOUR_S == hour]
+            for table, rows in tables.items()
+            for hour in set((rows[:, 0] // HOUR_S).tolist())
+        }
+        # With the hours that a frame of the same time asks for.
+        self._read(_hours(rows.item(0) for rows in parts.values()))
+        for (hour, table), rows in parts.items():
+            old = self._hours[hour].get(table, b"")
+            new = _merged(rows_before=np.frombuffer(old, "<f8"), rows=rows).astype("<f8").tobytes()
+            if new != old:
+                self._hours[hour][table] = new
+                self._changed.add((hour, table))
+
+    def changes(self) -> list[sql.Statement]:
+        return [
+            sql.Statement(_STORE, [self.camera.pk, hour, table, self._hours[hour][table]])
+            for hour, table in self._changed
+        ]
+
+    def _read(self, hours: set[int]) -> None:
+        if unread := list(hours - self._hours.keys()):
+            self._hours |= {hour: {} for hour in unread}
+            for hour, table, rows in sql.execute(sql.Statement(_READ, [self.camera.pk, unread])):
+                self._hours[hour][table] = bytes(rows)
+
+
+def _hours(times_s: Iterable[float], reach_s: float = 0) -> set[int]:
+    back_s = max(reach_s, _MAX_AGE_S)
     return {
         hour
-        for second in map(datetime.timestamp, times)
-        for hour in range(int((second - back_s) // HOUR_S), int((second + ahead_s) // HOUR_S) + 1)
+        for second in times_s
+        for hour in range(int((second - back_s) // HOUR_S), int((second + reach_s) // HOUR_S) + 1)
     }
-
-
-def _stored(camera: Camera, hours: set[int]) -> list[ReadingHour]:
-    return sql.select(ReadingHour, "camera_id = %s AND hour = ANY(%s)", [camera.pk, list(hours)])
 
 
 def _merged(rows_before: Floats, rows: Floats) -> Floats:

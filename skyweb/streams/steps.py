@@ -24,14 +24,12 @@ from skyweb.streams.models import STALE_AFTER_S, Stream, age_s
 # A camera that is catching up holds the others back for no longer than this.
 TURN_S = 0.1
 
-_SETUPS = """
+_NEXT = """
     SELECT {columns}, EXISTS (SELECT FROM alerts_webhook WHERE camera_id = sequences_camera.id)
-    FROM sequences_camera LEFT JOIN runs_run ON runs_run.id = %s WHERE sequences_camera.id = %s
-"""
-_WAITING = """
-    SELECT {columns} FROM sequences_frame JOIN (
-        SELECT id, frame_id FROM streams_waiting WHERE stream_id = %s ORDER BY id LIMIT %s
-    ) waiting ON frame_id = sequences_frame.id ORDER BY waiting.id
+    FROM sequences_camera LEFT JOIN runs_run ON runs_run.id = %(run_id)s, (
+        SELECT id, frame_id FROM streams_waiting WHERE stream_id = %(id)s ORDER BY id LIMIT %(most)s
+    ) waiting JOIN sequences_frame ON sequences_frame.id = frame_id
+    WHERE sequences_camera.id = %(camera_id)s ORDER BY waiting.id
 """
 # A post changes `received_at` with the row locked, so none can slip by as the stream goes to rest.
 _RELEASE = """
@@ -39,13 +37,13 @@ _RELEASE = """
         UPDATE streams_stream SET lease = NULL, due_at = statement_timestamp() + %(patience)s,
             attempts = 0, error = '', run_id = %(run_id)s, reached = %(reached)s,
             suspect_frames = %(suspect_frames)s, unsaved_frames = %(unsaved_frames)s,
-            keeper = %(keeper)s, frames_done = frames_done + cardinality(%(frames)s),
+            keeper = %(keeper)s, frames_done = frames_done + %(count)s,
             frames_failed = frames_failed + %(failed)s,
             status = CASE WHEN %(is_through)s AND received_at IS NOT DISTINCT FROM %(received_at)s
                 THEN 'done' ELSE status END
         WHERE id = %(id)s AND lease = %(lease)s AND status = 'running' RETURNING status
     ), run AS (
-        UPDATE runs_run SET frames_done = frames_done + cardinality(%(frames)s),
+        UPDATE runs_run SET frames_done = frames_done + %(count)s,
             reached = %(reached)s, finished_at = statement_timestamp()
         WHERE id = %(run_id)s AND EXISTS (SELECT FROM held)
     ), done AS (
@@ -108,12 +106,11 @@ def compute(
 ) -> Turn | None:
     """Step through the frames of one day. None if none waits. Writes nothing."""
     limit = 1 if _count_suspects(stream) else most_frames
-    frames: list[Frame] = [one for (one,) in sql.load([Frame], _WAITING, [stream.pk, limit + 1])]
-    if not frames:
+    rows = sql.load([Frame, Camera, Run], _NEXT, vars(stream) | {"most": limit + 1})
+    if not rows:
         return None
-    [(camera, last, has_webhooks)] = sql.load(
-        [Camera, Run], _SETUPS, [stream.run_id, stream.camera_id]
-    )
+    frames: list[Frame] = [row[0] for row in rows]
+    _, camera, last, has_webhooks = rows[0]
     day, setup, detector = frames[0].sequence_id, _setup(camera), shelf.take(stream)
     # A detector with other settings, or another camera file, is not carried on.
     goes_on = last is not None and all(getattr(last, name) == setup[name] for name in setup)
@@ -170,10 +167,13 @@ def _release(turn: Turn) -> str | None:
     stream.keeper = shelf.name if turn.kept else ""
     done = {
         "frames": [result.frame_id for result in results],
+        "count": len(results),
         "failed": sum(result.status in (Status.ERROR, Status.UNUSABLE) for result in results),
         "is_through": turn.is_through,
+        "patience": leases.PATIENCE,
     }
-    if not (held := sql.execute(_RELEASE, vars(stream) | done | {"patience": leases.PATIENCE})):
+    # Should a crash of the database undo this, the frames wait again and get the same results.
+    if not (held := sql.execute(sql.Statement(_RELEASE, vars(stream) | done), is_durable=False)):
         if is_new:
             run.delete()
         return None

@@ -7,7 +7,7 @@ from detection.checks.irradiance import TABLE_REACH_S, check_overlap
 from detection.faults import Code, Fault, spoken
 from detection.frame import Readings
 from skyweb.streams.models import STALE_AFTER_S, Stream, age_s
-from skyweb.streams.readings import HOUR_S, Logbook
+from skyweb.streams.readings import HOUR_S, Logbook, StoredReadings
 
 # Longer than a night, so that a morning's first frame is never taken for a stray.
 STRAY_GAP = timedelta(days=1)
@@ -55,14 +55,14 @@ class Watch:
                 self.judged_hour = None
 
     def checked(
-        self, stream: Stream, time: datetime, readings: Readings
+        self, stored: StoredReadings, time: datetime, readings: Readings
     ) -> tuple[Readings, list[dict[str, str]]]:
         """The readings that a frame may use, and the faults that it takes."""
-        time_s, camera = time.timestamp(), stream.camera
+        time_s, camera = time.timestamp(), stored.camera
         if readings.ghi_w_m2 is not None:
             self.unmatched_s = None
         if self.judged_hour != (hour := int(time_s // HOUR_S)):
-            book = Logbook.around(camera, [time], TABLE_REACH_S + HOUR_S)
+            book = stored.around([time], TABLE_REACH_S + HOUR_S)
             fault = book.check_irradiance(time, camera.to_engine())
             self.judged_hour, self.verdict = hour, asdict(fault) if fault else None
         faults, self.pending = self.pending, []

@@ -86,6 +86,15 @@ def test_the_database_restarts(site, how):
     site.assert_unharmed(jobs + site.start())
 
 
+def test_the_database_crashes_before_a_kept_detectors_result_is_on_its_disk(site):
+    slug, job = site.stream_one_by_one(4)
+    site.postgres.process.send_signal(signal.SIGQUIT)
+    site.postgres.process.wait()
+    site.postgres.start()
+    site.stream(site.frames[4:], slug)
+    site.assert_unharmed([job])
+
+
 def test_calls_are_delivered_many_times(site):
     jobs, _ = site.start_and_hold()
     site.call(jobs[:1], times=10)  # In a row, so that both processes get the same job at once.

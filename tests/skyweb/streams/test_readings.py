@@ -5,17 +5,24 @@ import pytest
 
 from detection.io import Member
 from skyweb.cameras.models import Camera
-from skyweb.streams.readings import Logbook, Reading
+from skyweb.common import sql
+from skyweb.streams.readings import Logbook, Reading, StoredReadings
+
+
+def store(book, camera):
+    stored = StoredReadings(camera)
+    stored.add(book)
+    sql.execute(*stored.changes())
 
 
 def test_a_posted_table_is_read_in_the_cameras_zone_and_at_its_altitude(db):
     keys = {"diagonal_fov_deg": 60, "altitude_m": 1620, "time_zone": "America/Denver"}
     camera = Camera.objects.create(slug="roof", keys=keys)
     table = Member("weather.csv", lambda: io.BytesIO(b"Time;Temp;Pressure\n8.1.2018 8:47;2,5;840"))
-    Logbook.from_post([table], [], [], camera).store(camera)
+    store(Logbook.from_post([table], [], [], camera), camera)
 
     time = datetime(2018, 1, 8, 15, 47, tzinfo=UTC)
-    found = Logbook.around(camera, [time]).readings_at(time)
+    found = StoredReadings(camera).around([time]).readings_at(time)
     assert (found.air_temperature_c, found.pressure_hpa) == (2.5, pytest.approx(840))
 
 
@@ -27,7 +34,7 @@ def test_posted_cloud_bases_hold_until_the_ceilometer_sees_none(db):
         Reading(time=times[1], ghi_w_m2=300),
         Reading(time=times[2], cloud_bases_m=[]),
     ]
-    Logbook.from_post([], posted, [], camera).store(camera)
+    store(Logbook.from_post([], posted, [], camera), camera)
 
-    book = Logbook.around(camera, times)
+    book = StoredReadings(camera).around(times)
     assert [book.readings_at(time).cloud_bases_m for time in times] == [(900, 4000)] * 2 + [()]
