@@ -9,6 +9,7 @@ import numpy as np
 from detection.arrays import Floats
 from detection.camera import Camera
 from detection.frame import Readings
+from detection.kernels import pixelwise
 
 ZERO_CELSIUS_K = 273.15
 STANDARD_TEMPERATURE_K = 288.15
@@ -16,6 +17,7 @@ STANDARD_LAPSE_K_M = 0.0065
 TROPOPAUSE_M = 13_000.0  # clouds that look colder than this are thin, not high
 LOWEST_CLOUD_M = 100.0  # cloud as warm as the ground is still above the camera
 _PLANCK_K = 1370.0  # hc/kλ at 10.5 µm, the middle of the band
+_LEAST_RADIANCE = 1e-9  # that of 66 K, which keeps the logarithm finite
 
 # The climate of land: per degree of latitude, squared for the mean. Uplands are warmer than the
 # free air at their height. The day is counted from 1 January, in the north.
@@ -70,7 +72,7 @@ def radiance(temperature_k: Floats | float) -> Floats:
 
 def brightness_temperature_k(band_radiance: Floats | float) -> Floats:
     """The inverse of `radiance`."""
-    return -_PLANCK_K / np.log(np.maximum(band_radiance, 1e-9))
+    return -_PLANCK_K / np.log(np.maximum(band_radiance, _LEAST_RADIANCE))
 
 
 @dataclass(frozen=True)
@@ -94,10 +96,9 @@ class Air:
 
     def height_m(self, temperature_k: Floats) -> Floats:
         """The height above ground at which the air has cooled to a temperature."""
-        height = (self.temperature_k - temperature_k) / self.lapse_k_m
-        return np.clip(height, LOWEST_CLOUD_M, TROPOPAUSE_M)
+        return _height_m(temperature_k, float(self.temperature_k), float(self.lapse_k_m))
 
-    def clear_sky_k(self, airmass: Floats) -> Floats:
+    def clear_sky_k(self, airmass: float) -> float:
         """A rough clear-sky temperature, from Idso's (1981) emissivity of the band.
 
         Without a dew point the air is taken to be humid, which errs toward a warm sky.
@@ -105,6 +106,14 @@ class Air:
         air_c = self.temperature_k - ZERO_CELSIUS_K
         vapour = vapour_pressure_hpa(air_c - 3 if self.dew_point_c is None else self.dew_point_c)
         emissivity = min(0.24 + 2.98e-8 * vapour**2 * math.exp(3000 / self.temperature_k), 0.9)
-        return brightness_temperature_k(
-            (1 - (1 - emissivity) ** airmass) * radiance(self.temperature_k)
-        )
+        glow = (1 - (1 - emissivity) ** airmass) * math.exp(-_PLANCK_K / self.temperature_k)
+        return -_PLANCK_K / math.log(max(glow, _LEAST_RADIANCE))
+
+
+@pixelwise
+def _height_m(temperature_k: Floats, ground_k: float, lapse_k_m: float) -> Floats:
+    height_m = np.empty_like(temperature_k)
+    for i in range(height_m.size):
+        height = (np.float32(ground_k) - temperature_k.flat[i]) / np.float32(lapse_k_m)
+        height_m.flat[i] = min(max(height, np.float32(LOWEST_CLOUD_M)), np.float32(TROPOPAUSE_M))
+    return height_m

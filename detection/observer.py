@@ -96,7 +96,7 @@ class Observer:
             view = self.view_at(camera, view.time_s, knows_sun=False)
         status = self._refusal(image, view, faults)
         scene = None if status else self._see(image, view, frame.readings, segmentation, faults)
-        if scene is None or not scene.sky.any():
+        if scene is None or not np.count_nonzero(scene.sky):
             return Observation(status or Status.UNUSABLE, faults=tuple(faults))
 
         previous, self.last = self.last, scene
@@ -139,7 +139,7 @@ class Observer:
         if image.ndim == 3 and is_night(image, view):
             faults += filter(None, [dark := check_darkness(view)])
             return Status.UNUSABLE if dark else Status.NIGHT
-        before, self.checksum = self.checksum, zlib.crc32(image.tobytes())
+        before, self.checksum = self.checksum, zlib.crc32(image.data)
         return Status.FROZEN if self.checksum == before else None
 
     def _see(
@@ -152,26 +152,24 @@ class Observer:
             self.last is not None
             and int(np.count_nonzero(self.last.cloud)) < _CLEAR_SHARE * allowed.size
         )
-        covered = allowed & self.blots.find(image, allowed, view, elapsed_s, was_clear)
-        found = covered & self.blots.are_proven
-        if known := self.cleaner.obstructions:
-            found |= islands(known.solid, image, allowed & ~_low(view))
-        if found.any():
-            faults.append(obscured(np.count_nonzero(found) / np.count_nonzero(allowed)))
-        allowed = allowed & ~covered
-        if not allowed.any():
+        covered = self.blots.find(image, allowed, view, elapsed_s, was_clear)
+        if share := self._obscured_share(image, allowed, covered, view):
+            faults.append(obscured(share))
+        if covered is not None:
+            allowed = allowed & ~covered
+        if not np.count_nonzero(allowed):
             return None
         if image.ndim == 3:
             scene = self.judge.see(image, allowed, view, elapsed_s)
             return scene and replace(scene, cloud_bases_m=readings.cloud_bases_m)
         air = Air.from_readings(readings, view.camera, view.time_s)
-        fault = check_scale(image[allowed & ~_low(view)], air)
-        faults += filter(None, [fault])
-        if not fault and self.misread >= _SETTLED_FRAMES:  # All that it has learnt is wrong.
+        if fault := check_scale(image, _raised(allowed, view), air):
+            faults.append(fault)
+        elif self.misread >= _SETTLED_FRAMES:  # All that it has learnt is wrong.
             self.cleaner = ThermalCleaner()
         self.misread = self.misread + 1 if fault else 0
         clean = self.cleaner.clean(image, allowed, view, air, elapsed_s)
-        if clean is None or not clean.sky.any():
+        if clean is None or not np.count_nonzero(clean.sky):
             return None
         return Scene(
             view,
@@ -186,6 +184,19 @@ class Observer:
             reliability=clean.reliability,
         )
 
+    def _obscured_share(
+        self, image: Floats, allowed: Bools, covered: Bools | None, view: View
+    ) -> float:
+        """How much of the view is known to be covered by blots, or by things on the window."""
+        found = allowed & covered if covered is not None and self.blots.are_proven else None
+        if (known := self.cleaner.obstructions) and np.count_nonzero(known.solid):
+            alone = islands(known.solid, image, _raised(allowed, view))
+            if alone is not None:
+                found = alone if found is None else found | alone
+        if found is None or not (pixels := int(np.count_nonzero(found))):
+            return 0.0
+        return pixels / int(np.count_nonzero(allowed))
+
 
 def _follows(view: View, before: View) -> bool:
     """Whether motion can be followed from one to the other."""
@@ -193,8 +204,8 @@ def _follows(view: View, before: View) -> bool:
     return is_alike and can_follow(view, view.time_s - before.time_s)
 
 
-def _low(view: View) -> Bools:
-    return view.up < _SKYLINE_UP
+def _raised(allowed: Bools, view: View) -> Bools:
+    return allowed & (view.up >= _SKYLINE_UP)
 
 
 def _allowed(view: View) -> Bools:

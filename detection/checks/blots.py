@@ -6,7 +6,6 @@ stay put. They are warm to a thermal camera and dark to a visible one.
 
 from dataclasses import dataclass
 
-import cv2
 import numpy as np
 
 from detection.arrays import Bools, Floats
@@ -17,14 +16,17 @@ from detection.checks.patches import (
     STEADY_SHARE,
     SUDDEN,
     grown,
-    numbered,
+    largest,
     outline,
-    separate,
     standing_out,
     steady,
 )
 from detection.faults import Code, Fault
-from detection.filters import quantile
+from detection.filters import quantile, quantile_where
+from detection.kernels import pixelwise
+from detection.preprocessing.morphology import ridges
+from detection.preprocessing.regions import tally
+from detection.preprocessing.selection import picked, quantile_of
 from detection.view import View
 
 _DARKNESS_SCALE, _BLACK = 14.0, 8.0
@@ -32,6 +34,7 @@ _LEAST_SHARE = 0.015  # of the sky, for all blots together
 _BROAD_SHARE = 0.05  # so much that appears at once in a clear sky is left out until it is known
 _FILM_SHARE, _FILM_CONTRAST, _FILM_S = 0.8, 0.25, 30.0  # no cloud covers a view in that time
 _LONGEST_S = 150.0
+_STRIDE = 5  # so few of the pixels tell the level of the whole sky
 
 
 @dataclass
@@ -55,77 +58,86 @@ class Blots:
 
     def find(
         self, image: Floats, allowed: Bools, view: View, elapsed_s: float, was_clear: bool
-    ) -> Bools:
-        """Take in a picture at the working size, and return the pixels that are covered."""
-        level, sky = _level(image), allowed & (view.up > 0)
+    ) -> Bools | None:
+        """Take in a picture at the working size, and return the pixels that are covered, if any."""
+        level = _level(image)
         before, self.before = self.before, level
         suspected, self.suspected = self.suspected, None
-        if before is not None and sky.any():
-            step = level - before
-            if image.ndim == 2 and self._is_filmed(level[sky], before[sky], elapsed_s):
-                return allowed
-            drift = quantile(step[sky][::5], 0.5)  # the exposure, or a shutter correction
-            step = step - np.float32(drift)
-            if self.proven is not None:
-                self.proven = _remaining(self.proven + np.float32(drift), level, step)
-            if suspected is not None:
-                self._prove(suspected, before + np.float32(drift), level, sky)
-            if 0 < elapsed_s <= _LONGEST_S:
-                self.suspected = _appeared(level, step, sky & ~self._covered(sky), view)
+        if before is None:
+            return self._covered()
+        sky, step, pixels, risen = _stepped(level, before, allowed, view.up)
+        if not pixels:
+            return self._covered()
+        if image.ndim == 2 and self._is_filmed(level, before, sky, risen / pixels, elapsed_s):
+            return allowed
+        drift = quantile_of(picked(step, sky, _STRIDE), 0.5)  # the exposure, or a shutter's step
+        step -= drift
+        if self.proven is not None:
+            self.proven = _remaining(self.proven + drift, level, step)
+        if suspected is not None:
+            self._prove(suspected, before + drift, level, sky)
+        covered = self._covered()
+        if 0 < elapsed_s <= _LONGEST_S:
+            self.suspected = _appeared(
+                level, step, sky if covered is None else sky & ~covered, view
+            )
         if self.suspected is not None and was_clear and elapsed_s <= _FILM_S:
             sudden = np.isfinite(self.suspected)
-            if sudden.sum() > _BROAD_SHARE * sky.sum():
-                return self._covered(sky) | grown(sudden)
-        return self._covered(sky)
+            if np.count_nonzero(sudden) > _BROAD_SHARE * pixels:
+                return grown(sudden) if covered is None else covered | grown(sudden)
+        return covered
 
     @property
     def are_proven(self) -> bool:
         """Or else what is covered has only just appeared, and is too broad to risk."""
         return self.proven is not None or self.film is not None
 
-    def _covered(self, sky: Bools) -> Bools:
-        return np.zeros_like(sky) if self.proven is None else grown(np.isfinite(self.proven))
+    def _covered(self) -> Bools | None:
+        return None if self.proven is None else grown(np.isfinite(self.proven))
 
-    def _is_filmed(self, level: Floats, before: Floats, elapsed_s: float) -> bool:
+    def _is_filmed(
+        self, level: Floats, before: Floats, sky: Bools, risen_share: float, elapsed_s: float
+    ) -> bool:
         """Whether the whole sky has turned at once to an even warmth, and not come back."""
         if self.film is not None:
-            if abs(quantile(level, 0.1) - self.film) > SUDDEN:
+            if abs(quantile_where(level, sky, 0.1) - self.film) > SUDDEN:
                 self.film = None
-        elif (
-            0 < elapsed_s <= _FILM_S
-            and np.count_nonzero(level - before > 2 * SUDDEN) > _FILM_SHARE * level.size
-        ):
-            spread, spread_before = (quantile(x, 0.9) - quantile(x, 0.1) for x in (level, before))
+        elif 0 < elapsed_s <= _FILM_S and risen_share > _FILM_SHARE:
+            spread, spread_before = (
+                quantile_where(one, sky, 0.9) - quantile_where(one, sky, 0.1)
+                for one in (level, before)
+            )
             if spread < _FILM_CONTRAST * spread_before:
-                self.film = quantile(level, 0.1)
+                self.film = quantile_where(level, sky, 0.1)
         return self.film is not None
 
     def _prove(self, suspected: Floats, before: Floats, level: Floats, sky: Bools) -> None:
         """Keep the blots that have neither changed nor moved on. `before` is the last level."""
-        stayed, floor = np.zeros_like(sky), quantile(level[sky][::5], 0.1)
-        regions, numbers = numbered(np.isfinite(suspected))
-        for number in steady(regions, numbers, level, before, floor):
-            blot = regions == number
+        floor = quantile_of(picked(level, sky, _STRIDE), 0.1)
+        regions = steady(largest(np.isfinite(suspected)), level, before, floor)
+        least_pixels = _LEAST_SHARE * np.count_nonzero(sky) if self.proven is None else 0
+        if regions.size <= least_pixels:
+            return
+        stayed = np.zeros_like(sky)
+        for blot in regions.masks(sky.shape):
             then, now = (outline(blot, one, sky) for one in (before, level))
             if then.mean() > OUTLINED and now[then].mean() > STEADY_SHARE:
                 stayed |= blot
-        is_enough = np.count_nonzero(stayed) > _LEAST_SHARE * np.count_nonzero(sky)
-        if is_enough or self.proven is not None:
+        if np.count_nonzero(stayed) > least_pixels:
             self.proven = np.where(
                 stayed, level, np.float32(np.nan) if self.proven is None else self.proven
             )
 
 
-def islands(solid: Bools, image_k: Floats, sky: Bools) -> Bools:
+def islands(solid: Bools, image_k: Floats, sky: Bools) -> Bools | None:
     """The solid things that stand on nothing: no arm that is nearly as warm leads to the edge."""
-    found = np.zeros_like(solid)
-    if np.count_nonzero(solid & sky) > _LEAST_SHARE * np.count_nonzero(sky):
-        ridge = cv2.morphologyEx(image_k, cv2.MORPH_TOPHAT, np.ones((RIM_PX, RIM_PX))) > SUDDEN
-        shore = grown(~np.pad(sky, 1))[1:-1, 1:-1]
-        for region in separate(grown(solid | ridge, 3)):
-            found |= region & solid & ~(region & shore).any()
-        found &= found.sum() > _LEAST_SHARE * sky.sum()
-    return found
+    least_pixels = _LEAST_SHARE * np.count_nonzero(sky)
+    if np.count_nonzero(solid & sky) <= least_pixels:
+        return None
+    regions = largest(grown(solid | (ridges(image_k, RIM_PX) > SUDDEN), 3))
+    shore = grown(~np.pad(sky, 1))[1:-1, 1:-1].copy()
+    found = (tally(regions, solid) > 0) & solid & (tally(regions, shore) == 0)
+    return found if np.count_nonzero(found) > least_pixels else None
 
 
 def obscured(share: float) -> Fault:
@@ -145,20 +157,31 @@ def _level(image: Floats) -> Floats:
     return -_DARKNESS_SCALE * np.log(np.maximum(image[..., 0], image[..., 2]) + _BLACK)
 
 
+@pixelwise
+def _stepped(
+    level: Floats, before: Floats, allowed: Bools, up: Floats
+) -> tuple[Bools, Floats, int, int]:
+    """The sky, the level's step, and how many pixels are sky and have risen as under a film."""
+    sky, step, pixels, risen = np.empty_like(allowed), np.empty_like(level), 0, 0
+    for i in range(level.size):
+        is_sky, rise = allowed.flat[i] & (up.flat[i] > 0), level.flat[i] - before.flat[i]
+        pixels, risen = pixels + int(is_sky), risen + int(is_sky & (rise > 2 * SUDDEN))
+        sky.flat[i], step.flat[i] = is_sky, rise
+    return sky, step, pixels, risen
+
+
 def _appeared(level: Floats, step: Floats, sky: Bools, view: View) -> Floats | None:
     """Patches of one level that were not there in the last frame, and stand out on most sides."""
     sudden = sky & (step > SUDDEN)
     if np.count_nonzero(sudden) < _LEAST_SHARE * np.count_nonzero(sky):
         return None
-    sun = None if view.sun_pixel is None else view.sun_pixel.tolist()
-    found = standing_out(*numbered(sudden), level, step, sky, sun)
-    return np.where(found, level, np.float32(np.nan)) if found.any() else None
+    return standing_out(largest(sudden), level, step, sky, view.sun_pixel)
 
 
 def _remaining(proven: Floats, level: Floats, step: Floats) -> Floats | None:
     """The blots that are mostly still there, with where they have just shuffled or run to."""
     kept = np.full_like(proven, np.nan)
-    for blot in separate(np.isfinite(proven), least_pixels=1):
+    for blot in largest(np.isfinite(proven), least_pixels=1).masks(proven.shape):
         own = quantile(proven[blot], 0.5)
         there = level > own - SUDDEN
         if np.mean(there[blot]) > 0.5:

@@ -110,17 +110,21 @@ def check_darkness(view: View) -> Fault | None:
 def _shows_the_sun(image: Floats, view: View) -> bool:
     """Whether it is plainly where it should be."""
     assert view.sun is not None
-    if view.sun[2] < 0 or view.sun_pixel is None:
+    if view.sun[2] < 0 or (pixel := view.sun_pixel) is None:
         return False
-    reach_px = math.radians(_OFF_DEG / 4) * view.lens.focal_px[0] + 1
-    left, top = np.maximum(view.sun_pixel - reach_px, 0).astype(int)
-    right, bottom = np.maximum(view.sun_pixel + reach_px + 1, 0).astype(int)
-    if not (near := image[top:bottom, left:right]).size:
+    (x, y), reach_px = pixel.tolist(), math.radians(_OFF_DEG / 4) * view.lens.focal_px.item(0) + 1
+    rows = slice(int(max(y - reach_px, 0)), int(max(y + reach_px + 1, 0)))
+    columns = slice(int(max(x - reach_px, 0)), int(max(x + reach_px + 1, 0)))
+    if not (near := image[rows, columns]).size:
         return False
     if image.ndim == 2:
-        return bool(near.max() > _SUN_K)
+        return _hottest_k(near) > _SUN_K
     whitest = np.minimum(image[..., 0], image[..., 2]).max()
     return bool(near.min(axis=-1).max() > max(whitest, _BURNT) - _BURNT_MARGIN)
+
+
+def _hottest_k(image_k: Floats) -> float:
+    return image_k.item(image_k.argmax())  # several times quicker than `max()`
 
 
 def _is_blue_at_the_sun(image: Floats, allowed: Bools, view: View) -> bool:
@@ -136,7 +140,7 @@ def _is_blue_at_the_sun(image: Floats, allowed: Bools, view: View) -> bool:
 
 def _sun_in(image: Floats, allowed: Bools, view: View) -> Floats | None:
     """The ray to what looks like the Sun, in the camera's own axes."""
-    if image.ndim == 2 and image.max() < _SUN_K:
+    if image.ndim == 2 and _hottest_k(image) < _SUN_K:
         return None
     for spot in find_spots(image)[:1]:
         at = round(spot.y), round(spot.x)

@@ -42,7 +42,7 @@ class Irradiance:
         view = scene.view
         if ghi_w_m2 is None or view.sun is None:
             return None
-        up = float(view.sun[2])
+        up = view.sun.item(2)
         if fault := _impossible(ghi_w_m2, up) or self._unlike_the_sky(ghi_w_m2, up, scene):
             self.fault, self.proven_s = fault, view.time_s
         elif not 0 <= view.time_s - self.proven_s <= _DOUBT_S:
@@ -97,8 +97,9 @@ def check_table(times_s: Floats, ghi_w_m2: Floats, camera: Camera) -> Fault | No
     if day.sum() < _LEAST_STEPS:
         return None
     brightest = np.flatnonzero(day)[means[day].argmax()]
-    if means[brightest] < _DARKEST_W_M2 or np.mean(means[day] > _most(up[day])) > _ODD_SHARE:
-        odd = brightest if means[brightest] < _DARKEST_W_M2 else (means - _most(up)).argmax()
+    most = np.array([_most(one) for one in up.tolist()])
+    if means[brightest] < _DARKEST_W_M2 or np.mean(means[day] > most[day]) > _ODD_SHARE:
+        odd = brightest if means[brightest] < _DARKEST_W_M2 else (means - most).argmax()
         return _impossible(float(means[odd]), float(up[odd]))
     return None
 
@@ -116,18 +117,19 @@ def check_overlap(rows_s: tuple[float, float], frames_s: tuple[float, float]) ->
     )
 
 
-def _most(up: Floats) -> Floats:
+def _most(up: float) -> float:
     """The physically possible limit of the BSRN's checks (Long and Shi, 2008)."""
-    return 1.5 * _SOLAR_W_M2 * np.maximum(up, 0) ** 1.2 + 100
+    return 1.5 * _SOLAR_W_M2 * max(up, 0) ** 1.2 + 100
 
 
 def _impossible(ghi_w_m2: float, up: float) -> Fault | None:
+    is_dark = up > _DAY_UP and ghi_w_m2 < _DARKEST_W_M2
+    if not is_dark and ghi_w_m2 <= _most(up):
+        return None
     seen = f"The irradiance is {ghi_w_m2:.4g} with the Sun {math.degrees(math.asin(up)):.0f}° up"
-    if up > _DAY_UP and ghi_w_m2 < _DARKEST_W_M2:
+    if is_dark:
         cause = "is it in kW/m², or in local time, or is the sensor dead?"
         return Fault(Code.IRRADIANCE_UNIT, f"{seen}, too little for W/m²: {cause} {_UNITS}")
-    if ghi_w_m2 <= _most(np.array(up)):
-        return None
     if up < _NIGHT_UP:
         seen = f"The irradiance is {ghi_w_m2:.0f} W/m² with the Sun down"
         return Fault(Code.IRRADIANCE_TIME, f"{seen}: is the table in local time? It is not used.")

@@ -34,8 +34,11 @@ class Pace:
         elapsed_s = self.time_s - before_s
         if result.count is None:  # many cameras slow down at night
             return stepped_back(elapsed_s) if elapsed_s < 0 else None
-        has_wind = any(layer.wind is WindSource.MEASURED for layer in result.layers)
-        is_windless = elapsed_s > _SLOW_GAP_S and result.count and not has_wind
+        is_windless = (
+            elapsed_s > _SLOW_GAP_S
+            and result.count
+            and not any(layer.wind is WindSource.MEASURED for layer in result.layers)
+        )
         self.gaps = (
             self.gaps + 1 if elapsed_s > LONGEST_GAP_S and result.status is not Status.OK else 0
         )

@@ -1,9 +1,9 @@
 """Whether a thermal frame's values can be the temperatures of a sky."""
 
 from detection.air import Air
-from detection.arrays import Floats
+from detection.arrays import Bools, Floats
 from detection.faults import Code, Fault
-from detection.filters import quantile
+from detection.preprocessing.selection import picked, quantile_of
 
 # No sky is warmer than the air by more than an inversion and a camera's error. Without a weather
 # table, the air itself is only known from the climate.
@@ -17,11 +17,11 @@ _ADVICE = (
 )
 
 
-def check_scale(sky_k: Floats, air: Air) -> Fault | None:
-    """From the sky's pixels, as a vector."""
-    if not sky_k.size:
+def check_scale(image_k: Floats, sky: Bools, air: Air) -> Fault | None:
+    """From a float32 image, and its pixels that surely show sky."""
+    if not (sky_k := picked(image_k, sky, _SAMPLE)).size:
         return None
-    cold_k, warm_k = (quantile(sky_k[::_SAMPLE], share) for share in (0.2, 0.8))
+    cold_k, warm_k = quantile_of(sky_k, 0.2), quantile_of(sky_k, 0.8)
     if cold_k > air.temperature_k + (_WARMER_K if air.measured else _WARMER_THAN_USUAL_K):
         usually = "" if air.measured else " usually is"
         seen = f"{cold_k:.0f} K, or {cold_k - air.temperature_k:.0f} K warmer than the air{usually}"

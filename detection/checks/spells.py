@@ -18,6 +18,8 @@ class Spells:
     def update(self, time: datetime, faults: Iterable[Fault]) -> tuple[Spell, ...]:
         """Take in a frame's faults, and return the current spells."""
         messages = {fault.code: fault.message for fault in reversed(list(faults))}
+        if not (messages or self.current):
+            return ()
         kept = [one for one in self.current if one.last_time <= time]  # unless the clock ran back
         self.current = [
             replace(one, last_time=time) if one.code in messages else one

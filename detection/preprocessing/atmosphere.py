@@ -7,12 +7,14 @@ the sensor has stepped, the air can have warmed, or the floor is too calm to be 
 
 import math
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from detection.air import Air
 from detection.arrays import Bools, Floats
 from detection.filters import ramp
+from detection.kernels import kernel
 from detection.preprocessing.envelope import (
     BANDS,
     CENTRES,
@@ -24,6 +26,7 @@ from detection.preprocessing.envelope import (
     temperature_at,
 )
 from detection.preprocessing.floor import SLACK_K, Floor
+from detection.preprocessing.selection import extremes
 from detection.preprocessing.veil import HiddenSun, is_overcast
 
 _WARMING_K_S = 4 / 3600  # the clear sky may warm this fast, as the air does on a morning
@@ -42,11 +45,9 @@ _LIKELY = 0.5  # of calmness and trust: from here they outweigh a doubtful sign 
 _USUAL_FRAMES = 100  # the camera's usual curve is a mean over this many calm ones
 _OVERCAST_K = 5.0  # the least excess of an overcast sky, which is well over any threshold
 _MODELLED_S = 600.0  # the rough model takes over, or gives way, in about this time
-_STRIDE = 3  # neighbours are so alike that every third tells a quantile
 
 
-@dataclass(frozen=True, eq=False)
-class Signs:
+class Signs(NamedTuple):
     """What else a frame tells of its sky.
 
     Attributes
@@ -102,7 +103,7 @@ class Atmosphere:
         elapsed_s: float,
         signs: Signs = _NO_SIGNS,
     ) -> tuple[Floats, bool]:
-        """Take in one frame's sky pixels, as vectors.
+        """Take in one frame's sky pixels, as float32 vectors.
 
         Returns the curve's coefficients, and whether the frame's floor lies on it, as it does when
         the frame shows any clear sky.
@@ -110,25 +111,31 @@ class Atmosphere:
         residual_k = sky_k - evaluate(self.curve, log_airmass)
         floors_k = band_floors(residual_k, log_airmass) + evaluate(self.curve, CENTRES)
         self._allow_for_step(signs.step_k, residual_k, elapsed_s)
-        self._allow_for_warming(elapsed_s)
-        slack_k = SLACK_K * np.isfinite(self.envelope_k)
-        self.envelope_k = np.minimum(self.envelope_k, floors_k - self.offset_k + slack_k)
-        remembered = self._fit_envelope(np.isfinite(floors_k))
+        seen = _lower(self.envelope_k, floors_k, self._warming_k(elapsed_s), self.offset_k)
+        self.unseen_s += elapsed_s
+        remembered = self._fit_envelope(seen)
 
         floor = Floor.of(sky_k - evaluate(remembered, log_airmass), signs.calm)
         hidden_sun = signs.hidden_sun
         if hidden_sun is not None and not hidden_sun.is_certain and floor.calmness > _LIKELY:
             hidden_sun = None
         trust = floor.trust if hidden_sun is None else 0.0
-        self.curve, is_reached = self._follow(floor, floors_k, trust, elapsed_s)
+        self.curve, is_reached = self._follow(floor, floors_k, seen, trust, elapsed_s)
 
         is_sunny = signs.sun_shines and trust > _LIKELY
-        self.is_veiled = not is_sunny and self._is_overcast(floors_k, sky_k, log_airmass, air)
-        self._lean_on_model(floors_k, float(log_airmass.min()), air, elapsed_s)
+        top, excess_k = extremes(log_airmass)[0], max(_least_above(floors_k, self.curve), 0.0)
+        self.is_veiled = (
+            not is_sunny
+            and excess_k < 2 * _OVERCAST_K  # Or else the memory knows it for an overcast.
+            and is_overcast(
+                temperature_at(self.curve, top) + excess_k, top, sky_k, log_airmass, air
+            )
+        )
+        self._lean_on_model(floors_k, excess_k, top, air, elapsed_s)
         if hidden_sun is not None and not self.is_veiled:
             self.is_veiled = self._allow_for_hidden_sun(hidden_sun, air) or not is_reached
         shows_clear_sky = is_reached and not self.is_veiled
-        if shows_clear_sky:
+        if shows_clear_sky and trust:
             self.usual = self.usual + trust / _USUAL_FRAMES * (self.curve - self.usual)
         return self.curve, shows_clear_sky
 
@@ -137,7 +144,7 @@ class Atmosphere:
         floors_k = band_floors(sky_k - evaluate(self.curve, log_airmass), log_airmass)
         seen = np.isfinite(floors_k)
         floors_k += evaluate(self.curve, CENTRES)
-        self.curve = fit_beneath(CENTRES[seen], floors_k[seen], self.usual)
+        self.curve = fit_beneath(CENTRES, floors_k, self.usual, seen)
         self.envelope_k, self.offset_k = evaluate(self.curve, CENTRES) + _UNSEEN_K * ~seen, 0.0
         return self.curve
 
@@ -146,7 +153,7 @@ class Atmosphere:
         self.offset_k *= math.exp(-elapsed_s / _OFFSET_S)
         if abs(step_k) > _SUDDEN_K and self.unseen_s == 0:
             ratio = Floor.of(residual_k).above_k / step_k
-            step_k *= float(np.clip(ratio, *_STEP_RATIOS))
+            step_k *= min(max(ratio, _STEP_RATIOS[0]), _STEP_RATIOS[1])
             self.envelope_k, self.offset_k = self.envelope_k + self.offset_k + step_k, 0.0
         elif abs(step_k) > _SUDDEN_K:
             self.offset_k += step_k
@@ -154,16 +161,13 @@ class Atmosphere:
             most_k = max(abs(self.offset_k), _MAX_DRIFT_K)
             self.offset_k = min(max(self.offset_k + step_k, -most_k), most_k)
 
-    def _allow_for_warming(self, elapsed_s: float) -> None:
-        warmed_k = _most_warming_k(self.unseen_s + elapsed_s) - _most_warming_k(self.unseen_s)
-        self.envelope_k = self.envelope_k + warmed_k
-        self.unseen_s += elapsed_s
+    def _warming_k(self, elapsed_s: float) -> float:
+        return _most_warming_k(self.unseen_s + elapsed_s) - _most_warming_k(self.unseen_s)
 
     def _follow(
-        self, floor: Floor, floors_k: Floats, trust: float, elapsed_s: float
+        self, floor: Floor, floors_k: Floats, seen: Bools, trust: float, elapsed_s: float
     ) -> tuple[Floats, bool]:
         """Move the memory toward a floor. Returns the frame's curve, and whether it got there."""
-        seen = np.isfinite(floors_k)
         # The older the memory, the less it counts against a calm floor.
         credible_k = _CALM_WARMING_K_S * elapsed_s + _WARMING_K_S * self.unseen_s
         credible_k += SLACK_K * (floor.above_k < SLACK_K)
@@ -172,46 +176,31 @@ class Atmosphere:
         left_k = floor.above_k - risen_k
         is_reached = left_k <= floor.slack_k
         if is_reached:
-            gap_k = floors_k[seen] - self.offset_k - left_k - self.envelope_k[seen]
-            is_near = gap_k < max(FLOOR_DEPTH_K, trust * _CALM_DEPTH_K)
-            step_k = _SETTLING * (is_near * gap_k + np.minimum(gap_k, 0))
-            self.envelope_k[seen] += np.where(step_k > 0, max(trust, _MIN_TRUST), 1) * step_k
-            self.envelope_k += trust * self.offset_k
+            _settle(self.envelope_k, floors_k, left_k, self.offset_k, trust)
             self.offset_k, self.unseen_s = (1 - trust) * self.offset_k, 0.0
         curve = self._fit_envelope(seen)
-        self.envelope_k[~seen] = evaluate(curve, CENTRES[~seen]) - self.offset_k + _UNSEEN_K
+        _extrapolate(self.envelope_k, seen, curve, _UNSEEN_K - self.offset_k)
         curve[0] += min(left_k, floor.slack_k)
         return curve, is_reached
 
     def _fit_envelope(self, seen: Bools) -> Floats:
-        return fit_beneath(CENTRES[seen], self.envelope_k[seen] + self.offset_k, self.usual)
+        return fit_beneath(CENTRES, self.envelope_k + self.offset_k, self.usual, seen)
 
-    def _excess_k(self, floors_k: Floats) -> float:
-        return max(float((floors_k - evaluate(self.curve, CENTRES)).min()), 0.0)
-
-    def _is_overcast(self, floors_k: Floats, sky_k: Floats, log_airmass: Floats, air: Air) -> bool:
-        """Whether there is an overcast that the memory doesn't know for one."""
-        excess_k = self._excess_k(floors_k)
-        top_k = temperature_at(self.curve, float(log_airmass.min())) + excess_k
-        return excess_k < 2 * _OVERCAST_K and is_overcast(
-            top_k, sky_k[::_STRIDE], log_airmass[::_STRIDE], air
-        )
-
-    def _lean_on_model(self, floors_k: Floats, top: float, air: Air, elapsed_s: float) -> None:
-        """Under such an overcast, the rough model stands in for the memory."""
-        excess_k = self._excess_k(floors_k)
+    def _lean_on_model(
+        self, floors_k: Floats, excess_k: float, top: float, air: Air, elapsed_s: float
+    ) -> None:
+        """Under an overcast that the memory doesn't know for one, the rough model stands in."""
         wanted = self.is_veiled * (1 - ramp(excess_k, (_OVERCAST_K, 2 * _OVERCAST_K)))
         rate = min(elapsed_s / _MODELLED_S, 1) if elapsed_s else 1
         self.modelled += rate * (wanted - self.modelled)
         if not self.is_veiled and excess_k < SLACK_K:
             self.modelled = 0.0
-        lowered_k = self.is_veiled * max(_OVERCAST_K - excess_k, 0.0)
-        self.envelope_k -= lowered_k
-        self.curve[0] -= lowered_k
+        if self.is_veiled:
+            self._lower_by(_OVERCAST_K - excess_k)
         if not self.modelled:
             return
-        to_model_k = air.clear_sky_k(np.exp(top)) - temperature_at(self.usual, top)
-        to_floor_k = np.min(floors_k - evaluate(self.usual, CENTRES))
+        to_model_k = air.clear_sky_k(math.exp(top)) - temperature_at(self.usual, top)
+        to_floor_k = _least_above(floors_k, self.usual)
         modelled = self.usual.copy()
         modelled[0] += min(to_model_k, to_floor_k - _OVERCAST_K)
         self.curve = self.curve + self.modelled * (modelled - self.curve)
@@ -219,12 +208,55 @@ class Atmosphere:
     def _allow_for_hidden_sun(self, hidden_sun: HiddenSun, air: Air) -> bool:
         """Lower the clear sky to under the cloud before the Sun. Returns whether it had to."""
         clear_k = temperature_at(self.curve, hidden_sun.log_airmass)
-        veil_k = max(clear_k - hidden_sun.warmest_clear_k(air), 0.0)
-        self.envelope_k -= veil_k
-        self.curve[0] -= veil_k
+        veil_k = clear_k - hidden_sun.warmest_clear_k(air)
+        self._lower_by(veil_k)
         return veil_k > FLOOR_DEPTH_K
+
+    def _lower_by(self, excess_k: float) -> None:
+        if excess_k > 0:
+            self.envelope_k -= excess_k
+            self.curve[0] -= excess_k
 
 
 def _most_warming_k(unseen_s: float) -> float:
     daily_k = -_DAILY_RANGE_K * math.expm1(-_WARMING_K_S * unseen_s / _DAILY_RANGE_K)
     return daily_k + _WEATHER_K_S * unseen_s
+
+
+@kernel()
+def _lower(envelope_k: Floats, floors_k: Floats, warming_k: float, offset_k: float) -> Bools:
+    """Let the envelope warm in place, to no more than the floors. Returns the bands with one."""
+    seen = np.empty(BANDS, np.bool_)
+    for band in range(BANDS):
+        slack_k = SLACK_K if envelope_k[band] < math.inf else 0.0
+        envelope_k[band] = min(envelope_k[band] + warming_k, floors_k[band] - offset_k + slack_k)
+        seen[band] = floors_k[band] < math.inf
+    return seen
+
+
+@kernel()
+def _settle(
+    envelope_k: Floats, floors_k: Floats, left_k: float, offset_k: float, trust: float
+) -> None:
+    """Move the envelope in place toward the floors' shape, and take in the trusted offset."""
+    for band in range(BANDS):
+        gap_k = floors_k[band] - offset_k - left_k - envelope_k[band]
+        if floors_k[band] < math.inf and gap_k < max(FLOOR_DEPTH_K, trust * _CALM_DEPTH_K):
+            envelope_k[band] += _SETTLING * gap_k * (max(trust, _MIN_TRUST) if gap_k > 0 else 2.0)
+        envelope_k[band] += trust * offset_k
+
+
+@kernel()
+def _extrapolate(envelope_k: Floats, seen: Bools, curve: Floats, above_k: float) -> None:
+    """Put the bands that are not seen above the curve, in place."""
+    for band in range(BANDS):
+        if not seen[band]:
+            envelope_k[band] = temperature_at(curve, CENTRES[band]) + above_k
+
+
+@kernel()
+def _least_above(floors_k: Floats, curve: Floats) -> float:
+    least_k = math.inf
+    for band in range(BANDS):
+        least_k = min(least_k, floors_k[band] - temperature_at(curve, CENTRES[band]))
+    return least_k

@@ -5,11 +5,14 @@ A shutter correction moves every pixel the same way and changes no texture. Clou
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from detection.arrays import Bools, Floats
-from detection.filters import box, quantile
+from detection.filters import box
+from detection.kernels import pixelwise
+from detection.preprocessing.selection import picked, quantile_of
 
 _RECENT_S = 60.0  # slow cloud shows against the mean of this long, if not from frame to frame
 # Noise is that of a 3×3 patch's change, which is about half of the pixels' mean departure from it.
@@ -30,8 +33,7 @@ STIRRED_K = 0.6  # a patch that changes by more than this is not calm, however s
 _STRIDE = 3  # neighbours are so alike that every third tells a quantile
 
 
-@dataclass(frozen=True, eq=False)
-class Change:
+class Change(NamedTuple):
     """How a frame differs from those before it.
 
     Attributes
@@ -69,32 +71,22 @@ class History:
 
         Its stillness is judged without the `low` part, which a turning camera stirs.
         """
-        sample = np.flatnonzero(sky)[::_STRIDE]
         difference_k = residual_k - self.last_k
         patches_k = box(difference_k, 3)
-        roughness_k = box(np.abs(difference_k - patches_k), _AROUND_PX).take(sample)
-        quiet_k = quantile(roughness_k, _QUIETEST_SHARE)
+        roughness_k = picked(_distance_around(difference_k, patches_k), sky, _STRIDE)
+        quiet_k = quantile_of(roughness_k, _QUIETEST_SHARE)
         noise_k = min(_NOISE_PER_ROUGHNESS * quiet_k, _NOISE_GROWTH * self.noise_k, _MAX_NOISE_K)
         noise_k = max(noise_k, _MIN_NOISE_K)
-        step_k = _common_step_k(patches_k.take(sample[roughness_k <= quiet_k]), noise_k)
+        step_k = _common_step_k(picked(patches_k, sky, _STRIDE)[roughness_k <= quiet_k], noise_k)
 
-        departure_k = residual_k - self.recent_k - step_k
-        texture_k = box(np.abs(box(departure_k, 3) - box(departure_k, _TEXTURE_PX)), _AROUND_PX)
-        patch_k = np.abs(patches_k - step_k)
-        texture_k[patch_k > STIRRED_K] = np.inf
-        # What changes fast needs no long memory, and must not haunt the place once it has gone.
-        kept = np.maximum(1 - elapsed_s / _RECENT_S - (box(patch_k, 5) / STIRRED_K) ** 2, 0)
-        self.recent_k = residual_k - kept * departure_k
-        stirring = texture_k[sky & ~low] >= _STILL_NOISES * noise_k
-        self.last_k, self.noise_k = residual_k, noise_k
-        return Change(
-            step_k,
-            difference_k - step_k,
-            patch_k,
-            noise_k,
-            calm=texture_k < _CALM_NOISES * noise_k,
-            is_still=bool(np.count_nonzero(stirring) < _STRAY_SHARE * stirring.size),
+        departure_k, own_k, patch_k = _less_step(
+            residual_k, self.recent_k, difference_k, patches_k, step_k
         )
+        texture_k = _distance_around(box(departure_k, 3), box(departure_k, _TEXTURE_PX))
+        calm, is_still = _calm(texture_k, patch_k, sky, low, noise_k)
+        self.recent_k = _recent(residual_k, departure_k, box(patch_k, 5), elapsed_s)
+        self.last_k, self.noise_k = residual_k, noise_k
+        return Change(step_k, own_k, patch_k, noise_k, calm, is_still)
 
     def rebase(self, lowered_k: Floats) -> None:
         """Allow for a clear sky that is now taken to be `lowered_k` colder."""
@@ -103,8 +95,56 @@ class History:
 
 def _common_step_k(changes_k: Floats, noise_k: float) -> float:
     """The median change, as far as the stragglers follow it: a veil thickens unevenly."""
-    middle_k = quantile(changes_k, 0.5)
+    middle_k = quantile_of(changes_k, 0.5)
     sign = math.copysign(1, middle_k)
-    straggling_k = quantile(sign * changes_k, _STRAGGLING_SHARE) + _STRAGGLING_NOISES * noise_k
+    straggling_k = quantile_of(sign * changes_k, _STRAGGLING_SHARE) + _STRAGGLING_NOISES * noise_k
     size_k = min(abs(middle_k), 2 * straggling_k)
     return sign * size_k if 0 < size_k < _MAX_STEP_K else 0.0
+
+
+@pixelwise
+def _distance_around(one: Floats, other: Floats) -> Floats:
+    """The mean distance between two images around each pixel."""
+    distance = np.empty_like(one)
+    for i in range(one.size):
+        distance.flat[i] = abs(one.flat[i] - other.flat[i])
+    return box(distance, _AROUND_PX)
+
+
+@pixelwise
+def _less_step(
+    residual_k: Floats, recent_k: Floats, difference_k: Floats, patches_k: Floats, step_k: float
+) -> tuple[Floats, Floats, Floats]:
+    """The departure from the recent mean, `own_k` and `patch_k`."""
+    departure_k, step = np.empty_like(residual_k), np.float32(step_k)
+    own_k, patch_k = np.empty_like(residual_k), np.empty_like(residual_k)
+    for i in range(residual_k.size):
+        departure_k.flat[i] = residual_k.flat[i] - recent_k.flat[i] - step
+        own_k.flat[i], patch_k.flat[i] = difference_k.flat[i] - step, abs(patches_k.flat[i] - step)
+    return departure_k, own_k, patch_k
+
+
+@pixelwise
+def _calm(
+    texture_k: Floats, patch_k: Floats, sky: Bools, low: Bools, noise_k: float
+) -> tuple[Bools, bool]:
+    """`calm` and `is_still`."""
+    calm, judged, stirring = np.empty_like(sky), 0, 0
+    calm_k, still_k = np.float32(_CALM_NOISES * noise_k), np.float32(_STILL_NOISES * noise_k)
+    for i in range(sky.size):
+        is_stirred, is_judged = patch_k.flat[i] > np.float32(STIRRED_K), sky.flat[i] & ~low.flat[i]
+        stirring += int(is_judged & (is_stirred | (texture_k.flat[i] >= still_k)))
+        judged += int(is_judged)
+        calm.flat[i] = ~is_stirred & (texture_k.flat[i] < calm_k)
+    return calm, stirring < _STRAY_SHARE * judged
+
+
+@pixelwise
+def _recent(residual_k: Floats, departure_k: Floats, stir_k: Floats, elapsed_s: float) -> Floats:
+    """What changes fast needs no long memory, and must not haunt the place once it has gone."""
+    recent_k, at_most = np.empty_like(residual_k), np.float32(1 - elapsed_s / _RECENT_S)
+    for i in range(residual_k.size):
+        stir = stir_k.flat[i] / np.float32(STIRRED_K)
+        kept = max(at_most - stir * stir, np.float32(0))
+        recent_k.flat[i] = residual_k.flat[i] - kept * departure_k.flat[i]
+    return recent_k

@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass
 
-import cv2
 import numpy as np
 
 from detection.arrays import Bools, Floats
+from detection.kernels import pixelwise
+from detection.preprocessing.morphology import dilated
+from detection.preprocessing.selection import as_key, extremes, from_key, picked
 
 _WARMEST_K = 255.0  # no sky camera stops sooner, and an even deck must not pass for a limit
 _ROUNDING_K = 1e-3
@@ -23,20 +25,22 @@ class ColdLimit:
 
     limit_k: float | None = None
 
-    def find(self, image_k: Floats, log_airmass: Floats) -> Bools:
-        """Take in a frame, and return its pixels that are colder than they read."""
-        least_k = float(image_k.min())
+    def find(self, image_k: Floats, log_airmass: Floats) -> Bools | None:
+        """Take in a frame, and return its pixels that are colder than they read, if it has any."""
+        least_k, _ = extremes(image_k.ravel())
         if least_k < _WARMEST_K:
-            coldest, level = image_k < least_k + _ROUNDING_K, image_k < least_k + _LEVEL_K
-            pile = np.count_nonzero(coldest)
-            next_up = np.count_nonzero(image_k < least_k + _NEXT_K) - pile
-            is_piled = pile >= _MIN_PILE and pile > _PILE_SHARE * next_up
-            if is_piled or _is_level(log_airmass[level]):
+            pile, next_up, level_span = _coldest(image_k, log_airmass, least_k)
+            if pile >= _MIN_PILE and pile > _PILE_SHARE * next_up:
                 self.limit_k = least_k
-                return coldest if is_piled else level
+                return image_k < least_k + _ROUNDING_K
+            if level_span > _LEVEL_LOG_AIRMASS:
+                level = image_k < least_k + _LEVEL_K
+                if _is_level(picked(log_airmass, level, 1)):
+                    self.limit_k = least_k
+                    return level
         if self.limit_k is not None and least_k < self.limit_k - _LEVEL_K:
             self.limit_k = None
-        return np.zeros(image_k.shape, bool)
+        return None
 
     def as_read(self, clear_k: Floats) -> Floats:
         """The clear sky as the camera reads it."""
@@ -46,13 +50,29 @@ class ColdLimit:
         """The warmth over the clear sky, less what the cloud around may blur into such a gap."""
         if self.limit_k is None:
             return excess_k
-        around_k = cv2.dilate(excess_k, np.ones((_AROUND_PX, _AROUND_PX)))
+        around_k = dilated(excess_k, _AROUND_PX)
         blur_k = np.minimum(_BLUR_SHARE * around_k, self.limit_k + _MAX_BLUR_K - clear_k)
         return excess_k - np.maximum(np.minimum(excess_k, blur_k), 0)
 
 
+@pixelwise
+def _coldest(image_k: Floats, log_airmass: Floats, least_k: float) -> tuple[int, int, float]:
+    """How many pixels are at the least, how many next up, and the level ones' range of air mass."""
+    pile, near, highest = 0, 0, np.int32(0)
+    lowest = none = as_key(np.float32(np.inf))
+    for i in range(image_k.size):
+        value_k, key = image_k.flat[i], as_key(log_airmass.flat[i])
+        pile += int(value_k < np.float32(least_k + _ROUNDING_K))
+        near += int(value_k < np.float32(least_k + _NEXT_K))
+        is_level = value_k < np.float32(least_k + _LEVEL_K)
+        lowest = min(lowest, key if is_level else none)
+        highest = max(highest, key if is_level else np.int32(0))
+    return pile, near - pile, from_key(highest) - from_key(lowest)
+
+
 def _is_level(log_airmass: Floats) -> bool:
-    if log_airmass.size < _MIN_PILE or log_airmass.max() - log_airmass.min() <= _LEVEL_LOG_AIRMASS:
+    if (count := log_airmass.size) < _MIN_PILE:
         return False
-    low, high = np.quantile(log_airmass, (0.1, 0.9))
+    ranks = (0.1 * (count - 1), 0.9 * (count - 1))
+    low, high = np.interp(ranks, np.arange(count), np.sort(log_airmass))
     return bool(high - low > _LEVEL_LOG_AIRMASS)

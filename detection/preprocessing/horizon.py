@@ -1,14 +1,16 @@
 """How high each pixel of a thermal frame looks, and how warm the air is along the ground."""
 
 import math
-from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple
 
 import numpy as np
 
 from detection.air import Air
 from detection.arrays import Bools, Floats
-from detection.filters import quantile
+from detection.elementary import log
+from detection.filters import quantile_where
+from detection.kernels import formula, pixelwise
+from detection.preprocessing.selection import clipped
 from detection.view import View
 
 # The sines of elevations.
@@ -20,8 +22,7 @@ _MIN_CONTRAST_K = 8.0  # cloud hardly shows against a clear sky this near the gr
 _LOW_ERROR_K = 2.0  # what half a degree of tilt does to the lowest clear sky, per log air mass
 
 
-@dataclass(frozen=True, eq=False)
-class Horizon:
+class Horizon(NamedTuple):
     """One frame's place above the horizon.
 
     Attributes
@@ -42,23 +43,37 @@ class Horizon:
     temperature_k: float | None
 
     @classmethod
-    def of(cls, image_k: Floats, allowed: Bools, view: View, air: Air) -> Self:
+    def of(cls, image_k: Floats, allowed: Bools, view: View, air: Air) -> "Horizon":
         """The horizon of a frame, whose mask leaves `allowed` open."""
-        up = view.up
-        level = allowed & (np.abs(up) < _LEVEL_UP)
+        log_airmass, below, low, level, level_pixels = _heights(view.up, allowed)
         temperature_k = air.temperature_k if air.measured else None
-        if np.count_nonzero(level) >= _MIN_LEVEL_PIXELS:
-            temperature_k = quantile(image_k[level], 0.5)
-        log_airmass = -np.log(np.clip(up, _LOWEST_UP, 1))
-        focal_px = float(view.lens.focal_px[0])
-        return cls(up, log_airmass, up <= _LOWEST_UP, up <= _LOW_UP, focal_px, temperature_k)
+        if level_pixels >= _MIN_LEVEL_PIXELS:
+            temperature_k = quantile_where(image_k, level, 0.5)
+        return cls(view.up, log_airmass, below, low, view.lens.focal_px.item(0), temperature_k)
 
     @property
-    def margin_k(self) -> Floats:
-        """How much too cold the clear sky may be put where it is low."""
-        return _LOW_ERROR_K * np.maximum(self.log_airmass + math.log(_LOW_UP), 0)
+    def haze_k(self) -> float:
+        """Where the clear sky is warmer than this, the air is too opaque for cloud to show."""
+        return math.inf if self.temperature_k is None else self.temperature_k - _MIN_CONTRAST_K
 
-    def hazy(self, clear_k: Floats) -> Bools:
-        """The pixels in which the air is too opaque for cloud to show."""
-        ground_k = math.inf if self.temperature_k is None else self.temperature_k
-        return clear_k > ground_k - _MIN_CONTRAST_K
+
+@formula
+def low_margin_k(log_airmass: np.float32) -> np.float32:
+    """How much too cold the clear sky may be put where it is low."""
+    beyond = log_airmass + np.float32(math.log(_LOW_UP))
+    return np.float32(_LOW_ERROR_K) * max(beyond, np.float32(0))
+
+
+@pixelwise
+def _heights(up: Floats, allowed: Bools) -> tuple[Floats, Bools, Bools, Bools, int]:
+    """`log_airmass`, `below` and `low`, and which and how many allowed pixels look level."""
+    log_airmass, count = np.empty_like(up), 0
+    below, low, level = np.empty_like(allowed), np.empty_like(allowed), np.empty_like(allowed)
+    for i in range(up.size):
+        log_airmass.flat[i] = -log(clipped(up.flat[i], _LOWEST_UP, 1.0))
+    for i in range(up.size):
+        sine = up.flat[i]
+        below.flat[i], low.flat[i] = sine <= np.float32(_LOWEST_UP), sine <= np.float32(_LOW_UP)
+        is_level = allowed.flat[i] & (abs(sine) < np.float32(_LEVEL_UP))
+        level.flat[i], count = is_level, count + int(is_level)
+    return log_airmass, below, low, level, count

@@ -4,15 +4,19 @@ Low cloud is nearly as warm as these, so warmth alone doesn't tell them. But the
 or they are narrow and joined to the ground or to something whose edges do.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Self
 
-import cv2
 import numpy as np
 
-from detection.arrays import Bools, Floats, Integers
-from detection.filters import quantile
+from detection.arrays import Bools, Floats
+from detection.filters import quantile_where
+from detection.kernels import formula, pixelwise
 from detection.preprocessing.horizon import Horizon
+from detection.preprocessing.morphology import dilated, eroded, ridges, widened
+from detection.preprocessing.regions import regions_of, tally
+from detection.preprocessing.selection import clipped
 from detection.preprocessing.window import MAX_PATTERN_K
 
 _EDGE_K = 8.0  # an edge rises by this much within two pixels
@@ -64,76 +68,110 @@ class Obstructions:
         elapsed_s: float,
     ) -> None:
         """Weigh a frame's edges, by its excess over clear sky and its change since the last."""
-        warm = excess_k > MAX_PATTERN_K
-        if horizon.temperature_k is not None:
-            warm &= excess_k > _MIN_FILL * (excess_k + horizon.temperature_k - image_k)
-        self.solid = self.solid & warm & (change_k > -_EDGE_K - _COOLING_K_S * elapsed_s)
-        warm &= open_sky
-        if not warm.any():
-            self.proof = np.zeros_like(self.proof)
+        ground_k = -math.inf if horizon.temperature_k is None else horizon.temperature_k
+        warm, self.solid, is_any_warm = _warm(
+            image_k, excess_k, change_k, open_sky, self.solid, ground_k, elapsed_s
+        )
+        if not is_any_warm:
+            self.proof = np.zeros(warm.shape, np.float32)
             return
-        moved_k = np.abs(change_k)
-        steady = warm & (moved_k < _STEADY_K)
-        rise_k = excess_k - cv2.erode(excess_k, _square(5))
-        edge = warm & (rise_k > _EDGE_K)
-        travel_px = np.minimum(horizon.up**2 * (_SLOWEST * elapsed_s * horizon.focal_px), 1)
-        most_k = _NOISE_K + _EDGE_SHIFT * travel_px * rise_k
-        still = edge & steady & (cv2.dilate(moved_k, _square(3)) < most_k)
-        still_share = int(still.sum()) / max(int(edge.sum()), 1)
-        gain = np.minimum(travel_px, float(max(_PROOF_ALONE * still_share**2, _PROOF_AMONG_CLOUD)))
-        gain[~still] *= -_FORGETTING
-        self.proof = steady * np.clip(self.proof + gain, 0, 1)
-        proven = (self.proof >= 1) & ~self.solid
-        if proven.any():
+        moved_k, zenith_px = np.abs(change_k), _SLOWEST * elapsed_s * horizon.focal_px
+        rise_k, around_k = excess_k - eroded(excess_k, 5), dilated(moved_k, 3)
+        steady, still, share = _still(warm, rise_k, moved_k, around_k, horizon.up, zenith_px)
+        gain = max(_PROOF_ALONE * share**2, _PROOF_AMONG_CLOUD)
+        self.proof, is_any_proven = _weighed(self.proof, steady, still, horizon.up, zenith_px, gain)
+        if is_any_proven and (proven := (self.proof >= 1) & ~self.solid).any():
             self.solid = _filled(self.solid | _long_edges(proven, self.solid), steady, open_sky)
 
-    def find(self, image_k: Floats, open_sky: Bools, horizon: Horizon) -> Bools:
-        """All that hides the sky in this frame, with its blurred rim."""
-        support = horizon.below | self.solid
-        sky = open_sky & ~horizon.low & ~self.solid
+    def find(self, image_k: Floats, open_sky: Bools, horizon: Horizon) -> Bools | None:
+        """All that hides the sky in this frame, with its blurred rim. None is nothing."""
         ground_k = horizon.temperature_k
-        if ground_k is None and self.solid.any():
-            ground_k = quantile(image_k[self.solid], 0.5)
-        if ground_k is None or not (support.any() and sky.any()):
-            return _grown(self.solid)
-        warm = image_k > ground_k - _GROUND_K
-        ridge_k = cv2.morphologyEx(image_k, cv2.MORPH_TOPHAT, _square(_NARROW_PX))
-        pole = horizon.low & (ridge_k > _POLE_K)
-        cloud_k = quantile(image_k[sky], _CLOUD_QUANTILE)
+        if not np.count_nonzero(self.solid):
+            if ground_k is None or not np.count_nonzero(horizon.below):
+                return None
+        elif ground_k is None:
+            ground_k = quantile_where(image_k, self.solid, 0.5)
+        cloud_k = quantile_where(image_k, open_sky & ~(horizon.low | self.solid), _CLOUD_QUANTILE)
+        if math.isnan(cloud_k):
+            return widened(self.solid)
+        support, ridge_k = horizon.below | self.solid, ridges(image_k, _NARROW_PX)
+        warm, pole = image_k > ground_k - _GROUND_K, horizon.low & (ridge_k > _POLE_K)
         perched = (ridge_k > _EDGE_K) & (image_k > cloud_k + _ABOVE_CLOUD_K)
-        regions = _regions(warm | pole | support)
-        joined = (_tally(regions, support) > 0).take(regions)
-        return _grown(self.solid | (joined & open_sky & (horizon.low | perched)))
+        joined = tally(regions_of(warm | pole | support), support) > 0
+        return widened(self.solid | (joined & open_sky & (horizon.low | perched)))
+
+
+@pixelwise
+def _warm(
+    image_k: Floats,
+    excess_k: Floats,
+    change_k: Floats,
+    open_sky: Bools,
+    solid: Bools,
+    ground_k: float,
+    elapsed_s: float,
+) -> tuple[Bools, Bools, bool]:
+    """The open sky that is warm enough to be solid, what stays solid, and if any is so warm."""
+    warm, kept, is_any = np.empty_like(solid), np.empty_like(solid), False
+    fall_k = np.float32(-_EDGE_K - _COOLING_K_S * elapsed_s)
+    for i in range(solid.size):
+        fill_k = np.float32(_MIN_FILL) * (excess_k.flat[i] + np.float32(ground_k) - image_k.flat[i])
+        is_warm = (excess_k.flat[i] > MAX_PATTERN_K) & (excess_k.flat[i] > fill_k)
+        kept.flat[i] = solid.flat[i] & is_warm & (change_k.flat[i] > fall_k)
+        warm.flat[i] = is_warm = is_warm & open_sky.flat[i]
+        is_any |= bool(is_warm)
+    return warm, kept, is_any
+
+
+@pixelwise
+def _still(
+    warm: Bools, rise_k: Floats, moved_k: Floats, around_k: Floats, up: Floats, zenith_px: float
+) -> tuple[Bools, Bools, float]:
+    """The steady pixels, those of them on an edge that stands still, and their share of all edges.
+
+    `around_k` is the most that a neighbour has moved, and `zenith_px` how far the slowest cloud
+    has travelled overhead.
+    """
+    steady, still, edges, stills = np.empty_like(warm), np.empty_like(warm), 0, 0
+    for i in range(warm.size):
+        most_k = np.float32(_EDGE_SHIFT) * _travel_px(up.flat[i], zenith_px) * rise_k.flat[i]
+        is_steady = warm.flat[i] & (moved_k.flat[i] < _STEADY_K)
+        is_edge = warm.flat[i] & (rise_k.flat[i] > _EDGE_K)
+        is_still = is_edge & is_steady & (around_k.flat[i] < np.float32(_NOISE_K) + most_k)
+        steady.flat[i], still.flat[i] = is_steady, is_still
+        edges, stills = edges + int(is_edge), stills + int(is_still)
+    return steady, still, stills / max(edges, 1)
+
+
+@pixelwise
+def _weighed(
+    proof: Floats, steady: Bools, still: Bools, up: Floats, zenith_px: float, most_gain: float
+) -> tuple[Floats, bool]:
+    """The next proof, and whether it is complete anywhere."""
+    weighed, is_any = np.empty_like(up), False
+    for i in range(up.size):
+        gain = min(_travel_px(up.flat[i], zenith_px), np.float32(most_gain))
+        gain *= np.float32(1 if still.flat[i] else -_FORGETTING)
+        weighed.flat[i] = own = np.float32(steady.flat[i]) * clipped(proof.flat[i] + gain, 0.0, 1.0)
+        is_any |= bool(own >= 1)
+    return weighed, is_any
+
+
+@formula
+def _travel_px(up: np.float32, zenith_px: float) -> np.float32:
+    return min(up * up * np.float32(zenith_px), np.float32(1))
 
 
 def _long_edges(proven: Bools, solid: Bools) -> Bools:
     """The proven pixels that make a long edge, alone or with what is solid already."""
-    regions = _regions(_grown(proven | solid))
-    return proven & (_tally(regions, proven | solid) >= _SHORTEST_EDGE_PX).take(regions)
+    edges = proven | solid
+    return proven & (tally(regions_of(widened(edges)), edges) >= _SHORTEST_EDGE_PX)
 
 
 def _filled(solid: Bools, steady: Bools, open_sky: Bools) -> Bools:
     """With the steady regions that it encloses."""
     inside = steady & ~solid
-    regions = _regions(inside)
-    outline = inside & _grown(open_sky & ~inside)
-    fixed = _tally(regions, outline & _grown(solid))
-    return solid | (fixed > _FIXED_OUTLINE * _tally(regions, outline)).take(regions)
-
-
-def _square(width: int) -> Integers:
-    return np.ones((width, width), np.uint8)
-
-
-def _grown(mask: Bools) -> Bools:
-    return np.asarray(cv2.dilate(mask.view(np.uint8), _square(3))).view(bool)
-
-
-def _regions(mask: Bools) -> Integers:
-    """Each connected region's number, from 1; and 0 outside the mask."""
-    return np.asarray(cv2.connectedComponents(mask.view(np.uint8), connectivity=4)[1])
-
-
-def _tally(regions: Integers, pixels: Bools) -> Integers:
-    """How many of the pixels lie in each region."""
-    return np.bincount(regions[pixels], minlength=regions.max() + 1)
+    regions = regions_of(inside)
+    outline = inside & widened(open_sky & ~inside)
+    fixed = tally(regions, outline & widened(solid))
+    return solid | (fixed > _FIXED_OUTLINE * tally(regions, outline))

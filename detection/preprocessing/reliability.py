@@ -3,7 +3,10 @@
 import numpy as np
 
 from detection.arrays import Bools, Floats
+from detection.filters import ramp
+from detection.kernels import pixelwise
 from detection.preprocessing.atmosphere import Signs
+from detection.preprocessing.selection import extremes
 from detection.preprocessing.veil import MODEL_SPREAD_K
 
 _CLOUD_K = 1.5  # about where every segmentation turns from clear to cloud
@@ -21,29 +24,34 @@ def reliability(excess_k: Floats, signs: Signs, is_veiled: bool, over_model_k: f
     Parameters
     ----------
     excess_k
-        Each sky pixel's warmth over the clear sky.
+        Each sky pixel's warmth over the clear sky, as a float32 vector.
     is_veiled
         Whether there is a sign of cloud over the whole sky.
     over_model_k
         How much warmer the clear sky was found to be than the rough model makes it.
     """
-    calm = signs.calm
-    thick = excess_k > max(excess_k.min(), 0) + _THICK_K
-    if _share(thick if calm is None else thick & ~calm) > 2 * _SLIGHT_SHARE:
+    calm = np.zeros(excess_k.size, bool) if signs.calm is None else signs.calm
+    thick, cloud, moving, stirring = _shares(excess_k, calm, extremes(excess_k)[0] + _THICK_K)
+    if thick > 2 * _SLIGHT_SHARE:
         return 1.0
-    cloud = excess_k > _CLOUD_K
-    if calm is None:
+    if signs.calm is None:
         return _LIKELY if is_veiled else _UNCONFIRMED
-    moving = _share(cloud & ~calm) > _SLIGHT_SHARE
-    of_cloud = 1.0 if moving else _LIKELY if is_veiled else _UNCONFIRMED
+    of_cloud = 1.0 if moving > _SLIGHT_SHARE else _LIKELY if is_veiled else _UNCONFIRMED
     # Only a veil with no texture at all is left, and that would dim the Sun or warm the sky.
-    warmth = (MODEL_SPREAD_K / 2, 1.5 * MODEL_SPREAD_K)
-    of_calm = float(np.interp(over_model_k, warmth, (_LIKELY, _UNCONFIRMED)))
+    warmth = ramp(over_model_k, (MODEL_SPREAD_K / 2, 1.5 * MODEL_SPREAD_K))
+    of_calm = _LIKELY + warmth * (_UNCONFIRMED - _LIKELY)
     if signs.sun_shines and signs.hidden_sun is None:
         of_calm = 1.0
-    shares = (_share(cloud), _share(~cloud & calm), _share(~cloud & ~calm))
-    return float(np.dot(shares, (of_cloud, of_calm, _STIRRING)))
+    return cloud * of_cloud + (1 - cloud - stirring) * of_calm + stirring * _STIRRING
 
 
-def _share(pixels: Bools) -> float:
-    return np.count_nonzero(pixels) / pixels.size
+@pixelwise
+def _shares(excess_k: Floats, calm: Bools, thick_k: float) -> tuple[float, float, float, float]:
+    """Of thick cloud that moves, of all cloud, of cloud that moves, and of the rest that does."""
+    size, thick, cloud, moving, stirring = excess_k.size, 0, 0, 0, 0
+    for i in range(size):
+        is_cloud, moves = excess_k[i] > _CLOUD_K, ~calm[i]
+        thick += moves & (excess_k[i] > np.float32(thick_k))
+        cloud += is_cloud
+        moving, stirring = moving + (moves & is_cloud), stirring + (moves & ~is_cloud)
+    return thick / size, cloud / size, moving / size, stirring / size

@@ -1,11 +1,13 @@
 """The Sun's glow in a thermal frame: amplitude × width² / (r² + width²)^1.5 at a distance r."""
 
-from dataclasses import dataclass
+import math
+from typing import NamedTuple
 
 import numpy as np
 
 from detection.arrays import Bools, Floats
-from detection.filters import quantile
+from detection.kernels import formula, kernel, pixelwise
+from detection.preprocessing.selection import quantile_of
 from detection.view import View
 
 # Radii are in pixels of an 80×60 Lepton, whose blur sets them. A finer sensor scales them up.
@@ -23,10 +25,12 @@ _REACH_PX = 16.0  # beyond, the glow is under the noise
 _FAINTEST_SUN_K = 45.0
 # The glow's amplitude is at most this many times the peak: cloud edges can't inflate it further.
 _MAX_AMPLITUDE = 3.0
+_HOTTER_THAN_AIR_K = 330.0
+
+_Place = tuple[float, float, float]  # x and y, and how many pixels make one of a Lepton
 
 
-@dataclass(frozen=True, eq=False)
-class SunGlow:
+class SunGlow(NamedTuple):
     """The Sun as one frame shows it.
 
     Attributes
@@ -56,63 +60,135 @@ class SunGlow:
         return self.peak_k is not None and self.peak_k >= _FAINTEST_SUN_K
 
 
-def glow_profile(distance_px: Floats, width_px: float) -> Floats:
-    """The glow of unit amplitude."""
-    spread = distance_px**2 + width_px**2
-    return width_px**2 / (spread * np.sqrt(spread))
-
-
 def fit_sun_glow(image_k: Floats, view: View) -> SunGlow:
     """Find the Sun near where it should be, and fit its glow's amplitude."""
-    glow, disc = np.zeros_like(image_k), np.zeros(image_k.shape, bool)
-    reduction = view.lens.shape[0] / view.lens.input_shape[0]
-    scale = max(float(view.lens.focal_px[0]) / _LEPTON_FOCAL_PX, reduction, _MIN_SCALE)
+    lens = view.lens
+    reduction = lens.shape[0] / lens.input_shape[0]
+    scale = max(lens.focal_px.item(0) / _LEPTON_FOCAL_PX, reduction, _MIN_SCALE)
     is_located = view.sun is not None or view.camera.mount == "sun-tracker"
     centre = view.sun_pixel if is_located else _hottest(image_k)
     if centre is None:
-        return SunGlow(glow, disc, disc)
-    left, top = np.maximum(centre - _REACH_PX * scale, 0).astype(int)
-    right, bottom = np.maximum(centre + _REACH_PX * scale + 2, 0).astype(int)
-    around = np.s_[top:bottom, left:right]
-    patch, grid = image_k[around], view.lens.grid[around]
-
-    def distance_to(point: Floats) -> Floats:
-        return np.sqrt((grid[..., 0] - point[0]) ** 2 + (grid[..., 1] - point[1]) ** 2) / scale
-
-    distance = distance_to(centre)
-    near, outer = distance < _SEARCH_PX, _ring(distance, _OUTER_RING_PX)
-    if not (near.any() and outer.any()):
-        return SunGlow(glow, disc, disc)
-    surroundings_k = quantile(patch[outer], 0.5)
-    peak_k = max(float(patch[near].max()) - surroundings_k, 0.0)
-    if peak_k >= _FAINTEST_SUN_K:
-        heat = np.maximum(patch[near] - surroundings_k - peak_k / 4, 0)
-        distance = distance_to(heat @ grid[near] / heat.sum())
-        inner, outer = _ring(distance, _INNER_RING_PX), _ring(distance, _OUTER_RING_PX)
-        if inner.any() and outer.any():
-            profile = glow_profile(distance, _WIDTH_PX)
-            step_k = quantile(patch[inner], 0.3) - quantile(patch[outer], 0.3)
-            step = quantile(profile[inner], 0.3) - quantile(profile[outer], 0.3)
-            glow[around] = min(max(step_k / max(step, 1e-6), 0), _MAX_AMPLITUDE * peak_k) * profile
-    disc[around] = distance < _DISC_PX
-    core = np.zeros_like(disc)
-    core[around] = (distance < _CORE_PX) & (peak_k >= _FAINTEST_SUN_K)
-    beside = _ring(distance, _BESIDE_PX)
-    if not (beside.any() and disc.any()) or disc[[0, -1]].any() or disc[:, [0, -1]].any():
-        return SunGlow(glow, disc, core, peak_k)
-    strength_k = float(np.maximum(image_k[disc] - surroundings_k, 0).sum())
-    beside_k = quantile((patch - glow[around])[beside], 0.75)
-    is_hidden = peak_k < _FAINTEST_SUN_K and _hottest(image_k) is None
-    return SunGlow(glow, disc, core, peak_k, strength_k, beside_k, is_hidden)
+        return _out_of_view(image_k)
+    expected = (centre.item(0), centre.item(1), scale)
+    surroundings_k = _ring_quantile(image_k, expected, _OUTER_RING_PX, 0.5)
+    peak_k, place = _peak(image_k, expected, surroundings_k)
+    if math.isnan(peak_k):
+        return _out_of_view(image_k)
+    shines = peak_k >= _FAINTEST_SUN_K
+    if shines:
+        glow_k = _profile(image_k, expected, place)
+        glow_k *= min(_amplitude_k(image_k, glow_k, place), _MAX_AMPLITUDE * peak_k)
+    else:
+        glow_k = np.zeros(image_k.shape, np.float32)
+    disc, core, strength_k = _disc(image_k, place, _CORE_PX * shines, surroundings_k)
+    beside_k = _ring_quantile(image_k - glow_k if shines else image_k, place, _BESIDE_PX, 0.75)
+    if math.isnan(strength_k + beside_k):
+        return SunGlow(glow_k, disc, core, peak_k)
+    is_hidden = not shines and _hottest(image_k) is None
+    return SunGlow(glow_k, disc, core, peak_k, strength_k, beside_k, is_hidden)
 
 
-def _ring(distance: Floats, radii: tuple[float, float]) -> Bools:
-    return (distance >= radii[0]) & (distance < radii[1])
+def _out_of_view(image_k: Floats) -> SunGlow:
+    nowhere = np.zeros(image_k.shape, bool)
+    return SunGlow(np.zeros(image_k.shape, np.float32), nowhere, nowhere)
 
 
 def _hottest(image_k: Floats) -> Floats | None:
     """Without a site, the Sun is the one thing in a sky that is hotter than any air."""
-    hotter_than_air_k = 330
-    if image_k.max() < hotter_than_air_k:
+    at = int(image_k.argmax())
+    if image_k.item(at) < _HOTTER_THAN_AIR_K:
         return None
-    return np.array(np.unravel_index(image_k.argmax(), image_k.shape)[::-1], float)
+    return np.array(divmod(at, image_k.shape[1])[::-1], float)
+
+
+def _amplitude_k(image_k: Floats, profile: Floats, place: _Place) -> float:
+    """The image's step from the outer ring to the inner, over the profile's. 0 without a ring."""
+    step_k, step = (
+        _ring_quantile(one, place, _INNER_RING_PX, 0.3)
+        - _ring_quantile(one, place, _OUTER_RING_PX, 0.3)
+        for one in (image_k, profile)
+    )
+    return step_k / max(step, 1e-6) if step_k > 0 else 0.0
+
+
+@kernel()
+def _ring_quantile(image: Floats, place: _Place, radii: tuple[float, float], share: float) -> float:
+    """Of the pixels from the first radius up to the second. NaN if there are none."""
+    top, bottom, left, right = _square(image, place, radii[1])
+    values, count = np.empty((bottom - top) * (right - left), np.float32), 0
+    for y in range(top, bottom):
+        for x in range(left, right):
+            values.flat[count] = image.flat[y * image.shape[1] + x]
+            count += _is_within(x, y, place, radii[1]) & ~_is_within(x, y, place, radii[0])
+    return quantile_of(values[:count], share)
+
+
+@kernel()
+def _peak(image_k: Floats, place: _Place, surroundings_k: float) -> tuple[float, _Place]:
+    """The greatest excess near a place, or NaN, and the centre of that heat if it is the Sun's."""
+    top, bottom, left, right = _square(image_k, place, _SEARCH_PX)
+    peak_k = -math.inf
+    for y in range(top, bottom):
+        for x in range(left, right):
+            if _is_within(x, y, place, _SEARCH_PX) and image_k[y, x] - surroundings_k > peak_k:
+                peak_k = image_k[y, x] - surroundings_k
+    if peak_k < _FAINTEST_SUN_K:
+        return max(peak_k, 0.0) if peak_k > -math.inf else math.nan, place
+    total = total_x = total_y = 0.0
+    for y in range(top, bottom):
+        for x in range(left, right):
+            heat = max(image_k[y, x] - surroundings_k - peak_k / 4, 0.0)
+            heat *= _is_within(x, y, place, _SEARCH_PX)
+            total, total_x, total_y = total + heat, total_x + heat * x, total_y + heat * y
+    return peak_k, (total_x / total, total_y / total, place[2])
+
+
+@pixelwise
+def _profile(image: Floats, expected: _Place, place: _Place) -> Floats:
+    """The glow of unit amplitude about a place, within its reach of the expected one."""
+    profile, width = np.zeros(image.shape, np.float32), np.float32(_WIDTH_PX)
+    top, bottom, left, right = _square(image, expected, _REACH_PX)
+    centre_x, scale = np.float32(place[0] - left), np.float32(place[2])
+    for y in range(top, bottom):
+        down, start = np.float32(y - place[1]) / scale, y * image.shape[1] + left
+        for x in range(right - left):
+            across = (np.float32(x) - centre_x) / scale
+            spread = across * across + down * down + width * width
+            profile.flat[start + x] = width * width / (spread * np.sqrt(spread))
+    return profile
+
+
+@kernel()
+def _disc(
+    image_k: Floats, place: _Place, core_px: float, surroundings_k: float
+) -> tuple[Bools, Bools, float]:
+    """The disc, its core, and its summed excess: NaN if it touches the image's edge or is empty."""
+    (rows, columns), strength_k, is_seen = image_k.shape, 0.0, False
+    disc, core = np.zeros(image_k.shape, np.bool_), np.zeros(image_k.shape, np.bool_)
+    top, bottom, left, right = _square(image_k, place, _DISC_PX)
+    for y in range(top, bottom):
+        for x in range(left, right):
+            if _is_within(x, y, place, _DISC_PX):
+                disc[y, x], core[y, x], is_seen = True, _is_within(x, y, place, core_px), True
+                is_inside = 0 < y < rows - 1 and 0 < x < columns - 1
+                strength_k += max(image_k[y, x] - surroundings_k, 0.0) if is_inside else math.nan
+    return disc, core, strength_k if is_seen else math.nan
+
+
+@formula
+def _is_within(x: int, y: int, place: _Place, radius_px: float) -> bool:
+    across, down, reach = x - place[0], y - place[1], radius_px * place[2]
+    return across * across + down * down < reach * reach
+
+
+@kernel()
+def _square(image: Floats, place: _Place, radius_px: float) -> tuple[int, int, int, int]:
+    """The top, bottom, left and right of the image's part that holds a circle."""
+    (x, y, scale), (rows, columns) = place, image.shape
+    reach = radius_px * scale
+    return (
+        int(min(max(y - reach, 0), rows)),
+        int(min(max(y + reach + 2, 0), rows)),
+        int(min(max(x - reach, 0), columns)),
+        int(min(max(x + reach + 2, 0), columns)),
+    )

@@ -1,23 +1,27 @@
 """Clean thermal frames with the Sun, atmosphere and window models, fitted as the frames come."""
 
-from dataclasses import dataclass, field, replace
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from detection.air import Air
 from detection.arrays import Bools, Floats
-from detection.filters import gaussian, quantile, ramp
+from detection.filters import blur, quantile_where, ramp
+from detection.kernels import pixelwise
 from detection.preprocessing.atmosphere import Atmosphere, Signs
 from detection.preprocessing.change import Change, History
 from detection.preprocessing.cold_limit import ColdLimit
 from detection.preprocessing.envelope import evaluate, temperature_at
-from detection.preprocessing.horizon import Horizon
+from detection.preprocessing.horizon import Horizon, low_margin_k
 from detection.preprocessing.obstructions import Obstructions
 from detection.preprocessing.reduce import fill_in
 from detection.preprocessing.reliability import reliability
+from detection.preprocessing.selection import extremes, picked
 from detection.preprocessing.sun_glow import SunGlow, fit_sun_glow
 from detection.preprocessing.veil import Sunshine
-from detection.preprocessing.window import Window
+from detection.preprocessing.window import Window, dirt_margin_k
 from detection.scene import MIN_SKY_PIXELS
 from detection.view import View
 
@@ -28,8 +32,7 @@ _DECK_K, _DECK_COVERS = 3.0, (0.85, 0.95)  # plainly cloud, over so much of the 
 _GLOW_ERROR = 0.05  # the share of the glow by which its model may be off
 
 
-@dataclass(frozen=True, eq=False)
-class CleanedFrame:
+class CleanedFrame(NamedTuple):
     """The fields of `Scene` that cleaning yields, and the warmth that may yet not be cloud."""
 
     sky: Bools
@@ -39,14 +42,14 @@ class CleanedFrame:
     sun_k: float | None
     blurred: Bools | None = None
     reliability: float = 1.0
-    air: Air = field(default_factory=Air)
+    air: Air = Air()
 
 
-@dataclass(frozen=True, eq=False)
-class _Sight:
+class _Sight(NamedTuple):
     """A frame before anything is fitted to it.
 
-    `expected_k` is the last frame's clear sky in this view, and `trusted` the sky to fit it to.
+    `expected_k` is the last frame's clear sky in this view, and `trusted` the sky to fit it to,
+    whose `log_airmass` is a vector. `readable` is the sky that is not colder than the camera reads.
     """
 
     horizon: Horizon
@@ -56,7 +59,8 @@ class _Sight:
     change: Change | None
     sky: Bools
     trusted: Bools
-    clipped: Bools
+    log_airmass: Floats
+    readable: Bools
 
 
 @dataclass
@@ -73,7 +77,8 @@ class ThermalCleaner:
     def clean(
         self, image_k: Floats, allowed: Bools, view: View, air: Air, elapsed_s: float
     ) -> CleanedFrame | None:
-        """Clean the next frame, at the working size. None if it shows no sky."""
+        """Clean the next frame, in float32 at the working size. None if it shows no sky."""
+        elapsed_s = float(elapsed_s)
         sight = self._look(image_k, allowed, view, air, elapsed_s)
         if sight is None:
             return None
@@ -82,36 +87,37 @@ class ThermalCleaner:
         ground_air = air
         if horizon.temperature_k is not None:  # without weather, the only sign of a hot day
             if not air.measured:
-                ground_air = replace(air, temperature_k=horizon.temperature_k, measured=True)
-            air = replace(air, temperature_k=max(air.temperature_k, horizon.temperature_k))
+                ground_air = Air(horizon.temperature_k, air.lapse_k_m, air.dew_point_c, True)
+            if horizon.temperature_k > air.temperature_k:
+                air = Air(horizon.temperature_k, air.lapse_k_m, air.dew_point_c, air.measured)
         is_tracked = view.camera.mount == "sun-tracker"
         hidden_sun = self.sunshine.judge(sun, sight.sky, horizon, is_tracked, elapsed_s)
-        signs = Signs(sun_shines=sun.shines, hidden_sun=hidden_sun)
+        step_k, calm = 0.0, None
         if sight.change is not None:
-            signs = replace(signs, step_k=sight.change.step_k, calm=sight.change.calm[trusted])
+            step_k, calm = sight.change.step_k, picked(sight.change.calm, trusted, 1)
+        signs = Signs(step_k, calm, sun.shines, hidden_sun)
 
         clear_k = self._learn(sight, window, signs, air, elapsed_s)
         clear_k = self.limit.as_read(clear_k)
         window.update(sight.sunless_k - clear_k, elapsed_s)
         temperature_k = sight.sunless_k - window.pattern_k
         cleaned = self.limit.sharpened(temperature_k - clear_k, clear_k)
-        margin_k = window.margin_k + _GLOW_ERROR * sun.glow_k + horizon.margin_k
-        hazy = horizon.hazy(clear_k)
-        cleaned = _deck_continued(cleaned, margin_k, trusted, hazy)
-        top = float(horizon.log_airmass[trusted].min())
-        over_model_k = temperature_at(self.atmosphere.curve, top) - float(
-            air.clear_sky_k(np.exp(top))
-        )
+        margin_k = _margin_k(window.floor_k, window.pattern_k, sun.glow_k, horizon.log_airmass)
+        sky = sight.sky & ~sun.core
+        if np.count_nonzero(hazy := clear_k > horizon.haze_k):
+            cleaned = _deck_continued(cleaned, margin_k, trusted, hazy)
+            sky &= ~(hazy & horizon.low)
+        top, _ = extremes(sight.log_airmass)
+        over_model_k = temperature_at(self.atmosphere.curve, top) - air.clear_sky_k(math.exp(top))
+        excess_k = picked(cleaned - margin_k, trusted, 1)
         return CleanedFrame(
-            sight.sky & ~sun.core & ~(hazy & horizon.low),
+            sky,
             temperature_k,
             cleaned,
             margin_k,
             sun.peak_k,
             blurred=horizon.low | sun.disc,
-            reliability=reliability(
-                (cleaned - margin_k)[trusted], signs, self.atmosphere.is_veiled, over_model_k
-            ),
+            reliability=reliability(excess_k, signs, self.atmosphere.is_veiled, over_model_k),
             air=ground_air,
         )
 
@@ -120,9 +126,8 @@ class ThermalCleaner:
     ) -> _Sight | None:
         """Find the Sun, what has changed, and the sky."""
         horizon, sun = Horizon.of(image_k, allowed, view, air), fit_sun_glow(image_k, view)
-        above = allowed & ~horizon.below
-        open_sky = above & ~sun.disc
-        if np.count_nonzero(open_sky & ~horizon.low) < MIN_SKY_PIXELS:
+        sky, open_sky, high_pixels = _open_sky(allowed, horizon.below, horizon.low, sun.disc)
+        if high_pixels < MIN_SKY_PIXELS:
             return None
         obstructions = self.obstructions = self.obstructions or Obstructions.start(image_k.shape)
         sunless_k = fill_in(image_k - sun.glow_k, ~sun.disc)
@@ -130,15 +135,20 @@ class ThermalCleaner:
         expected_k = evaluate(self.atmosphere.curve, horizon.log_airmass)
         change = None
         if self.history is not None:
-            excess_k, readable = sunless_k - expected_k, _without(open_sky, clipped)
-            change = self.history.compare(excess_k, readable, horizon.low, elapsed_s)
+            excess_k, measurable = sunless_k - expected_k, _without(open_sky, clipped)
+            change = self.history.compare(excess_k, measurable, horizon.low, elapsed_s)
             obstructions.follow(sunless_k, excess_k, change.own_k, open_sky, horizon, elapsed_s)
-        sky = above & ~obstructions.find(sunless_k, open_sky, horizon)
-        if np.count_nonzero(sky & open_sky) < MIN_SKY_PIXELS:
-            self.obstructions = None
-            return None
-        trusted = _without(sky & open_sky, sun.glow_k > _MAX_GLOW_K)
-        return _Sight(horizon, sun, sunless_k, expected_k, change, sky, trusted, clipped)
+        if (hidden := obstructions.find(sunless_k, open_sky, horizon)) is not None:
+            sky, open_sky = sky & ~hidden, open_sky & ~hidden
+            if np.count_nonzero(open_sky) < MIN_SKY_PIXELS:
+                self.obstructions = None
+                return None
+        trusted = _without(open_sky, sun.glow_k > _MAX_GLOW_K if sun.shines else None)
+        log_airmass = picked(horizon.log_airmass, trusted, 1)
+        readable = sky if clipped is None else sky & ~clipped
+        return _Sight(
+            horizon, sun, sunless_k, expected_k, change, sky, trusted, log_airmass, readable
+        )
 
     def _learn(
         self, sight: _Sight, window: Window, signs: Signs, air: Air, elapsed_s: float
@@ -147,15 +157,14 @@ class ThermalCleaner:
         sunless_k, change, log_airmass = sight.sunless_k, sight.change, sight.horizon.log_airmass
 
         def samples(image_k: Floats) -> tuple[Floats, Floats]:
-            return gaussian(image_k, _SMOOTHING_PX)[sight.trusted], log_airmass[sight.trusted]
+            return picked(blur(image_k, _SMOOTHING_PX), sight.trusted, 1), sight.log_airmass
 
-        sky_k = window.removed_from(sunless_k, sight.expected_k + signs.step_k)
+        sky_k = window.removed_from(sunless_k, sight.expected_k, signs.step_k)
         curve, shows_clear_sky = self.atmosphere.fit(*samples(sky_k), air, elapsed_s, signs)
         is_clear = shows_clear_sky and change is not None and change.is_still
         if is_clear:  # a smooth deck is still too, but its thin spots lie far under the rest
-            is_clear = (
-                quantile((sky_k - evaluate(curve, log_airmass))[sight.trusted], 0.6) < _DECK_K
-            )
+            excess_k = sky_k - evaluate(curve, log_airmass)
+            is_clear = quantile_where(excess_k, sight.trusted, 0.6) < _DECK_K
         if is_clear:
             # With the pattern left in, or each would make up for the other's error and run away.
             curve = self.atmosphere.reset(*samples(sunless_k))
@@ -163,7 +172,7 @@ class ThermalCleaner:
         residual_k = sunless_k - clear_k
         if shows_clear_sky and change is not None:
             learn = window.learn_pattern if is_clear else window.learn_from_gaps
-            learn(residual_k, sight.sky & ~sight.clipped, change)
+            learn(residual_k, sight.readable, change)
         if self.history is None:
             self.history = History(residual_k, residual_k)
         else:
@@ -171,17 +180,43 @@ class ThermalCleaner:
         return clear_k
 
 
+@pixelwise
+def _open_sky(allowed: Bools, below: Bools, low: Bools, disc: Bools) -> tuple[Bools, Bools, int]:
+    """What is above the horizon, that without the Sun's disc, and how much of this is not low."""
+    above, open_sky, count = np.empty_like(allowed), np.empty_like(allowed), 0
+    for i in range(allowed.size):
+        is_above = allowed.flat[i] & ~below.flat[i]
+        is_open = is_above & ~disc.flat[i]
+        count += int(is_open & ~low.flat[i])
+        above.flat[i], open_sky.flat[i] = is_above, is_open
+    return above, open_sky, count
+
+
+@pixelwise
+def _margin_k(floor_k: Floats, pattern_k: Floats, glow_k: Floats, log_airmass: Floats) -> Floats:
+    margin_k = np.empty_like(glow_k)
+    for i in range(glow_k.size):
+        margin_k.flat[i] = (
+            dirt_margin_k(floor_k.flat[i], pattern_k.flat[i])
+            + np.float32(_GLOW_ERROR) * glow_k.flat[i]
+            + low_margin_k(log_airmass.flat[i])
+        )
+    return margin_k
+
+
 def _deck_continued(excess_k: Floats, margin_k: Floats, sky: Bools, hazy: Bools) -> Floats:
     """A deck that covers the sky in which it can be seen goes on into the haze."""
-    if not (hazy.any() and (plain_k := excess_k[sky & ~hazy]).size):
-        return excess_k
-    least_k = _DECK_K * ramp(float(np.mean(plain_k > _DECK_K / 2)), _DECK_COVERS)
+    plain = sky & ~hazy
+    cloudy, pixels = np.count_nonzero(plain & (excess_k > _DECK_K / 2)), np.count_nonzero(plain)
+    least_k = _DECK_K * ramp(int(cloudy) / max(int(pixels), 1), _DECK_COVERS)
     return (
         np.where(hazy, np.maximum(excess_k, least_k + margin_k), excess_k) if least_k else excess_k
     )
 
 
-def _without(pixels: Bools, poor: Bools) -> Bools:
+def _without(pixels: Bools, poor: Bools | None) -> Bools:
     """The pixels that are not poor; or all of them, if that would leave too few."""
+    if poor is None:
+        return pixels
     good = pixels & ~poor
     return good if np.count_nonzero(good) >= MIN_SKY_PIXELS else pixels

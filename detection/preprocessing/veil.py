@@ -2,13 +2,15 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from detection.air import ZERO_CELSIUS_K, Air
 from detection.arrays import Bools, Floats
-from detection.filters import quantile
+from detection.kernels import pixelwise
 from detection.preprocessing.horizon import Horizon
+from detection.preprocessing.selection import quantile_of
 from detection.preprocessing.sun_glow import SunGlow
 
 _SUN_BANDS = 9  # of the sine of its elevation: the air dims a low Sun, as cloud would
@@ -24,10 +26,10 @@ _HUMID_DEPRESSION_K = 6.0  # the dew point's distance below the air's temperatur
 _MIN_COOLING_K = 13.0  # even a tropical clear sky is this much colder than the air
 _EVEN_SLOPE_K = 5.0  # per unit of log air mass. A warm clear sky has twice this slope
 _OUTLYING_SHARE = 0.05  # of the pixels, at either end: dirt, or a thin spot in a deck
+_STRIDE = 3  # neighbours are so alike that every third tells a quantile
 
 
-@dataclass(frozen=True)
-class HiddenSun:
+class HiddenSun(NamedTuple):
     """The sky before a weak Sun, which is therefore cloud, at least `excess_k` over clear sky.
 
     Unless it `is_certain`, a tree or dew may be what weakens the Sun.
@@ -40,7 +42,7 @@ class HiddenSun:
 
     def warmest_clear_k(self, air: Air) -> float:
         """The most that the clear sky can be there. It is never put under the rough model."""
-        model_k = float(air.clear_sky_k(np.exp(self.log_airmass)))
+        model_k = air.clear_sky_k(math.exp(self.log_airmass))
         return max(self.temperature_k - self.excess_k, model_k)
 
 
@@ -55,37 +57,51 @@ class Sunshine:
     ) -> HiddenSun | None:
         """Take in a frame's Sun. Returns the cloud before it, if it is weak."""
         self.strongest_k = self.strongest_k * math.exp(-elapsed_s / _SUN_MEMORY_S)
-        if sun.strength_k is None or not sky[sun.disc].all() or horizon.low[sun.disc].any():
+        if sun.strength_k is None:
             return None
-        log_airmass = float(horizon.log_airmass[sun.disc].mean())
+        log_airmass = _mean_in_high_sky(horizon.log_airmass, sun.disc, sky, horizon.low)
+        if math.isnan(log_airmass):
+            return None
         if sun.is_hidden:
             # A fixed camera's Sun may be missing only because its clock or its bearing is wrong.
-            is_expected = is_tracked or self.strongest_k.any()
+            is_expected = is_tracked or bool(self.strongest_k.any())
             hidden = HiddenSun(sun.surroundings_k, log_airmass, is_certain=is_tracked)
             return hidden if is_expected else None
         if not sun.shines:
             return None
         band = min(int(math.exp(-log_airmass) * _SUN_BANDS), _SUN_BANDS - 1)
         self.strongest_k[band] = max(self.strongest_k[band], sun.strength_k)
-        if sun.strength_k < _DIMMED_SHARE * self.strongest_k[: band + 1].max():
+        if sun.strength_k < _DIMMED_SHARE * max(self.strongest_k.tolist()[: band + 1]):
             return HiddenSun(sun.surroundings_k, log_airmass, _SUN_DIMMING_K, is_certain=False)
         return None
 
 
-def is_overcast(clear_k: float, sky_k: Floats, log_airmass: Floats, air: Air) -> bool:
+def is_overcast(clear_k: float, top: float, sky_k: Floats, log_airmass: Floats, air: Air) -> bool:
     """Whether a sky is too even, or its highest part's `clear_k` too warm, to hold any clear sky.
 
-    The air aloft may be far moister than at the ground, so the dew point is no guide to warmth.
+    `top` is the least of `log_airmass`. The air aloft may be far moister than at the ground, so the
+    dew point is no guide to warmth.
     """
-    airmass = np.exp(log_airmass.min())
+    airmass = math.exp(top)
     is_warm = clear_k > air.clear_sky_k(airmass) + MODEL_SPREAD_K / 2  # a very dry sky is even too
     if is_warm and _spread(sky_k) < _EVEN_SLOPE_K * _spread(log_airmass):
         return True
     air_k = air.temperature_k if air.measured else max(air.temperature_k, _HOT_DAY_K)
     humid = Air(air_k, dew_point_c=air_k - ZERO_CELSIUS_K - _HUMID_DEPRESSION_K)
-    humid_k = float(humid.clear_sky_k(airmass))
+    humid_k = humid.clear_sky_k(airmass)
     return clear_k > min(humid_k + MODEL_SPREAD_K, air_k - _MIN_COOLING_K)
 
 
 def _spread(values: Floats) -> float:
-    return quantile(values, 1 - _OUTLYING_SHARE) - quantile(values, _OUTLYING_SHARE)
+    sample = values[::_STRIDE].copy()
+    return quantile_of(sample, 1 - _OUTLYING_SHARE) - quantile_of(sample, _OUTLYING_SHARE)
+
+
+@pixelwise
+def _mean_in_high_sky(image: Floats, disc: Bools, sky: Bools, low: Bools) -> float:
+    """The mean over the disc. NaN if any of that is low, or is not sky."""
+    total, count, astray = np.float32(0), 0, False
+    for i in range(image.size):
+        total, count = total + np.float32(disc.flat[i]) * image.flat[i], count + int(disc.flat[i])
+        astray |= bool(disc.flat[i] & (low.flat[i] | ~sky.flat[i]))
+    return math.nan if astray else float(total) / count

@@ -7,7 +7,9 @@ import numpy as np
 
 from detection.arrays import Bools, Floats
 from detection.filters import box
+from detection.kernels import formula, pixelwise
 from detection.preprocessing.change import STIRRED_K, Change
+from detection.preprocessing.selection import clipped
 
 _CLEAR_FRAMES = 10  # the memory; short, since the pattern shifts as the camera warms and tilts
 _SETTLED_FRAMES = 3  # until then, the pattern is a plain mean
@@ -43,9 +45,12 @@ class Window:
         zeros = np.zeros(shape, np.float32)
         return cls(zeros, zeros, zeros + np.inf)
 
-    def removed_from(self, image_k: Floats, clear_k: Floats) -> Floats:
-        """The image less the pattern, but no hollow in the clear sky where warmth has gone."""
-        return np.maximum(image_k - self.pattern_k, np.minimum(image_k, clear_k - _HOLLOW_K))
+    def removed_from(self, image_k: Floats, clear_k: Floats, step_k: float) -> Floats:
+        """The image less the pattern, but no hollow in the clear sky where warmth has gone.
+
+        The sensor has stepped by `step_k` since that clear sky was fitted.
+        """
+        return _removed(image_k, self.pattern_k, clear_k, step_k)
 
     def update(self, residual_k: Floats, elapsed_s: float) -> None:
         """Learn from a frame in any weather."""
@@ -53,27 +58,67 @@ class Window:
 
     def learn_pattern(self, residual_k: Floats, sky: Bools, change: Change) -> None:
         """Learn from a clear frame, in which whatever stands still is the camera's."""
-        clear = sky & (change.patch_k < STIRRED_K) & (residual_k < MAX_PATTERN_K)
-        error_k = residual_k - self.pattern_k
-        is_new = clear & change.calm & (np.abs(error_k) > _MEDIAN_STEP_K)
-        frames = np.minimum(self.clear_frames * ~is_new + clear, _CLEAR_FRAMES)
-        is_settled = frames > _SETTLED_FRAMES
-        error_k = np.where(is_settled, np.clip(error_k, -_MEDIAN_STEP_K, _MEDIAN_STEP_K), error_k)
-        self.pattern_k = self.pattern_k + clear * error_k / np.maximum(frames, 1)
-        self.clear_frames = frames
+        self.pattern_k, self.clear_frames = _running_median(
+            self.pattern_k, self.clear_frames, residual_k, sky, change.patch_k, change.calm
+        )
 
     def learn_from_gaps(self, residual_k: Floats, sky: Bools, change: Change) -> None:
         """Learn the pattern's fine detail between clouds, and unlearn warmth that has gone."""
-        error_k = residual_k - self.pattern_k
-        patch_k = box(error_k, 3)
-        gap = sky & (change.patch_k < _GAP_NOISES * change.noise_k) & (patch_k < _GAP_K)
-        weights = gap.astype(np.float32)
-        broad_k = box(error_k * weights, _FINE_PX) / np.maximum(box(weights, _FINE_PX), 1e-3)
-        gone_k = np.minimum(np.maximum(patch_k + _HOLLOW_K, -self.pattern_k), 0)
-        step_k = np.clip(weights * (error_k - broad_k) + gone_k, None, _MEDIAN_STEP_K)
-        self.pattern_k = self.pattern_k + _GAP_RATE * step_k
+        self.pattern_k = _learnt_in_gaps(
+            self.pattern_k, residual_k - self.pattern_k, sky, change.patch_k, change.noise_k
+        )
 
-    @property
-    def margin_k(self) -> Floats:
-        """Warmth that has never left a pixel, and so may be dirt that `pattern_k` lacks."""
-        return np.clip(self.floor_k - self.pattern_k, 0, _MAX_MARGIN_K)
+
+@formula
+def dirt_margin_k(floor_k: np.float32, pattern_k: np.float32) -> np.float32:
+    """Warmth that has never left a pixel, and so may be dirt that the pattern lacks."""
+    return clipped(floor_k - pattern_k, 0.0, _MAX_MARGIN_K)
+
+
+@pixelwise
+def _removed(image_k: Floats, pattern_k: Floats, clear_k: Floats, step_k: float) -> Floats:
+    removed_k = np.empty_like(image_k)
+    for i in range(image_k.size):
+        lowest_k = min(image_k.flat[i], clear_k.flat[i] + np.float32(step_k - _HOLLOW_K))
+        removed_k.flat[i] = max(image_k.flat[i] - pattern_k.flat[i], lowest_k)
+    return removed_k
+
+
+@pixelwise
+def _running_median(
+    pattern_k: Floats, frames: Floats, residual_k: Floats, sky: Bools, patch_k: Floats, calm: Bools
+) -> tuple[Floats, Floats]:
+    """The next `pattern_k` and `clear_frames`."""
+    learnt_k, counts = np.empty_like(residual_k), np.empty_like(residual_k)
+    for i in range(sky.size):
+        is_quiet = patch_k.flat[i] < np.float32(STIRRED_K)
+        is_clear = sky.flat[i] & is_quiet & (residual_k.flat[i] < MAX_PATTERN_K)
+        error_k = residual_k.flat[i] - pattern_k.flat[i]
+        is_new = is_clear & calm.flat[i] & (abs(error_k) > _MEDIAN_STEP_K)
+        count = frames.flat[i] * np.float32(~is_new) + np.float32(is_clear)
+        counts.flat[i] = count = min(count, np.float32(_CLEAR_FRAMES))
+        if count > _SETTLED_FRAMES:
+            error_k = clipped(error_k, -_MEDIAN_STEP_K, _MEDIAN_STEP_K)
+        rate = np.float32(is_clear) / max(count, np.float32(1))
+        learnt_k.flat[i] = pattern_k.flat[i] + rate * error_k
+    return learnt_k, counts
+
+
+@pixelwise
+def _learnt_in_gaps(
+    pattern_k: Floats, error_k: Floats, sky: Bools, change_k: Floats, noise_k: float
+) -> Floats:
+    patch_k, quiet_k = box(error_k, 3), np.float32(_GAP_NOISES * noise_k)
+    gaps, in_gaps_k = np.empty_like(error_k), np.empty_like(error_k)
+    for i in range(sky.size):
+        gap = np.float32(sky.flat[i] & (change_k.flat[i] < quiet_k) & (patch_k.flat[i] < _GAP_K))
+        gaps.flat[i], in_gaps_k.flat[i] = gap, gap * error_k.flat[i]
+    total_k, weight = box(in_gaps_k, _FINE_PX), box(gaps, _FINE_PX)
+    learnt_k = np.empty_like(error_k)
+    for i in range(sky.size):
+        broad_k = total_k.flat[i] / max(weight.flat[i], np.float32(1e-3))
+        gone_k = max(patch_k.flat[i] + np.float32(_HOLLOW_K), -pattern_k.flat[i])
+        step_k = gaps.flat[i] * (error_k.flat[i] - broad_k) + min(gone_k, np.float32(0))
+        step_k = min(step_k, np.float32(_MEDIAN_STEP_K))
+        learnt_k.flat[i] = pattern_k.flat[i] + np.float32(_GAP_RATE) * step_k
+    return learnt_k

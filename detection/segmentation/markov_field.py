@@ -7,6 +7,7 @@ import numpy as np
 
 from detection.arrays import Bools, Floats
 from detection.filters import box
+from detection.kernels import pixelwise
 from detection.segmentation.features import SATURATION_K
 
 _ROUNDS = 2  # the start is close, and each round reaches one pixel further
@@ -19,18 +20,37 @@ _PRIOR_SPREAD_K = 0.6  # a quarter of the way between the classes
 
 def log_odds(excess_k: Floats, sky: Bools) -> Floats:
     """The log odds of cloud, from kelvin above clear sky, clipped to 0 and `SATURATION_K`."""
-    values_k = excess_k[sky]
-    prior = _PRIOR_SHARE * max(values_k.size, 1)
-    total_k = float(values_k.sum())
-    squares = float(values_k @ values_k) + prior * (SATURATION_K**2 + 2 * _PRIOR_SPREAD_K**2)
     odds = excess_k - SATURATION_K / 2
     for _ in range(_ROUNDS):
-        labels = (odds > 0).astype(np.float32)
-        cloud = labels[sky]
-        count, sum_k = float(cloud.sum()), float(cloud @ values_k)
-        clouds, clears = count + prior, values_k.size - count + prior
-        cloud_k, clear_k = (sum_k + prior * SATURATION_K) / clouds, (total_k - sum_k) / clears
-        variance = (squares - clouds * cloud_k**2 - clears * clear_k**2) / (clouds + clears)
-        evidence = (cloud_k - clear_k) / variance * (excess_k - (cloud_k + clear_k) / 2)
-        odds = evidence + _COUPLING * (2 * box(labels, 3) - 1)
+        labels, slope, middle_k = _classes(excess_k, sky, odds)
+        odds = _odds(excess_k, box(labels, 3), slope, middle_k)
+    return odds
+
+
+@pixelwise
+def _classes(excess_k: Floats, sky: Bools, odds: Floats) -> tuple[Floats, float, float]:
+    """The labels, and the straight line of the log odds that their classes give: slope and zero."""
+    labels = np.empty_like(excess_k)
+    size = count = total_k = sum_k = sum_squares = np.float32(0)
+    for i in range(labels.size):
+        weight, label = np.float32(sky.flat[i]), np.float32(odds.flat[i] > 0)
+        value_k = weight * excess_k.flat[i]
+        size, total_k, sum_squares = size + weight, total_k + value_k, sum_squares + value_k**2
+        labels.flat[i], count, sum_k = label, count + label * weight, sum_k + label * value_k
+    prior = _PRIOR_SHARE * max(float(size), 1.0)
+    squares = sum_squares + prior * (SATURATION_K**2 + 2 * _PRIOR_SPREAD_K**2)
+    clouds, clears = count + prior, size - count + prior
+    cloud_k, clear_k = (sum_k + prior * SATURATION_K) / clouds, (total_k - sum_k) / clears
+    variance = (squares - clouds * cloud_k**2 - clears * clear_k**2) / (clouds + clears)
+    return labels, float((cloud_k - clear_k) / variance), float(cloud_k + clear_k) / 2
+
+
+@pixelwise
+def _odds(excess_k: Floats, cloud_around: Floats, slope: float, middle_k: float) -> Floats:
+    odds = np.empty_like(excess_k)
+    for i in range(odds.size):
+        evidence = np.float32(slope) * (excess_k.flat[i] - np.float32(middle_k))
+        odds.flat[i] = evidence + np.float32(2 * _COUPLING) * (
+            cloud_around.flat[i] - np.float32(0.5)
+        )
     return odds

@@ -29,7 +29,7 @@ def test_the_moist_lapse_rate_nears_the_dry_one_in_cold_air(celsius, k_km):
 
 def test_height_is_cooling_over_the_lapse_rate_within_the_troposphere():
     air = Air.from_readings(Readings(3.9, pressure_hpa=1013.25), NO_SITE, 0)
-    middle, warm, cold = air.height_m(np.array([277.05 - 12, 290, 160]))
+    middle, warm, cold = air.height_m(np.array([277.05 - 12, 290, 160], np.float32))
     assert middle == pytest.approx(2000, rel=0.02)
     assert 0 < warm <= 100
     assert cold == TROPOPAUSE_M
@@ -69,7 +69,9 @@ def test_radiance_follows_plancks_law():
 
 
 def test_a_clear_sky_warms_toward_the_horizon_and_with_humidity():
-    airmass = np.array([1.0, 2, 5])
-    dry, humid = (Air(293, dew_point_c=dew).clear_sky_k(airmass) for dew in (-10, 15))
+    dry, humid = (
+        np.array([Air(293, dew_point_c=dew).clear_sky_k(airmass) for airmass in (1, 2, 5)])
+        for dew in (-10, 15)
+    )
     assert (np.diff(dry) > 0).all()
     assert ((dry < humid) & (humid < 293)).all()

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 import pytest
 
-from detection.checks import patches
+from detection.checks import blots, patches
 from detection.filters import quantile
 
 SHAPE = (60, 80)
@@ -26,38 +26,54 @@ def scene(request):
 def test_patches_that_stand_out(scene, has_sun):
     level, step, rng = scene
     sky = rng.random(SHAPE) < 0.95
-    regions, numbers = patches.numbered(sky & (step > patches.SUDDEN))
-    (y, x), sun = np.indices(SHAPE), np.argwhere(regions == numbers[-1])[0, ::-1].tolist()
+    regions = patches.largest(sky & (step > patches.SUDDEN))
+    seeds = list(regions.masks(SHAPE))
+    (y, x), sun = np.indices(SHAPE), np.argwhere(min(seeds, key=np.sum))[0, ::-1].astype(float)
     expected = np.zeros(SHAPE, bool)
-    for seed in regions == numbers[:, None, None]:
+    for seed in seeds:
         spread = max(patches._ALIKE, patches._SEEN_THROUGH * quantile(step[seed], 0.75))
         top = seed & (level > quantile(level[seed], 0.75) - spread)
         is_sun = has_sun and np.hypot(x - sun[0], y - sun[1])[top].max() < patches._SUN_PX
         if patches.outline(top, level, sky).mean() > patches.OUTLINED and not is_sun:
             expected |= top
-    found = patches.standing_out(regions, numbers, level, step, sky, sun if has_sun else None)
-    assert expected.any() and (found == expected).all()
+    found = patches.standing_out(regions, level, step, sky, sun if has_sun else None)
+    np.testing.assert_array_equal(found, np.where(expected, level, np.nan))
+
+
+@pytest.mark.parametrize("shape", [SHAPE, (17, 16), (16, 49)])
+@pytest.mark.parametrize("share", [0.01, 0.1, 1])
+def test_the_outline_of_any_pixels(shape, share):
+    rng = np.random.default_rng(0)
+    level, (blot, sky) = rng.normal(240, 9, shape).astype("f4"), rng.random((2, *shape))
+    blot, sky = blot < share, sky < 0.9
+    below, pixels = quantile(level[blot], 0.5) - patches.SUDDEN, np.flatnonzero(blot).astype("i4")
+    found = patches._outline_share(pixels, level, sky, patches._rim(), below)
+    assert found == patches.outline(blot, level, sky).mean()
 
 
 def test_patches_that_stay(scene):
     level, step, rng = scene
-    regions, numbers = patches.numbered(step > patches.SUDDEN)
-    before = level + rng.normal(0, 3, SHAPE).astype("f4") * (regions % 2)
-    expected = []
-    for number in numbers:
-        blot = regions == number
+    regions = patches.largest(step > patches.SUDDEN)
+    seeds = list(regions.masks(SHAPE))
+    before, expected = level + rng.normal(0, 3, SHAPE).astype("f4") * np.any(seeds[::2], 0), []
+    for blot in seeds:
         most = max(patches.STEADY, patches._SEEN_THROUGH * (quantile(level[blot], 0.5) - 240) / 4)
-        expected += [number] * bool(
-            np.mean(abs(level - before)[blot] < most) > patches.STEADY_SHARE
-        )
-    assert 0 < len(expected) < len(numbers)
-    assert patches.steady(regions, numbers, level, before, 240.0).tolist() == expected
+        if np.mean(abs(level - before)[blot] < most) > patches.STEADY_SHARE:
+            expected.append(blot)
+    assert 0 < len(expected) < len(seeds)
+    found = patches.steady(regions, level, before, 240.0)
+    np.testing.assert_array_equal(list(found.masks(SHAPE)), expected)
 
 
-@pytest.mark.parametrize("size", [1, 2, 7, 200])
-def test_the_selection_is_a_sorts_even_with_ties(size):
-    rng = np.random.default_rng(size)
-    image, pixels = rng.integers(0, 30, SHAPE).astype("f4"), rng.choice(4800, size)
-    for share in (0.0, 0.5, 0.75, 1.0):
-        expected = np.sort(image.take(pixels))[round(share * (size - 1))]
-        assert patches._quantile_at(image, pixels, share) == expected
+def test_only_the_largest_patches_are_tried():
+    y, x = np.indices((120, 80))
+    bars = patches.largest((y % 2 == 0) & (x <= y // 2))
+    assert sorted(bar.sum() for bar in bars.masks(y.shape)) == list(range(21, 61))
+
+
+def test_the_step_between_frames(scene):
+    level, step, rng = scene
+    before, allowed, up = level - step, rng.random(SHAPE) < 0.9, rng.normal(1, 1, SHAPE)
+    sky, found, *counts = blots._stepped(level, before, allowed, up.astype("f4"))
+    np.testing.assert_array_equal([sky, found], [allowed & (up > 0), level - before])
+    assert counts == [sky.sum(), np.sum(found[sky] > 2 * patches.SUDDEN)]

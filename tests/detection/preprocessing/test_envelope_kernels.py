@@ -19,14 +19,13 @@ def test_the_curve_is_a_sum_of_its_terms():
 
 def test_a_floor_is_the_mean_near_a_bands_least():
     rng = np.random.default_rng(0)
-    zenith_deg, values_k = rng.uniform(0, 80, 3000), rng.normal(240, 2, 3000)
+    zenith_deg, values_k = rng.uniform(0, 80, 3000), rng.normal(0, 2, 3000).astype("f4")
     expected = np.full(envelope.BANDS, np.inf)
     for band in range(40):
         own = values_k[zenith_deg // 2 == band]
         expected[band] = own[own < own.min() + envelope.FLOOR_DEPTH_K].mean()
-    assert_allclose(
-        envelope.band_floors(values_k, -np.log(np.cos(np.radians(zenith_deg)))), expected
-    )
+    log_airmass = -np.log(np.cos(np.radians(zenith_deg))).astype("f4")
+    assert_allclose(envelope.band_floors(values_k, log_airmass), expected, atol=1e-5)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -51,3 +50,11 @@ def test_cloud_overhead_does_not_leave_the_clear_sky_flat():
     clear_k = 230 + 22 * log_airmass
     curve = envelope.fit_beneath(log_airmass, clear_k + 12 * (log_airmass < 0.16))
     assert_allclose(envelope.evaluate(curve, log_airmass), clear_k, atol=0.7)
+
+
+def test_the_fit_leaves_out_the_points_that_are_not_chosen():
+    temperature_k = np.random.default_rng(0).normal(230 + 20 * envelope.CENTRES)
+    where = np.arange(envelope.BANDS) % 3 == 0
+    expected = envelope.fit_beneath(envelope.CENTRES[where], temperature_k[where])
+    temperature_k[~where] = np.inf
+    assert_allclose(envelope.fit_beneath(envelope.CENTRES, temperature_k, where=where), expected)

@@ -4,23 +4,14 @@ import pytest
 from detection.air import Air
 from detection.camera import BUILT_IN_CAMERAS
 from detection.preprocessing.atmosphere import Atmosphere, Signs
-from detection.preprocessing.envelope import band_floors, evaluate, fit_beneath
+from detection.preprocessing.envelope import evaluate, fit_beneath
 from detection.preprocessing.reduce import reduce_temperatures, working_shape
 from detection.preprocessing.sun_glow import fit_sun_glow
 from detection.view import View
 
-LOG_AIRMASS = np.linspace(0.1, 1.2, 4000)
+LOG_AIRMASS = np.linspace(0.1, 1.2, 4000, dtype=np.float32)
 CLEAR_K = 228 + 18 * LOG_AIRMASS + 3 * LOG_AIRMASS**2
 AIR = Air(285, measured=True)
-
-
-def test_the_floors_of_the_bands_agree_with_numpy():
-    values, zenith_deg = np.random.default_rng(0).uniform(0, (5, 60), (300, 2)).T
-    expected = np.full(44, np.inf)
-    for band in np.unique(zenith_deg // 2).astype(int):
-        own = values[zenith_deg // 2 == band]
-        expected[band] = own[own < own.min() + 1].mean()
-    assert band_floors(values, -np.log(np.cos(np.radians(zenith_deg)))) == pytest.approx(expected)
 
 
 def test_the_compiled_fit_agrees_with_numpy():
@@ -37,7 +28,7 @@ def test_the_compiled_fit_agrees_with_numpy():
 
 def test_the_clear_sky_is_found_through_few_gaps():
     rng = np.random.default_rng(0)
-    cloud_k = rng.uniform(3, 30, 4000) * (rng.uniform(size=4000) < 0.95)
+    cloud_k = rng.uniform(3, 30, 4000).astype("f4") * (rng.uniform(size=4000) < 0.95)
     curve, shows_clear_sky = Atmosphere().fit(CLEAR_K + cloud_k, LOG_AIRMASS, AIR, 0)
     assert shows_clear_sky
     assert evaluate(curve, LOG_AIRMASS) == pytest.approx(CLEAR_K, abs=0.7)
@@ -57,7 +48,7 @@ def test_the_glow_of_a_sun_off_centre_is_removed():
     y, x = np.indices((60, 80))
     glow_k = 300 * 1.5**2 / ((x - 41) ** 2 + (y - 28) ** 2 + 1.5**2) ** 1.5
     view = View(BUILT_IN_CAMERAS["girasol"], 1_584_727_200, (60, 80))
-    sun = fit_sun_glow(240 + glow_k, view)
+    sun = fit_sun_glow(240 + glow_k.astype("f4"), view)
     assert sun.disc[28, 41]
     assert sun.peak_k == pytest.approx(200, abs=6)
     assert np.abs(glow_k - sun.glow_k)[~sun.disc].max() < 0.5 < glow_k[~sun.disc].max() / 10
