@@ -1,8 +1,7 @@
 """Cloud cover as a weather observer reports it."""
 
-import numpy as np
-
-from detection.arrays import Bools
+from detection.arrays import Bools, Floats
+from detection.kernels import pixelwise
 from detection.lens import Lens
 
 # An observer keeps 0 for no cloud at all and 8 for no gap at all. This much is a mask's noise.
@@ -11,8 +10,16 @@ _TRACE = 0.02
 
 def oktas(cloud: Bools, sky: Bools, lens: Lens) -> int:
     """The eighths of the `sky` pixels' solid angle that are `cloud`."""
-    angles_sr = lens.solid_angles_sr
-    share = float(np.vdot(angles_sr, cloud & sky) / np.vdot(angles_sr, sky))
+    share = _share(cloud, sky, lens.solid_angles_sr)
     if share < _TRACE or share > 1 - _TRACE:
         return round(8 * share)
     return min(max(round(8 * share), 1), 7)
+
+
+@pixelwise
+def _share(cloud: Bools, sky: Bools, angles_sr: Floats) -> float:
+    covered = total = 0.0
+    for i in range(sky.size):
+        angle_sr = float(angles_sr.flat[i] * sky.flat[i])
+        covered, total = covered + angle_sr * int(cloud.flat[i]), total + angle_sr
+    return covered / total

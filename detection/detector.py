@@ -7,10 +7,7 @@ from datetime import datetime
 from functools import partial
 from typing import Any, Self
 
-import numpy as np
-
 from detection import state
-from detection.arrays import Bools, Bytes, Floats
 from detection.camera import Camera
 from detection.checks.irradiance import Irradiance
 from detection.checks.pace import Pace
@@ -19,12 +16,12 @@ from detection.cover import oktas
 from detection.errors import InputError
 from detection.faults import Fault
 from detection.frame import Frame
-from detection.kernels import kernel
+from detection.maps import draw
 from detection.methods import DEFAULT_METHOD, METHODS, check_camera, check_settings
 from detection.methods.base import Decision, FoundLayer
 from detection.nowcast.nowcaster import Nowcaster
 from detection.observer import Observer
-from detection.results import NOT_SKY, FrameResult, Layer, Maps, Nowcast, Status, WindSource
+from detection.results import FrameResult, Layer, Nowcast, Status, WindSource
 from detection.scene import Scene
 from detection.upgrade import upgrade
 from detection.view import direction_and_speed
@@ -92,7 +89,8 @@ class Detector:
             self._observer, self._nowcaster = self._observer.afresh(), Nowcaster()
             result, faults = FrameResult(frame.time, Status.ERROR), []
         found = filter(None, [*frame.faults, *faults, self._watch.pace.check(result)])
-        return replace(result, warnings=self._watch.spells.update(frame.time, found))
+        warnings = self._watch.spells.update(frame.time, found)
+        return replace(result, warnings=warnings) if warnings else result
 
     def _analyse(self, frame: Frame) -> tuple[FrameResult, list[Fault | None]]:
         seen = self._observer.observe(frame, self.camera, self._settings.segmentation)
@@ -153,9 +151,7 @@ def _describe(
     nowcast: Nowcast | None,
     is_oriented: bool,
 ) -> FrameResult:
-    maps = _maps(scene, decision.layers)
-    pixels = np.bincount(maps.mask[scene.sky], minlength=len(decision.layers) + 1)
-    covers = (pixels[1:] / pixels.sum()).tolist()
+    maps, covers = draw(scene, decision.layers)
     layers = tuple(
         _layer(found, cover, is_oriented)
         for found, cover in zip(decision.layers, covers, strict=True)
@@ -185,51 +181,17 @@ def _motions_alone(result: FrameResult) -> FrameResult:
 
 
 def _layer(found: FoundLayer, cover: float, is_oriented: bool) -> Layer:
-    layer = Layer(
+    direction, speed, source = None, None, WindSource.UNKNOWN
+    if found.wind is not None and is_oriented:
+        (direction, speed), source = direction_and_speed(found.wind), found.source
+    return Layer(
         cover,
-        height_m=found.height_m,
-        identity=found.identity,
-        order_known=found.order_known,
-        height_p10_m=found.height_p10_m,
-        height_p90_m=found.height_p90_m,
+        direction,
+        speed,
+        found.height_m,
+        source,
+        found.identity,
+        found.order_known,
+        found.height_p10_m,
+        found.height_p90_m,
     )
-    if found.wind is None or not is_oriented:
-        return layer
-    direction, speed = direction_and_speed(found.wind)
-    return replace(layer, direction_from_deg=direction, speed_per_km=speed, wind=found.source)
-
-
-def _maps(scene: Scene, layers: tuple[FoundLayer, ...]) -> Maps:
-    shape = scene.sky.shape
-    shares = np.array([layer.share for layer in layers], np.float32).reshape(-1, *shape)
-    velocity = np.full((len(layers), *shape, 2), np.nan, np.float32)
-    for index, layer in enumerate(layers):
-        if layer.velocity_px_s is not None:
-            velocity[index] = layer.velocity_px_s
-    mask = _mask(shares, scene.cloud, scene.sky, NOT_SKY)
-    known = np.where(scene.sky, np.float32(1), np.float32(np.nan))
-    probability = scene.cloud_probability * known
-    return Maps(
-        scene.view.lens.input_shape,
-        mask,
-        cleaned=scene.cleaned * known,
-        cloud_probability=probability,
-        height_m=np.where(scene.cloud, scene.height_m, np.float32(np.nan)),
-        layer_probability=shares * probability,
-        velocity_px_s=velocity,
-    )
-
-
-@kernel()
-def _mask(shares: Floats, cloud: Bools, sky: Bools, not_sky: int) -> Bytes:
-    """For cloud, the number of the layer with the largest share."""
-    mask = np.zeros(sky.shape, np.uint8)
-    for y in range(sky.shape[0]):
-        for x in range(sky.shape[1]):
-            largest = -1.0
-            for index in range(len(shares) if cloud[y, x] else 0):
-                if shares[index, y, x] > largest:
-                    mask[y, x], largest = index + 1, shares[index, y, x]
-            if not sky[y, x]:
-                mask[y, x] = not_sky
-    return mask

@@ -7,52 +7,52 @@ import math
 
 import numpy as np
 
-from detection.kernels import formula
+from detection.arrays import Single
+from detection.kernels import ONE, TWO, ZERO, formula, singles
 
-_ONE, _TWO, _HALF = np.float32(1), np.float32(2), np.float32(0.5)
 _MANTISSA_BITS, _EXPONENT_BIAS = 23, 127
 _ROOT_HALF_BITS = int(np.float32(math.sqrt(0.5)).view(np.int32))
-_LN_2, _LOG2_E = np.float32(math.log(2)), np.float32(1 / math.log(2))
+_LN_2, _LOG2_E = singles(math.log(2), 1 / math.log(2))
 # A short part of ln 2, whose multiples are exact, and the rest.
-_LN_2_HIGH, _LN_2_LOW = np.float32(355 / 512), np.float32(math.log(2) - 355 / 512)
+_LN_2_HIGH, _LN_2_LOW = singles(355 / 512, math.log(2) - 355 / 512)
 _LARGEST_POWER = np.float32(87)
 # Taylor's series, from the highest power: of artanh(t) / t in t², and of exp.
-_ARTANH = tuple(np.float32(1 / n) for n in (9, 7, 5, 3, 1))
-_EXP = tuple(np.float32(1 / math.factorial(n)) for n in range(6, -1, -1))
+_ARTANH = singles(1 / 9, 1 / 7, 1 / 5, 1 / 3, 1)
+_EXP = singles(1 / 720, 1 / 120, 1 / 24, 1 / 6, 1 / 2, 1, 1)
 
 
 @formula
-def log(value: np.float32) -> np.float32:
+def log(value: Single) -> Single:
     """The natural logarithm of a positive number."""
     bits = np.float32(value).view(np.int32)
     exponent = np.int32((bits - _ROOT_HALF_BITS) >> _MANTISSA_BITS)
     near_one = np.int32(bits - (exponent << _MANTISSA_BITS)).view(np.float32)
-    ratio, series = (near_one - _ONE) / (near_one + _ONE), np.float32(0)
+    ratio, series = (near_one - ONE) / (near_one + ONE), ZERO
     for coefficient in _ARTANH:
         series = series * (ratio * ratio) + coefficient
-    return np.float32(exponent) * _LN_2 + _TWO * ratio * series
+    return np.float32(exponent) * _LN_2 + TWO * ratio * series
 
 
 @formula
-def exp(value: np.float32) -> np.float32:
+def exp(value: Single) -> Single:
     """Arguments beyond ±87 count as that, so the result is neither 0 nor infinite."""
     power = min(max(np.float32(value), -_LARGEST_POWER), _LARGEST_POWER)
-    doublings = np.floor(power * _LOG2_E + _HALF)
-    rest, series = power - doublings * _LN_2_HIGH - doublings * _LN_2_LOW, np.float32(0)
+    doublings = np.floor(power * _LOG2_E + ONE / TWO)
+    rest, series = power - doublings * _LN_2_HIGH - doublings * _LN_2_LOW, ZERO
     for coefficient in _EXP:
         series = series * rest + coefficient
     scale = np.int32((np.int32(doublings) + _EXPONENT_BIAS) << _MANTISSA_BITS).view(np.float32)
-    return np.float32(series * scale)
+    return series * scale
 
 
 @formula
-def logistic(log_odds: np.float32) -> np.float32:
+def logistic(log_odds: Single) -> Single:
     """The probability with these log odds."""
-    return _ONE / (_ONE + exp(-log_odds))
+    return ONE / (ONE + exp(-log_odds))
 
 
 @formula
-def arcsinh(value: np.float32) -> np.float32:
+def arcsinh(value: Single) -> Single:
     """Near 0, its error is that of a number near 1."""
-    size = log(abs(value) + np.sqrt(value * value + _ONE))
+    size = log(abs(value) + np.sqrt(value * value + ONE))
     return size if value >= 0 else -size

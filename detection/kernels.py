@@ -15,9 +15,19 @@ import numpy as np
 from numba import njit
 from numba.core.types import unliteral
 
+from detection.arrays import Single
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 _REORDERED = {"reassoc", "contract", "arcp", "nsz"}
+
+
+def singles(*values: float) -> tuple[Single, ...]:
+    """Constants for a kernel's loop, which a plain float would turn to double precision."""
+    return tuple(map(np.float32, values))
+
+
+ZERO, ONE, TWO = singles(0, 1, 2)
 
 
 def kernel(**options: Any) -> Callable[[F], F]:
@@ -59,7 +69,7 @@ def _imports_checksum(module: str) -> int:
     """Of a module's constants, and of all the code that its kernels can reach in others."""
     checksum = _source_checksum(__name__)
     for name, value in vars(sys.modules[module]).items():
-        if name.isupper() and isinstance(value, int | float | tuple | np.ndarray):
+        if name.isupper() and isinstance(value, int | float | tuple | np.number | np.ndarray):
             checksum = zlib.crc32(repr(np.asarray(value, object).tolist()).encode(), checksum)
         elif type(value).__module__.startswith("numba") and hasattr(value, "__wrapped__"):
             home = value.__wrapped__.__module__

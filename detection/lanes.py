@@ -25,13 +25,13 @@ _instruction: Callable[[Callable[..., _Typed]], Callable[..., Any]] = intrinsic(
 class _Vector(types.Type):
     def __init__(self, count: int) -> None:
         self.count, self.llvm = count, ir.VectorType(_FLOAT, count)
-        super().__init__(f"float32x{count}")  # type: ignore[no-untyped-call]
+        super().__init__(f"float32x{count}")
 
 
 @register_model(_Vector)
 class _InRegisters(models.PrimitiveModel):
     def __init__(self, manager: Any, vector: _Vector) -> None:
-        super().__init__(manager, vector, vector.llvm)
+        super().__init__(manager, vector, vector.llvm)  # type: ignore[no-untyped-call]
 
 
 @_instruction

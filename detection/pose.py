@@ -5,11 +5,12 @@ A fixed camera has one pose for all its frames: its maps are made once, and must
 
 import math
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
-from detection.arrays import Floats
-from detection.kernels import pixelwise
+from detection.arrays import Floats, Single
+from detection.kernels import ONE, TWO, ZERO, formula, pixelwise, singles
 from detection.lens import Lens
 
 LOWEST_UP = 0.02
@@ -18,10 +19,11 @@ LOWEST_UP = 0.02
 _ASSUMED_TILT = (0.0, -math.sqrt(0.5), math.sqrt(0.5))
 _STEP = 0.01  # on the plane, for the finite differences; under a pixel
 # Of arctan(t) / t in t², from the highest power: Abramowitz and Stegun, 4.4.49. Good to 2e-8.
-_ARCTAN = (
+_ARCTAN = singles(
     *(0.0028662257, -0.0161657367, 0.0429096138, -0.0752896400),
     *(0.1065626393, -0.1420889944, 0.1999355085, -0.3333314528, 1.0),
 )
+_LOWEST_UP, _NEAREST, _TINY, _PI = singles(LOWEST_UP, 1e-3, 1e-12, math.pi)
 
 
 class Pose:
@@ -29,6 +31,12 @@ class Pose:
 
     def __init__(self, lens: Lens, sun: Floats | None = None) -> None:
         self.lens, self._sun = lens, sun
+
+    def turned_to(self, sun: Floats | None) -> Self:
+        """The same lens on a tracker, at another time."""
+        turned = type(self)(self.lens, sun)
+        turned._rays, turned._bend = self._rays, self._bend
+        return turned
 
     @cached_property
     def axes(self) -> Floats:
@@ -57,36 +65,38 @@ class Pose:
         return (rays.reshape(-1, 3) @ self.axes).reshape(rays.shape)
 
     @cached_property
-    def _placed(self) -> Floats:
-        return _place(self.lens.grid_rays, self.axes)
-
-    @cached_property
     def up(self) -> Floats:
         """The sine of every pixel's elevation, in single precision."""
-        return self._placed[2]
+        return _rise(self._rays, self._optics)
 
     @cached_property
     def points(self) -> Floats:
         """Where every pixel lies on the plane, in single precision: shape (2, rows, columns)."""
-        return self._placed[:2]
+        return _place(self._rays, self.up, self._optics)
 
     @cached_property
     def jacobian(self) -> Floats:
         """The image motion for a unit step on the plane: (east or north, x or y, rows, columns)."""
-        moved = np.array([self.project(self.points, *step) for step in ((_STEP, 0), (0, _STEP))])
-        moved -= self.project(self.points, 0, 0)
-        moved *= 1 / _STEP
-        return moved
+        return _jacobian(self.points, self._optics)
 
-    def project(self, points: Floats, east: float, north: float) -> Floats:
+    def project(self, points: Floats, east: float = 0.0, north: float = 0.0) -> Floats:
         """The pixels that show plane points, once shifted. Both have shape (2, rows, columns)."""
-        return _project(points, float(east), float(north), self.axes, self._optics)
+        return _project(points, east, north, self._optics)
+
+    @cached_property
+    def _rays(self) -> Floats:
+        return np.ascontiguousarray(np.moveaxis(self.lens.grid_rays, -1, 0), np.float32)
+
+    @cached_property
+    def _bend(self) -> list[float]:
+        lens, camera = self.lens, self.lens.camera
+        shape = (camera.lens == "fisheye", camera.distortion or 0, lens.reach)
+        return [*lens.focal_px.tolist(), *lens.centre.tolist(), *map(float, shape)]
 
     @cached_property
     def _optics(self) -> Floats:
-        lens, camera = self.lens, self.lens.camera
-        bend = (camera.lens == "fisheye", camera.distortion or 0, lens.reach)
-        return np.array([*lens.focal_px.tolist(), *lens.centre.tolist(), *bend], float)
+        right, down, forward = self.axes.tolist()
+        return np.array(right + down + forward + self._bend, np.float32)
 
 
 def leaning(tilt_deg: float, azimuth_deg: float) -> Floats:
@@ -98,51 +108,69 @@ def leaning(tilt_deg: float, azimuth_deg: float) -> Floats:
 
 
 @pixelwise
-def _place(rays: Floats, axes: Floats) -> Floats:
-    """East and north on the plane, and up."""
-    placed = np.empty((3, rays.shape[0], rays.shape[1]), np.float32)
-    flat, east, north, ups = rays.ravel(), placed[0].ravel(), placed[1].ravel(), placed[2].ravel()
-    for i in range(ups.size):
-        right, down, forward = flat[3 * i], flat[3 * i + 1], flat[3 * i + 2]
-        ups[i] = up = right * axes[0, 2] + down * axes[1, 2] + forward * axes[2, 2]
-        scale = 1 / max(up, LOWEST_UP)
-        east[i] = scale * (right * axes[0, 0] + down * axes[1, 0] + forward * axes[2, 0])
-        north[i] = scale * (right * axes[0, 1] + down * axes[1, 1] + forward * axes[2, 1])
-    return placed
+def _rise(rays: Floats, optics: Floats) -> Floats:
+    up = np.empty_like(rays[0])
+    out, right, down, forward = up.ravel(), rays[0].ravel(), rays[1].ravel(), rays[2].ravel()
+    r, d, f = optics[2], optics[5], optics[8]
+    for i in range(out.size):
+        out[i] = right[i] * r + down[i] * d + forward[i] * f
+    return up
 
 
 @pixelwise
-def _project(points: Floats, east: float, north: float, axes: Floats, optics: Floats) -> Floats:
-    focal_x, focal_y, centre_x, centre_y, is_fisheye, distortion, reach = optics
-    r0, r1, r2, d0, d1, d2, f0, f1, f2 = axes.ravel()
+def _place(rays: Floats, up: Floats, optics: Floats) -> Floats:
+    points = np.empty_like(rays[:2])
+    ups, right, down, forward = up.ravel(), rays[0].ravel(), rays[1].ravel(), rays[2].ravel()
+    for axis in range(2):
+        out, r, d, f = points[axis].ravel(), optics[axis], optics[3 + axis], optics[6 + axis]
+        for i in range(out.size):
+            out[i] = (right[i] * r + down[i] * d + forward[i] * f) / max(ups[i], _LOWEST_UP)
+    return points
+
+
+@pixelwise
+def _jacobian(points: Floats, optics: Floats) -> Floats:
+    jacobian, here = np.empty((2, *points.shape), np.float32), _project(points, 0.0, 0.0, optics)
+    for axis in range(2):
+        there = _project(points, _STEP * (1 - axis), _STEP * axis, optics)
+        out, start, end = jacobian[axis].ravel(), here.ravel(), there.ravel()
+        for i in range(out.size):
+            out[i] = (end[i] - start[i]) * np.float32(1 / _STEP)
+    return jacobian
+
+
+@pixelwise
+def _project(points: Floats, east: float, north: float, optics: Floats) -> Floats:
+    r0, r1, r2, d0, d1, d2, f0, f1, f2 = optics[:9]
+    focal_x, focal_y, centre_x, centre_y, is_fisheye, distortion, reach = optics[9:]
     pixels = np.empty_like(points)
     easts, norths = points[0].ravel(), points[1].ravel()
     xs, ys = pixels[0].ravel(), pixels[1].ravel()
     if not (is_fisheye or distortion):  # the same, without the square root
         for i in range(xs.size):
-            e, n = easts[i] + east, norths[i] + north
-            scale = 1 / max(f0 * e + f1 * n + f2, 1e-3)
+            e, n = easts[i] + np.float32(east), norths[i] + np.float32(north)
+            scale = ONE / max(f0 * e + f1 * n + f2, _NEAREST)
             xs[i] = centre_x + focal_x * (r0 * e + r1 * n + r2) * scale
             ys[i] = centre_y + focal_y * (d0 * e + d1 * n + d2) * scale
         return pixels
     for i in range(xs.size):
-        e, n = easts[i] + east, norths[i] + north
+        e, n = easts[i] + np.float32(east), norths[i] + np.float32(north)
         right, down, forward = r0 * e + r1 * n + r2, d0 * e + d1 * n + d2, f0 * e + f1 * n + f2
-        radius = math.sqrt(right * right + down * down) + 1e-12
+        radius = np.sqrt(right * right + down * down) + _TINY
         # What is behind a pinhole lands far outside the image.
-        out = _angle(radius, forward) if is_fisheye else radius / max(forward, 1e-3)
+        out = _angle(radius, forward) if is_fisheye else radius / max(forward, _NEAREST)
         u = out / reach
-        scale = out / radius * (1 + distortion * (u * u - 1 if u < 1 else 2 - 2 / u))
+        scale = out / radius * (ONE + distortion * (u * u - ONE if u < ONE else TWO - TWO / u))
         xs[i], ys[i] = centre_x + focal_x * right * scale, centre_y + focal_y * down * scale
     return pixels
 
 
-@pixelwise
-def _angle(across: float, forward: float) -> float:
+@formula
+def _angle(across: Single, forward: Single) -> Single:
     """`atan2` for a positive first argument, in a form that vectorises."""
     ahead = abs(forward)
-    ratio, series = min(across, ahead) / max(across, ahead), 0.0
+    ratio, series = min(across, ahead) / max(across, ahead), ZERO
     for coefficient in _ARCTAN:
         series = series * ratio * ratio + coefficient
-    angle = ratio * series if across < ahead else math.pi / 2 - ratio * series
-    return angle if forward >= 0 else math.pi - angle
+    angle = ratio * series if across < ahead else _PI / TWO - ratio * series
+    return angle if forward >= 0 else _PI - angle

@@ -7,6 +7,7 @@ import numpy as np
 
 from detection.air import Air
 from detection.arrays import Bools, Floats
+from detection.kernels import ONE, ZERO, pixelwise, singles
 from detection.view import View
 
 WHITE = 45.0
@@ -15,8 +16,9 @@ LAYER_COVER = 0.05
 """Cloud over less of the sky than this is no layer."""
 MIN_SKY_PIXELS = 100
 """A frame that shows less sky than this can't be judged."""
-_PLAIN_UP = 0.5  # below 30°, haze and the skyline are ever more like cloud
-_BLURRED_SHARE = 0.6  # and so is the glare around the Sun
+# Below 30°, haze and the skyline are ever more like cloud.
+_PLAIN_UP, _LEAST_RAISED = singles(0.5, 0.1)
+(_BLURRED_SHARE,) = singles(0.6)  # and so is the glare around the Sun
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,11 +83,26 @@ class Scene:
     @cached_property
     def cover(self) -> float:
         """The share of cloud, weighted by `plainness`."""
-        weights = plainness(self.sky, self.trackable, self.view)
-        return float(np.vdot(weights, self.cloud) / weights.sum())
+        return _cover(self.cloud, plainness(self.sky, self.trackable, self.view.up))
 
 
-def plainness(sky: Bools, trackable: Bools, view: View) -> Floats:
+@pixelwise
+def plainness(sky: Bools, trackable: Bools, up: Floats) -> Floats:
     """From 0 to 1: how much each pixel counts in deciding whether there is a layer."""
-    raised = np.minimum(np.maximum(view.up / _PLAIN_UP, 0.1), 1)
-    return np.maximum(trackable, np.float32(_BLURRED_SHARE) * sky) * raised**2
+    weights = np.empty_like(up)
+    for i in range(up.size):
+        raised = min(max(up.flat[i] / _PLAIN_UP, _LEAST_RAISED), ONE)
+        own = max(np.float32(trackable.flat[i]), _BLURRED_SHARE * np.float32(sky.flat[i]))
+        weights.flat[i] = own * raised * raised
+    return weights
+
+
+@pixelwise
+def _cover(cloud: Bools, weights: Floats) -> float:
+    covered = total = ZERO
+    for i in range(weights.size):
+        covered, total = (
+            covered + weights.flat[i] * np.float32(cloud.flat[i]),
+            total + weights.flat[i],
+        )
+    return covered / total

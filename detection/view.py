@@ -47,7 +47,7 @@ class View:
         self.sun = sun_direction(camera, time_s) if knows_sun else None
         self._shared = _shared_pose((camera, input_shape, shape or input_shape))
         self.lens = self._shared.lens
-        self.pose = self._shared if camera.mount == "zenith" else Pose(self.lens, self.sun)
+        self.pose = self._shared if camera.mount == "zenith" else self._shared.turned_to(self.sun)
 
     @property
     def is_oriented(self) -> bool:
@@ -106,7 +106,7 @@ def to_plane(directions: Floats) -> Floats:
 
 def direction_and_speed(wind: Floats) -> tuple[float, float]:
     """A wind as the bearing that it comes from, in degrees, and its speed in m/s per km."""
-    east, north = map(float, wind)
+    east, north = wind.tolist()
     return math.degrees(math.atan2(-east, -north)) % 360, 1000 * math.hypot(east, north)
 
 

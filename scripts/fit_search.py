@@ -42,7 +42,7 @@ _HIGHEST_SHARE = 0.95
 class Outcome(NamedTuple):
     """Of one sequence: its tracks' features, which tracks were true, and the layers with none."""
 
-    features: list[Floats]
+    features: list[list[float]]
     are_true: list[bool]
     missed: int
 

@@ -10,7 +10,6 @@ from scipy.ndimage import maximum_filter1d
 from detection.arrays import Floats
 from detection.calibration.survey import Survey
 from detection.filters import gaussian
-from detection.motion.warp import sample
 
 _SIDE_PX = 160
 _BEARINGS = np.exp(2j * np.pi * np.arange(120) / 120)
@@ -69,7 +68,8 @@ class _Edges:
     def outward(self, centre: complex, radii: Floats) -> Floats:
         """The slope away from a centre, at each radius and bearing."""
         points = centre + radii[:, None] * _BEARINGS
-        along = sample(self._slopes, np.array([points.real, points.imag], np.float32))
+        x, y = np.array([points.real, points.imag], np.float32)
+        along = np.asarray(cv2.remap(self._slopes, x, y, cv2.INTER_LINEAR))
         return along[..., 0] * _BEARINGS.real + along[..., 1] * _BEARINGS.imag
 
     def circle(self, centre: complex, radius: float) -> tuple[complex, float, float]:

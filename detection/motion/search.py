@@ -9,26 +9,29 @@ from functools import cache
 import cv2
 import numpy as np
 
-from detection.arrays import Floats
-from detection.filters import quantile
+from detection.arrays import Floats, Integers
+from detection.filters import quantile_where
+from detection.kernels import kernel, pixelwise
 from detection.motion.picture import Picture
-from detection.motion.warp import sample
+from detection.motion.warp import cubic, linear
+from detection.view import View
 
 _FASTEST_PER_KM = 40.0  # low cloud at 500 m in a wind of 20 m/s
 _FINE_PER_KM = 3.0  # the winds tried are evenly spaced below this speed, and in proportion above
 _WINDS_PER_AXIS = 101
 _USUAL_INTERVAL_S = 75.0
 _NEAR_SHARE = 0.85  # the farthest sky would stretch the grid and add little
+_STRIDE, _LEAST_POINTS = 3, 4  # every third pixel each way shows how far the sky reaches
 _CELLS_PER_PIXEL = 1.3  # along each axis; perspective makes the near pixels the smallest
 _PADDING = 1.4  # room for shifts of 40 % of the grid before they wrap round
 
 
 @cache
 def wind_grid(slowness: int = 1) -> Floats:
-    """The winds tried, shape (north, east, 2). They are finer and slower by `slowness`."""
+    """The winds tried, shape (east or north, rows, columns), finer and slower by `slowness`."""
     reach = math.asinh(_FASTEST_PER_KM / _FINE_PER_KM)
     axis = _FINE_PER_KM / 1000 / slowness * np.sinh(np.linspace(-reach, reach, _WINDS_PER_AXIS))
-    return np.stack(np.meshgrid(axis, axis), axis=-1).astype(np.float32)
+    return np.array(np.meshgrid(axis, axis), np.float32)
 
 
 def slowness_at(interval_s: float) -> int:
@@ -40,38 +43,117 @@ def correlate(
     now: Picture, signal: Floats, before: Picture, earlier_signal: Floats, slowness: int = 1
 ) -> Floats:
     """The mean product of two images, the earlier carried along each wind of `wind_grid`."""
-    points = now.view.pose.points[:, ::3, ::3][:, now.valid[::3, ::3] > 0]
-    if points.shape[1] < 4:
-        return np.zeros(wind_grid().shape[:2], np.float32)
-    east, north = now.view.axes[0, :2] / math.hypot(*now.view.axes[0, :2])
-    turn = np.array([[east, north], [-north, east]])
-    distance = points[0] ** 2 + points[1] ** 2
-    points = turn @ points[:, distance <= quantile(distance, _NEAR_SHARE)]
     cells = round(_CELLS_PER_PIXEL * math.sqrt(signal.size))
-    corner = points.min(axis=1)
-    cell = np.maximum(points.max(axis=1) - corner, 1e-3) / cells
-    grid = ((turn.T * cell).astype(np.float32) @ _indices(cells)).reshape(2, cells, cells)
+    grid, to_cells = _grid(now.view.pose.points, now.valid, now.view.axes, cells)
+    if not grid.size:
+        return np.zeros(wind_grid().shape[1:], np.float32)
     size = cv2.getOptimalDFTSize(round(_PADDING * cells))
 
-    def spectrum(picture: Picture, image: Floats) -> Floats:
-        if picture.view.camera.lens == "fisheye":
+    def spectrum(view: View, image: Floats) -> Floats:
+        if view.camera.lens == "fisheye":
             # Its rim fills most of the plane with few pixels, and would drown the zenith.
-            image = image * (2 * np.maximum(picture.view.up, 0) ** 1.5)
-        padded = np.zeros((size, size), np.float32)
-        padded[:cells, :cells] = sample(image, picture.view.pose.project(grid, *corner @ turn))
-        return np.asarray(cv2.dft(padded, nonzeroRows=cells))
+            up = np.maximum(view.up, 0)
+            image = image * (2 * up * np.sqrt(up))
+        padded = _padded(linear(image, view.pose.project(grid)), size)
+        return np.asarray(cv2.dft(padded, padded, nonzeroRows=cells))
 
-    product = cv2.mulSpectrums(
-        spectrum(now, signal), spectrum(before, earlier_signal), 0, conjB=True
-    )
-    circular: Floats = np.asarray(cv2.idft(product, flags=cv2.DFT_REAL_OUTPUT | cv2.DFT_SCALE))
-    to_cells = (turn / cell[:, None] * now.since(before)).astype(np.float32)
-    winds = wind_grid(slowness)
-    shifts = (to_cells @ winds.reshape(-1, 2).T + size // 2).reshape(2, *winds.shape[:2])
-    centred = np.roll(circular, (size // 2, size // 2), (0, 1))
-    return sample(centred, shifts, cv2.INTER_CUBIC) / cells**2
+    product = spectrum(now.view, signal)
+    cv2.mulSpectrums(product, spectrum(before.view, earlier_signal), 0, product, conjB=True)
+    circular: Floats = np.asarray(cv2.idft(product, product, cv2.DFT_REAL_OUTPUT))
+    shifts = _shifts(wind_grid(slowness), to_cells, now.since(before), size // 2)
+    return cubic(_centred(circular, 1 / (size * cells) ** 2), shifts)
 
 
-@cache
-def _indices(cells: int) -> Floats:
-    return np.indices((cells, cells), np.float32)[::-1].reshape(2, -1).copy()
+@kernel()
+def peaks(correlation: Floats, least: float) -> Integers:
+    """The flat indices of the local maxima that exceed `least`, highest first."""
+    (rows, columns), flat = correlation.shape, correlation.ravel()
+    found, count = np.empty(flat.size, np.int64), 0
+    for y in range(rows):
+        here, above, below = (
+            correlation[y],
+            correlation[max(y - 1, 0)],
+            correlation[min(y + 1, rows - 1)],
+        )
+        for x in range(columns):
+            value, left, right = here[x], max(x - 1, 0), min(x + 1, columns - 1)
+            if not (value > least) & (value >= max(here[left], here[right], above[x], below[x])):
+                continue
+            if value >= max(above[left], above[right], below[left], below[right]):
+                place, count = count, count + 1
+                while place and flat[found[place - 1]] < value:
+                    found[place], place = found[place - 1], place - 1
+                found[place] = y * columns + x
+    return found[:count]
+
+
+@kernel()
+def _grid(points: Floats, valid: Floats, axes: Floats, cells: int) -> tuple[Floats, Floats]:
+    """Plane points in rows like the image's, over the nearer sky; none if there is next to no sky.
+
+    Also returns the matrix that turns a step on the plane into one in cells.
+    """
+    used, count = np.empty((3, valid.size), np.float32), 0
+    length = math.hypot(axes[0, 0], axes[0, 1])
+    cosine, sine = axes[0, 0] / length, axes[0, 1] / length
+    for y in range(0, valid.shape[0], _STRIDE):
+        for x in range(0, valid.shape[1], _STRIDE):
+            east, north = points[0, y, x], points[1, y, x]
+            used[0, count], used[1, count] = (
+                cosine * east + sine * north,
+                cosine * north - sine * east,
+            )
+            used[2, count] = east * east + north * north
+            count += valid[y, x] > 0
+    to_cells = np.empty((2, 2))
+    if count < _LEAST_POINTS:
+        return np.empty((2, 0, 0), np.float32), to_cells
+    distances = used[2, :count].reshape(1, count)
+    farthest = quantile_where(distances, np.ones(distances.shape, np.bool_), _NEAR_SHARE)
+    left, right, top, bottom = math.inf, -math.inf, math.inf, -math.inf
+    for i in range(count):
+        if used[2, i] <= farthest:
+            left, right = min(left, used[0, i]), max(right, used[0, i])
+            top, bottom = min(top, used[1, i]), max(bottom, used[1, i])
+    width, height = max(right - left, 1e-3) / cells, max(bottom - top, 1e-3) / cells
+    grid = np.empty((2, cells, cells), np.float32)
+    for axis, (across, down) in enumerate(((cosine, -sine), (sine, cosine))):
+        to_cells[0, axis], to_cells[1, axis] = across / width, down / height
+        for y in range(cells):
+            line, start = grid[axis, y], across * left + down * (top + y * height)
+            for x in range(cells):
+                line[x] = start + x * (across * width)
+    return grid, to_cells
+
+
+@kernel()
+def _padded(image: Floats, size: int) -> Floats:
+    padded = np.zeros((size, size), np.float32)
+    for y in range(image.shape[0]):
+        for x in range(image.shape[1]):
+            padded[y, x] = image[y, x]
+    return padded
+
+
+@pixelwise
+def _centred(circular: Floats, scale: float) -> Floats:
+    """Rolled so that no shift is in the middle, and scaled."""
+    centred, size, half = np.empty_like(circular), len(circular), len(circular) // 2
+    for y in range(size):
+        own, line = circular[y], centred[(y + half) % size]
+        for part, place in ((own[: size - half], line[half:]), (own[size - half :], line)):
+            for x in range(part.size):
+                place[x] = np.float32(scale) * part[x]
+    return centred
+
+
+@pixelwise
+def _shifts(winds: Floats, to_cells: Floats, elapsed_s: float, middle: int) -> Floats:
+    shifts, east, north = np.empty_like(winds), winds[0].ravel(), winds[1].ravel()
+    for axis in range(2):
+        out = shifts[axis].ravel()
+        by_east = np.float32(elapsed_s * to_cells[axis, 0])
+        by_north = np.float32(elapsed_s * to_cells[axis, 1])
+        for i in range(out.size):
+            out[i] = by_east * east[i] + by_north * north[i] + np.float32(middle)
+    return shifts

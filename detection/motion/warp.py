@@ -1,11 +1,84 @@
-"""Read an image at other places than its pixels."""
+"""Read a float32 image at other places than its pixels. It is zero outside, and at a NaN place."""
 
-import cv2
 import numpy as np
 
-from detection.arrays import Floats
+from detection.arrays import Floats, Integers, Single
+from detection.kernels import ONE, ZERO, formula, kernel, pixelwise
+from detection.lanes import load, repeated, times, times_plus, total
+
+_MARGIN = 4  # of zeros around the image: the pixels that a place far outside reads
+# Keys's (1981) weights of four pixels in a row, with OpenCV's a = -0.75. They are cubics in the way
+# from the second pixel to the third, and each row here has one power's coefficients.
+_CUBIC = np.array(
+    [[-0.75, 1.25, -1.25, 0.75], [1.5, -2.25, 1.5, -0.75], [-0.75, 0, 0.75, 0], [0, 1, 0, 0]],
+    np.float32,
+)
 
 
-def sample(image: Floats, pixels: Floats, interpolation: int = cv2.INTER_LINEAR) -> Floats:
-    """The image's values at x and y, of shape (2, rows, columns); zero outside it."""
-    return np.asarray(cv2.remap(image, pixels[0], pixels[1], interpolation))
+@kernel(fastmath={"contract"})
+def linear(image: Floats, pixels: Floats) -> Floats:
+    """The image's values at x and y, of shape (2, rows, columns), by bilinear interpolation."""
+    framed, (corners, across, down) = _framed(image), _located(image, pixels)
+    values, stride = np.empty_like(pixels[0]), framed.shape[1]
+    out, flat = values.ravel(), framed.ravel()
+    a, b, c, d = flat, flat[1:], flat[stride:], flat[stride + 1 :]
+    for i in range(out.size):
+        at = corners[i]
+        upper, lower = a[at] + across[i] * (b[at] - a[at]), c[at] + across[i] * (d[at] - c[at])
+        out[i] = upper + down[i] * (lower - upper)
+    return values
+
+
+@kernel(fastmath={"contract"})
+def cubic(image: Floats, pixels: Floats) -> Floats:
+    """The same by cubic convolution, which keeps more of the finest detail."""
+    framed, (corners, across, down) = _framed(image), _located(image, pixels)
+    values, stride = np.empty_like(pixels[0]), framed.shape[1]
+    out, by_row = values.ravel(), np.empty((4, values.size), np.float32)
+    for row in range(4):
+        for i in range(out.size):
+            by_row[row, i] = _weight(row, down[i])
+    for i in range(out.size):
+        first, part = np.int64(corners[i]) - stride - 1, repeated(across[i], 4)
+        weights = load(_CUBIC, 0, 4)
+        columns = times(repeated(by_row[0, i], 4), load(framed, first, 4))
+        for step in range(1, 4):
+            weights = times_plus(weights, part, load(_CUBIC, 4 * step, 4))
+            line = load(framed, first + step * stride, 4)
+            columns = times_plus(repeated(by_row[step, i], 4), line, columns)
+        out[i] = total(times(weights, columns))
+    return values
+
+
+@formula
+def _weight(pixel: int, part: Single) -> Single:
+    weight = ZERO
+    for power in range(4):
+        weight = weight * part + _CUBIC[power, pixel]
+    return weight
+
+
+@kernel()
+def _framed(image: Floats) -> Floats:
+    rows, columns = image.shape
+    framed = np.zeros((rows + 2 * _MARGIN, columns + 2 * _MARGIN), np.float32)
+    for y in range(rows):
+        line, own = framed[y + _MARGIN, _MARGIN:], image[y]
+        for x in range(columns):
+            line[x] = own[x]
+    return framed
+
+
+@pixelwise
+def _located(image: Floats, pixels: Floats) -> tuple[Integers, Floats, Floats]:
+    """The index in `_framed` of the pixel before each place, and the way on across and down."""
+    xs, ys, (rows, columns) = pixels[0].ravel(), pixels[1].ravel(), image.shape
+    corners, across, down = np.empty(xs.size, np.uint32), np.empty_like(xs), np.empty_like(xs)
+    least, stride = np.float32(2 - _MARGIN), np.int32(columns + 2 * _MARGIN)
+    for i in range(xs.size):
+        x = min(xs[i] if xs[i] > least else least, np.float32(columns) + ONE)
+        y = min(ys[i] if ys[i] > least else least, np.float32(rows) + ONE)
+        left, top = np.floor(x), np.floor(y)
+        corners[i] = (np.int32(top) + _MARGIN) * stride + np.int32(left) + _MARGIN
+        across[i], down[i] = x - left, y - top
+    return corners, across, down

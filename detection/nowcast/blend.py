@@ -6,17 +6,18 @@ sky has been behaving, and gives the range and the chance of a blocked Sun. It c
 changes, but make up none of its own.
 """
 
+import math
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from detection.arrays import Floats
-from detection.filters import probability
-from detection.network import predict
+from detection.kernels import kernel
+from detection.network.perceptron import predict
 from detection.nowcast.history import TERMS
 
-WEIGHTS = Path(__file__).with_name("blend.onnx")
+WEIGHTS = Path(__file__).with_name("blend.npz")
 USUAL_SPREAD = 0.15  # of the index: the range's sides are multiples of this
 
 
@@ -32,7 +33,17 @@ class Blend(NamedTuple):
 
 def blend(terms: Floats, features: Floats) -> Blend:
     """From `History.describe`."""
-    outputs = predict(WEIGHTS, features).astype(float)
-    below, above = USUAL_SPREAD * np.exp(outputs[:, TERMS : TERMS + 2].T)
-    change = (outputs[:, :TERMS] * terms).sum(axis=1)
-    return Blend(change, below, above, probability(outputs[:, -1]), terms)
+    return Blend(*_read(predict(WEIGHTS, features), terms), terms)
+
+
+@kernel()
+def _read(outputs: Floats, terms: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    """The outputs are the terms' weights, the logs of the range's sides, and log odds."""
+    change, below, above, blocked = np.zeros((4, len(outputs)))
+    for step, row in enumerate(outputs):
+        for term in range(TERMS):
+            change[step] += row[term] * terms[step, term]
+        below[step] = USUAL_SPREAD * math.exp(row[TERMS])
+        above[step] = USUAL_SPREAD * math.exp(row[TERMS + 1])
+        blocked[step] = 0.5 + 0.5 * math.tanh(row[-1] / 2)
+    return change, below, above, blocked

@@ -8,6 +8,7 @@ import numpy as np
 
 from detection.air import ZERO_CELSIUS_K
 from detection.arrays import Floats
+from detection.kernels import kernel
 from detection.methods.base import FoundLayer
 from detection.nowcast.blend import Blend, blend
 from detection.nowcast.corridor import ARRIVALS_S, HORIZONS_S, STEPS, Corridor, Outlook, look_upwind
@@ -15,19 +16,17 @@ from detection.nowcast.history import History
 from detection.nowcast.level import BLOCKED_SHARE, CLEAR_TRANSMISSION, Level
 from detection.nowcast.power import Curves
 from detection.nowcast.record import Record
+from detection.nowcast.shade import light_through, shade_of
 from detection.results import Forecast, Nowcast, Occlusion
 from detection.scene import Scene
 from detection.sun import clear_sky_ghi_w_m2, sun_direction
-from detection.view import to_plane
 
 _DIMMEST_W_M2 = 30.0  # under a dimmer clear sky, the index is mostly the error of its model
-_E_FOLD_K = 18.0  # cloud this much warmer than the clear sky lets 1/e of the direct light through
-_STEEPNESS = 1.3  # warmth saturates as cloud thickens, while its shadow keeps deepening
 _LOWEST_INDEX = 0.02
 _LONGEST_MEMORY_S = 1800.0  # after a longer pause, the sky is another one
 _GAIN_RATE, _GAINS = 0.02, (0.3, 2.0)
 _IDLE_SHARE = 0.01  # of a clear sky's power: with less, the plant is off
-_TIMES_S = np.append(0, HORIZONS_S)
+_TIMES_S, _LAST_S = np.append(0.0, HORIZONS_S), float(ARRIVALS_S[-1])
 
 
 @dataclass
@@ -60,20 +59,18 @@ class Nowcaster:
         """The nowcast for a scene. None without a site, and while the Sun is down or very low."""
         view, camera = scene.view, scene.view.camera
         clear = clear_sky_ghi_w_m2(camera, view.time_s + _TIMES_S)
-        last_sun = sun_direction(camera, view.time_s + ARRIVALS_S[-1])
+        last_sun = sun_direction(camera, view.time_s + _LAST_S)
         if clear is None or view.sun is None or last_sun is None or clear[0] < _DIMMEST_W_M2:
             return None
-        elapsed_s = self._advance(view.time_s)
-        start, end = to_plane(view.sun), to_plane(last_sun)
-        sun_path = start + (end - start) * (ARRIVALS_S / ARRIVALS_S[-1])[:, None]
-        self._look(scene, layers, sun_path, elapsed_s)
+        elapsed_s, clear_now = self._advance(view.time_s), clear.item(0)
+        self._look(scene, layers, (view.sun, last_sun), elapsed_s)
         outlook, curves = Outlook.through(self.corridors), None
         if camera.capacity_kw:
             air_c = scene.air.temperature_k - ZERO_CELSIUS_K
             curves = Curves.at(camera, view.time_s + _TIMES_S, clear, air_c)
 
         index = self.level.judge(elapsed_s, outlook.now, scene.sun_k)
-        measured = None if ghi_w_m2 is None else ghi_w_m2 / float(clear[0])
+        measured = None if ghi_w_m2 is None else ghi_w_m2 / clear_now
         if curves and power_kw is not None:
             measured = self._with_power(curves, power_kw, measured, index, outlook)
         if measured is not None:
@@ -86,10 +83,10 @@ class Nowcaster:
         return Nowcast(
             sun_blocked=is_blocked,
             ghi_w_m2=ghi_w_m2,
-            clear_ghi_w_m2=float(clear[0]),
+            clear_ghi_w_m2=clear_now,
             forecasts=self._forecasts(view.time_s, index, outlook, clear, curves),
-            occlusion=_next_occlusion(self.corridors, is_blocked),
-            estimated_ghi_w_m2=index * float(clear[0]),
+            occlusion=_next_occlusion(self.corridors, outlook.path, is_blocked),
+            estimated_ghi_w_m2=index * clear_now,
             power_kw=power_kw if curves else None,
             estimated_power_kw=float(curves.power_kw(0, index, self.gain)) if curves else None,
         )
@@ -124,33 +121,38 @@ class Nowcaster:
         return curves.index_of(power_kw, self.gain) if measured is None else measured
 
     def _look(
-        self, scene: Scene, layers: Sequence[FoundLayer], sun_path: Floats, elapsed_s: float
+        self,
+        scene: Scene,
+        layers: Sequence[FoundLayer],
+        suns: tuple[Floats, Floats],
+        elapsed_s: float,
     ) -> None:
         """Split the light lost in each pixel among the layers, and read each one upwind."""
         if not layers:
             self.corridors, self.one_wind_corridor = [], None
             return
-        log_depth = _STEEPNESS * np.log(np.maximum(scene.cleaned / _E_FOLD_K, 1e-9))
-        through = np.exp(-np.exp(log_depth))  # twice as quick as a power
-        lost, sky = 1 - through, scene.trackable.astype(np.float32)
+        through, sky = light_through(scene.cleaned, scene.trackable)
         before = {corridor.key: corridor for corridor in self.corridors}
-        below, self.corridors = np.zeros_like(lost), []
+        below, self.corridors, shades = np.zeros_like(through), [], []
         for number, layer in enumerate(layers):
             key = -number if layer.identity is None else layer.identity
-            own = 1 - lost * np.minimum(layer.share / np.maximum(1 - below, 0.05), 1)
-            visible = sky * np.maximum(1 - below * scene.cloud, 0)
+            share = np.ascontiguousarray(layer.share, np.float32)
+            own, visible, shade = shade_of(share, below, through, sky, scene.cloud)
             self.corridors.append(
                 look_upwind(
-                    key, scene.view, sun_path, layer.wind, own, visible, before.get(key), elapsed_s
+                    key, scene.view, suns, layer.wind, own, visible, before.get(key), elapsed_s
                 )
             )
-            below = below + layer.share
+            shades.append(shade)
         if len(layers) < 2:
-            self.one_wind_corridor = replace(self.corridors[0], key=0)
+            only = self.corridors[0]
+            self.one_wind_corridor = Corridor(
+                0, only.transmission, only.seen, only.mean, only.broad
+            )
             return
-        main = max(layers, key=lambda layer: float(np.vdot(layer.share, lost * sky)))
+        main = layers[shades.index(max(shades))]
         self.one_wind_corridor = look_upwind(
-            0, scene.view, sun_path, main.wind, through, sky, self.one_wind_corridor, elapsed_s
+            0, scene.view, suns, main.wind, through, sky, self.one_wind_corridor, elapsed_s
         )
 
     def _forecasts(
@@ -158,32 +160,25 @@ class Nowcaster:
     ) -> tuple[Forecast, ...]:
         layered = one_wind = self._blend(index, outlook)
         weights = self.record.weights()
-        indices = self.record.adjusted(index, layered, self.level.is_measured, weights)
-        one_wind_means = indices[0]
+        indices = one_wind_indices = self.record.adjusted(
+            index, layered, self.level.is_measured, weights
+        )
         if len(self.corridors) > 1 and self.one_wind_corridor:
             one_wind = self._blend(index, Outlook.through([self.one_wind_corridor]))
-            one_wind_means = self.record.adjusted(index, one_wind, weights=weights)[0]
+            one_wind_indices = self.record.adjusted(index, one_wind, weights=weights)
         if self.level.is_measured:
             self.record.issue(time_s, index, layered, indices)
-        indices = np.maximum([*indices, one_wind_means], _LOWEST_INDEX)
-        irradiances = (indices * clear[1:]).T.tolist()
-        forecasts = []
-        for step in np.flatnonzero(clear[1:] > 0).tolist():
-            ghi, low, high, one_wind_ghi = irradiances[step]
-            forecast = Forecast(
-                horizon_s=int(HORIZONS_S[step]),
-                sun_blocked=float(layered.blocked[step]),
-                ghi_w_m2=ghi,
-                ghi_p10_w_m2=low,
-                ghi_p90_w_m2=high,
-                clear_ghi_w_m2=float(clear[step + 1]),
-                in_view=float(outlook.seen[STEPS[step]]),
-                one_wind_sun_blocked=float(one_wind.blocked[step]),
-                one_wind_ghi_w_m2=one_wind_ghi,
-            )
+        forecasts, table = (
+            [],
+            _tabulated(
+                indices, one_wind_indices, layered.blocked, one_wind.blocked, outlook.seen, clear
+            ),
+        )
+        for step, (horizon_s, *values) in enumerate(table.tolist()):
+            forecast = Forecast(int(horizon_s), *values)
             if curves:
                 mean_kw, low_kw, high_kw = curves.forecast_kw(
-                    step + 1, indices[:3, step], self.gain
+                    step + 1, np.maximum(indices[:, step], _LOWEST_INDEX), self.gain
                 )
                 held_kw = float(curves.power_kw(step + 1, index, self.gain))
                 forecast = replace(
@@ -193,7 +188,8 @@ class Nowcaster:
                     power_p90_kw=high_kw,
                     held_power_kw=held_kw,
                 )
-            forecasts.append(forecast)
+            if forecast.clear_ghi_w_m2 > 0:
+                forecasts.append(forecast)
         return tuple(forecasts)
 
     def _blend(self, index: float, outlook: Outlook) -> Blend:
@@ -201,15 +197,35 @@ class Nowcaster:
         return blend(*self.history.describe(index, outlook, level.clear_index, level.is_measured))
 
 
-def _next_occlusion(corridors: list[Corridor], is_blocked: bool) -> Occlusion | None:
+@kernel()
+def _tabulated(
+    indices: Floats,
+    one_wind_indices: Floats,
+    blocked: Floats,
+    one_wind_blocked: Floats,
+    seen: Floats,
+    clear_w_m2: Floats,
+) -> Floats:
+    """For each horizon, the fields of a `Forecast` up to its power."""
+    table = np.empty((HORIZONS_S.size, 9))
+    for step, row in enumerate(table):
+        clear = clear_w_m2[step + 1]
+        row[0], row[1] = HORIZONS_S[step], blocked[step]
+        for kind in range(3):
+            row[2 + kind] = clear * max(indices[kind, step], _LOWEST_INDEX)
+        row[5], row[6], row[7] = clear, seen[STEPS[step]], one_wind_blocked[step]
+        row[8] = clear * max(one_wind_indices[0, step], _LOWEST_INDEX)
+    return table
+
+
+def _next_occlusion(corridors: list[Corridor], path: Floats, is_blocked: bool) -> Occlusion | None:
     """When cloud that has been seen next takes half of the direct light from a free Sun."""
-    if not corridors:
-        return None
-    layers = np.array([corridor.transmission for corridor in corridors])
-    blocked = layers.prod(axis=0) < 0.5
-    blocked[0] = is_blocked
-    for step in np.flatnonzero(blocked[1:] & ~blocked[:-1]) + 1:
-        darkest = int(layers[:, step].argmin())
-        if corridors[darkest].seen[step] > 0.5:
-            return Occlusion(float(ARRIVALS_S[step]), darkest + 1)
+    was_blocked = is_blocked
+    for step, transmission in enumerate(path.tolist()[1:], 1):
+        if transmission < 0.5 and not was_blocked:
+            own = [corridor.transmission[step] for corridor in corridors]
+            darkest = own.index(min(own))
+            if corridors[darkest].seen[step] > 0.5:
+                return Occlusion(float(ARRIVALS_S[step]), darkest + 1)
+        was_blocked = transmission < 0.5
     return None

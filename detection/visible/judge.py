@@ -53,7 +53,7 @@ class Judge:
         beside = cv2.dilate(plain.view(np.uint8), np.ones((_SKYLINE_PX, _SKYLINE_PX))) > 0
         sky = plain | (allowed & beside & (up < _SKYLINE_UP) & (obstruction < _SKYLINE_LOG_ODDS))
         trackable = _trackable(image, plain, view)
-        weights = plainness(plain, trackable, view)
+        weights = plainness(plain, trackable, view.up)
         cloud = probability(sharpened(odds.cloud, image, colours[1], weights))
         self.cues.library.learn(view, colours, plain & (cloud < _SURELY_CLEAR))
 

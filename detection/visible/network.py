@@ -4,10 +4,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from detection.arrays import Floats
-from detection.network import predict_maps
+from detection.network.unet import predict_maps
 
-WEIGHTS_PATH = Path(__file__).with_name("network.onnx")
-_COARSEST_PX = 16  # the picture is halved four times
+WEIGHTS_PATH = Path(__file__).with_name("network.npz")
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,4 +20,4 @@ class LogOdds:
 
 def weigh(cues: Floats) -> LogOdds:
     """Run the network on cues of shape (cues, rows, columns)."""
-    return LogOdds(*predict_maps(WEIGHTS_PATH, cues, _COARSEST_PX))
+    return LogOdds(*predict_maps(WEIGHTS_PATH, cues))

@@ -1,4 +1,4 @@
-"""Fit a network by gradient descent, and write it as ONNX."""
+"""Fit a network by gradient descent, and write it as `detection.network` reads it."""
 
 from collections.abc import Callable
 from functools import partial
@@ -8,7 +8,11 @@ import numpy as np
 import torch
 from numpy.typing import NDArray
 from torch import Tensor, nn
+from torch.nn.utils import fuse_conv_bn_eval
 from tqdm import trange
+
+from detection.network import weights
+from scripts.learning.unet import UNet
 
 
 def minimise(
@@ -57,12 +61,16 @@ def ensemble(
     return _averaged(members)
 
 
-def export(network: nn.Module, shape: tuple[int, ...], path: Path) -> None:
-    """For inputs of `shape`. An image's rows and columns may be any that the network can halve."""
-    free = {"inputs": {2: "rows", 3: "columns"}} if len(shape) == 4 else None
-    example = (torch.zeros(shape),)
-    torch.onnx.export(
-        network, example, path, input_names=["inputs"], dynamic_axes=free, dynamo=False
+def export(network: nn.Sequential | UNet, path: Path) -> None:
+    """Write a fitted network, with each normalisation folded into the convolution before it."""
+    layers: list[nn.Module] = []
+    for module in network.in_order().modules() if isinstance(network, UNet) else network:
+        if isinstance(module, nn.BatchNorm2d):
+            layers[-1] = fuse_conv_bn_eval(layers[-1], module)
+        elif isinstance(module, nn.Linear | nn.Conv2d):
+            layers.append(module)
+    weights.write(
+        path, [(one.weight.detach().numpy(), one.bias.detach().numpy()) for one in layers]
     )
 
 

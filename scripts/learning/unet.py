@@ -1,6 +1,6 @@
 """A U-Net (Ronneberger, Fischer and Brox, 2015) whose coarsest level also sees the whole sky."""
 
-from itertools import pairwise
+from itertools import chain, pairwise
 
 from torch import Tensor, nn
 from torch.nn.functional import interpolate
@@ -34,6 +34,11 @@ class UNet(nn.Module):
         # At full size, normalising would cost as much as the convolution.
         self.up.append(nn.Sequential(nn.Conv2d(widths[0], widths[0], 3, 1, 1), nn.ReLU(True)))
         self.last = nn.Conv2d(widths[0], outputs, 1)
+
+    def in_order(self) -> nn.ModuleList:
+        """The parts, as `forward` uses them."""
+        rising = chain.from_iterable(zip(self.narrow, self.up, strict=True))
+        return nn.ModuleList([self.first, self.down, self.whole, *rising, self.last])
 
     def forward(self, cues: Tensor) -> Tensor:
         levels = [self.first(cues)]

@@ -17,7 +17,6 @@ from tqdm import tqdm
 
 from detection.arrays import Floats
 from detection.nowcast.blend import USUAL_SPREAD, WEIGHTS
-from detection.nowcast.corridor import HORIZONS_S
 from detection.nowcast.history import TERMS
 from scripts.learning.optimise import ensemble, export
 from scripts.train_nowcast.examples import Moment, examples, watch
@@ -67,7 +66,7 @@ def fit(rows: Floats) -> None:
         scale = sides.detach().mean(1) + _CALM
         return ((error / scale) ** 2 + pinball / scale).mean() + surprise
 
-    export(ensemble(members, loss, _STEPS, _RATE, _DECAY), (len(HORIZONS_S), inputs), WEIGHTS)
+    export(ensemble(members, loss, _STEPS, _RATE, _DECAY), WEIGHTS)
 
 
 if __name__ == "__main__":

@@ -29,7 +29,7 @@ class Motions:
     """A frame's features, each track's true height or NaN if it is false, and the true count."""
 
     sky: Floats
-    tracks: list[Floats]
+    tracks: Floats
     heights_m: list[float]
     count: int
 
@@ -48,9 +48,8 @@ def examples(shots: list[Shot], rng: np.random.Generator) -> Examples:
     for index, (shot, _, findings, own) in enumerate(followed(shots)):
         heights_m = {track: shot.truth.layers[n].cloud.height_m for n, track in own.items()}
         answers = [heights_m.get(track, math.nan) for track in findings.tracks]
-        found.motions.append(
-            Motions(findings.sky_features, findings.track_features, answers, len(own))
-        )
+        features = np.array(findings.sky_features), np.array(findings.track_features)
+        found.motions.append(Motions(*features, answers, len(own)))
         if index % _MAPS_EVERY == 2:
             found.maps.extend(_maps(shot, findings, own, rng))
     return found

@@ -9,10 +9,10 @@ from torch.nn.functional import binary_cross_entropy_with_logits, cross_entropy,
 from detection.arrays import Floats
 from detection.methods.tracker import count, height, ownership
 from detection.methods.tracker.features import SKY_MEASURES
-from detection.methods.tracker.motions import MAX_TRACKS
+from detection.methods.tracker.track import MAX_TRACKS
 from scripts.learning.optimise import ensemble, export, minimise, turned
 from scripts.learning.unet import UNet
-from scripts.train_tracker.examples import LEVELS, SIDE_PX, Motions
+from scripts.train_tracker.examples import LEVELS, Motions
 
 # A sequence's frames are much alike, so there are few independent examples. Noise on the inputs
 # and a strong decay keep a network from telling them by heart. The sky's look gets most, since it
@@ -24,8 +24,8 @@ _MEMBERS, _HEIGHT_MEMBERS = 3, 4  # of an ensemble
 
 def fit_counts(frames: list[Motions]) -> None:
     """The network that judges each track, and then the one that counts."""
-    tracked = [frame for frame in frames if frame.tracks]
-    rows = [count.track_inputs(frame.sky, frame.tracks) for frame in tracked]
+    tracked = [frame for frame in frames if len(frame.tracks)]
+    rows = [count.track_inputs(frame.sky.tolist(), frame.tracks.tolist()) for frame in tracked]
     inputs = _tensor([np.resize(one, (MAX_TRACKS, one.shape[1])) for one in rows])
     heights_m = _tensor([np.resize(frame.heights_m, MAX_TRACKS) for frame in tracked])
     exists = _tensor([np.arange(MAX_TRACKS) < len(frame.tracks) for frame in tracked])
@@ -45,13 +45,17 @@ def fit_counts(frames: list[Motions]) -> None:
         return real + (softplus(lowness[:, None] - lowness[:, :, None]) * is_below).mean()
 
     judge = ensemble(judges, judging_loss, _STEPS, _RATE, _DECAY)
-    export(judge, inputs.shape[1:], count.TRACK_WEIGHTS)
+    export(judge, count.TRACK_WEIGHTS)
 
     with torch.no_grad():
         verdicts = iter(judge(noisy(inputs))[..., 0].numpy())
-    log_odds = [next(verdicts)[: len(one.tracks)] if one.tracks else np.zeros(0) for one in frames]
+    log_odds = [
+        next(verdicts)[: len(one.tracks)] if len(one.tracks) else np.zeros(0) for one in frames
+    ]
     counted = [(one, odds) for one, odds in zip(frames, log_odds, strict=True) if one.count]
-    summaries = _tensor([count.count_inputs(frame.sky, odds) for frame, odds in counted])
+    summaries = _tensor(
+        [count.count_inputs(frame.sky.tolist(), odds.tolist()) for frame, odds in counted]
+    )
     counts = torch.tensor([frame.count for frame, _ in counted]) - 1
     counters = [_perceptron(summaries.shape[1], 32, count.MAX_LAYERS) for _ in range(_MEMBERS)]
 
@@ -60,7 +64,7 @@ def fit_counts(frames: list[Motions]) -> None:
         return cross_entropy(counter(noisy(summaries[chosen])), counts[chosen])
 
     counter = ensemble(counters, counting_loss, _STEPS // 2, _RATE, _DECAY)
-    export(counter, (1, summaries.shape[1]), count.COUNT_WEIGHTS)
+    export(counter, count.COUNT_WEIGHTS)
 
 
 def fit_ownership(maps: NDArray[np.int8], steps: int = 5000) -> None:
@@ -76,7 +80,7 @@ def fit_ownership(maps: NDArray[np.int8], steps: int = 5000) -> None:
         return binary_cross_entropy_with_logits(log_odds, shows, weights) / weights.mean()
 
     minimise(network, loss, steps, 6e-3)
-    export(network, (1, cues, SIDE_PX, SIDE_PX), ownership.WEIGHTS)
+    export(network, ownership.WEIGHTS)
 
 
 def fit_heights(layers: list[tuple[Floats, float]]) -> None:
@@ -92,7 +96,7 @@ def fit_heights(layers: list[tuple[Floats, float]]) -> None:
         return torch.maximum(quantiles * error, (quantiles - 1) * error).mean()
 
     network = ensemble(members, loss, _STEPS, _RATE, _DECAY)
-    export(network, (1, features.shape[1]), height.WEIGHTS)
+    export(network, height.WEIGHTS)
 
 
 def _perceptron(inputs: int, width: int, outputs: int) -> nn.Sequential:

@@ -14,10 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 from tqdm import tqdm
 
-from detection.visible.cues import CUES
 from detection.visible.network import WEIGHTS_PATH
 from scripts.learning.optimise import export
-from scripts.train_visible.examples import SIDE_PX, examples
+from scripts.train_visible.examples import examples
 from scripts.train_visible.fit import fit
 
 
@@ -29,7 +28,7 @@ def main() -> None:
     options = parser.parse_args()
 
     network = fit(_draw(options.stations), options.steps)
-    export(network, (1, len(CUES), SIDE_PX, SIDE_PX), options.out)
+    export(network, options.out)
 
 
 def _draw(stations: int) -> NDArray[np.int8]:

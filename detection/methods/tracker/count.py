@@ -6,20 +6,19 @@ outputs are probabilities (Gneiting and Raftery, 2007).
 """
 
 import math
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from detection.arrays import Floats
-from detection.filters import probability
-from detection.methods.tracker.motions import MAX_TRACKS
-from detection.network import predict
+from detection.methods.tracker.track import MAX_TRACKS
+from detection.network.perceptron import predict
 from detection.scene import LAYER_COVER
 
 MAX_LAYERS = 3
-TRACK_WEIGHTS = Path(__file__).with_name("weights") / "tracks.onnx"
-COUNT_WEIGHTS = TRACK_WEIGHTS.with_name("count.onnx")
+TRACK_WEIGHTS = Path(__file__).with_name("weights") / "tracks.npz"
+COUNT_WEIGHTS = TRACK_WEIGHTS.with_name("count.npz")
 _USUAL_INTERVAL_S = 15.0
 _CHANGE = 0.04  # the chance, per usual interval, that cloud comes; and the same that it goes
 _COVER_SHARPNESS = 3.0  # log odds per factor of e in the cover
@@ -27,8 +26,7 @@ _MAX_LOG_ODDS = 4.0  # no single frame is surer than this: something may have fl
 _SUREST = 8.0  # in log odds, of one motion
 
 
-@dataclass(frozen=True, eq=False)
-class Verdict:
+class Verdict(NamedTuple):
     """The probabilities of 1 to 3 layers if there is cloud, and two numbers for each track.
 
     Attributes
@@ -39,31 +37,32 @@ class Verdict:
         The difference of two tracks' is the log odds that the first is the lower.
     """
 
-    counts: Floats
-    real: Floats
-    lowness: Floats
+    counts: list[float]
+    real: list[float]
+    lowness: list[float]
 
 
-def judge(sky: Floats, tracks: list[Floats]) -> Verdict:
+def judge(sky: list[float], tracks: list[list[float]]) -> Verdict:
     """From the `features` of a frame and of each of its tracks."""
-    outputs = np.zeros((0, 2), np.float32)
+    log_odds, lowness = [], []
     if tracks:
-        rows = np.resize(track_inputs(sky, tracks), (MAX_TRACKS, sky.size + tracks[0].size))
-        outputs = predict(TRACK_WEIGHTS, rows)[: len(tracks)]  # OpenCV is quickest on one shape
-    counts = np.exp(predict(COUNT_WEIGHTS, count_inputs(sky, outputs[:, 0])[None])[0].astype(float))
-    return Verdict(counts / counts.sum(), probability(outputs[:, 0]), outputs[:, 1])
+        log_odds, lowness = predict(TRACK_WEIGHTS, track_inputs(sky, tracks)).T.tolist()
+    (logs,) = predict(COUNT_WEIGHTS, np.array([count_inputs(sky, log_odds)])).tolist()
+    odds = [math.exp(one - max(logs)) for one in logs]
+    real = [0.5 + 0.5 * math.tanh(one / 2) for one in log_odds]
+    return Verdict([one / sum(odds) for one in odds], real, lowness)
 
 
-def track_inputs(sky: Floats, tracks: list[Floats]) -> Floats:
+def track_inputs(sky: list[float], tracks: list[list[float]]) -> Floats:
     """A row for each track."""
-    return np.array([np.concatenate([track, sky]) for track in tracks])
+    return np.array([track + sky for track in tracks], float)
 
 
-def count_inputs(sky: Floats, log_odds: Floats) -> Floats:
+def count_inputs(sky: list[float], log_odds: list[float]) -> list[float]:
     """The tracks' verdicts, surest first, and the sky's features."""
-    ranked = np.full(MAX_TRACKS, -_SUREST)
-    ranked[: len(log_odds)] = np.sort(np.clip(log_odds, -_SUREST, _SUREST))[::-1]
-    return np.concatenate([ranked / 2, 4 * probability(ranked) - 2, sky])
+    halves = [min(max(one, -_SUREST), _SUREST) / 2 for one in sorted(log_odds, reverse=True)]
+    halves += [-_SUREST / 2] * (MAX_TRACKS - len(halves))
+    return halves + [2 * math.tanh(half) for half in halves] + sky
 
 
 def cloudiness(before: float | None, elapsed_s: float, cover: float) -> float:

@@ -1,8 +1,10 @@
 """Follow a stream's motions, and gather what each frame says of its layers."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from detection.arrays import Floats
+from detection.images import toward
 from detection.methods.tracker import features
 from detection.methods.tracker.features import Sky
 from detection.methods.tracker.motions import Motions
@@ -12,14 +14,13 @@ from detection.scene import Scene
 _SKY_RATE, _TRACK_RATE = 0.25, 0.2  # of the running means
 
 
-@dataclass(frozen=True, eq=False)
-class Findings:
+class Findings(NamedTuple):
     """One frame's maps and its `features`, with its tracks, strongest first, and theirs."""
 
     sky: Sky
-    sky_features: Floats
+    sky_features: list[float]
     tracks: list[Track]
-    track_features: list[Floats]
+    track_features: list[list[float]]
 
 
 @dataclass
@@ -46,9 +47,9 @@ class Evidence:
             sky,
             features.of_sky(scene, latest, self.means, frames, elapsed_s),
             tracks,
-            [features.of_track(track, tracks, step_px) for track in tracks],
+            features.of_tracks(tracks, step_px),
         )
 
 
 def _mean(before: Floats | None, latest: Floats, rate: float) -> Floats:
-    return latest if before is None else before + rate * (latest - before)
+    return latest if before is None else toward(before, latest, rate)

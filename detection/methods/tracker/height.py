@@ -11,22 +11,22 @@ from pathlib import Path
 import numpy as np
 
 from detection.air import (
+    _PLANCK_K,
     LOWEST_CLOUD_M,
     STANDARD_LAPSE_K_M,
     STANDARD_TEMPERATURE_K,
     TROPOPAUSE_M,
-    brightness_temperature_k,
-    radiance,
 )
-from detection.arrays import Floats, Integers
-from detection.kernels import pixelwise
-from detection.network import predict
+from detection.arrays import Bools, Floats
+from detection.kernels import ZERO, pixelwise
+from detection.network.perceptron import predict
 from detection.scene import Scene
 
-WEIGHTS = Path(__file__).with_name("weights") / "height.onnx"
+WEIGHTS = Path(__file__).with_name("weights") / "height.npz"
 QUANTILES = (0.1, 0.5, 0.9)
 USUAL_M = 3000.0  # the network's outputs are logarithms of height over this
 _PARTS = (0.3, 0.6, 0.85, 0.96, 0.995)  # quantiles of a layer's pixels, from thin to thick
+_HALVINGS = 24  # of the range of emissivities, to single precision
 _MIN_WEIGHT = 2.0  # in pixels
 _RANGE_KEPT = 0.88  # of one frame's: the rest is the part of the error that averaging removes
 _MEMORY_S = 600.0  # a layer's base changes little in this time, while its thickness may
@@ -65,8 +65,11 @@ class Height:
         weight = 1 / float(quantiles[2] - quantiles[0] + 0.1) ** 2
         self.weight = self.weight * math.exp(-self.waited_s / _MEMORY_S) + weight
         self.waited_s = 0.0
-        surprise = np.minimum(np.maximum(quantiles - self.quantiles, -_MAX_SURPRISE), _MAX_SURPRISE)
-        self.quantiles = np.sort(self.quantiles + weight / self.weight * surprise)
+        moved = [
+            old + weight / self.weight * min(max(new - old, -_MAX_SURPRISE), _MAX_SURPRISE)
+            for old, new in zip(self.quantiles.tolist(), quantiles.tolist(), strict=True)
+        ]
+        self.quantiles = np.array(sorted(moved))
 
     @property
     def metres(self) -> list[float]:
@@ -78,7 +81,7 @@ class Height:
 
 def estimate(features: Floats) -> Floats:
     """One frame's `QUANTILES` of log height."""
-    return np.sort(predict(WEIGHTS, features[None])[0].astype(float))
+    return np.array(sorted(*predict(WEIGHTS, features[None]).tolist()))
 
 
 def describe(
@@ -88,23 +91,20 @@ def describe(
 
     None if it has too few pixels.
     """
-    used = np.flatnonzero(scene.cloud & scene.trackable & (share > 0.5))
-    pixels = used.take(emissivity.take(used).argsort())
-    maps = (emissivity, share.astype(np.float32, copy=False), scene.view.up)
-    weight, *quantiles, opaque, clear_k, up = _summary(
-        pixels, *maps, scene.temperature_k - scene.cleaned
+    maps = (emissivity, share, scene.view.up, scene.temperature_k, scene.cleaned)
+    weight, *quantiles, opaque, clear_k, up, cover = _summary(
+        scene.cloud, scene.trackable, *maps
     ).tolist()
     if weight < _MIN_WEIGHT:
         return None
-    parts, air_k = np.array(quantiles), scene.air.temperature_k
-    air = float(radiance(air_k))
-    clear = min(float(radiance(clear_k)) / air, 0.95)
-    cooling_k = air_k - brightness_temperature_k(np.maximum(parts, 0.01) * air)
-    cover = used.size / np.count_nonzero(scene.trackable)
+    air_k = scene.air.temperature_k
+    air = math.exp(-_PLANCK_K / air_k)
+    clear = min(math.exp(-_PLANCK_K / clear_k) / air, 0.95)
+    coolings_k = [air_k + _PLANCK_K / math.log(max(part, 0.01) * air) for part in quantiles]
     return np.array(
         [
-            *(3 * part - 1.5 for part in quantiles),
-            *np.log(np.maximum(cooling_k / STANDARD_LAPSE_K_M, 200) / USUAL_M).tolist(),
+            *[3 * part - 1.5 for part in quantiles],
+            *[math.log(max(one / STANDARD_LAPSE_K_M, 200) / USUAL_M) for one in coolings_k],
             3 * opaque,
             4 * clear - 2,
             3 * up - 2,
@@ -115,37 +115,67 @@ def describe(
             4 * scene.cloud_share - 3,
             *place,
             wind is None,
-            0 if wind is None else 2 * math.log(math.hypot(*wind) / 0.003),
-        ]
+            0 if wind is None else 2 * math.log(math.hypot(*wind.tolist()) / 0.003),
+        ],
+        float,
     )
 
 
 @pixelwise
 def _summary(
-    pixels: Integers, emissivity: Floats, share: Floats, up: Floats, clear_k: Floats
+    cloud: Bools,
+    trackable: Bools,
+    emissivity: Floats,
+    share: Floats,
+    up: Floats,
+    temperature_k: Floats,
+    excess_k: Floats,
 ) -> Floats:
-    """Of a layer's pixels, from thin to thick.
+    """Of the trackable cloud of which a layer has more than half.
 
-    Returns their weight, their `_PARTS`, the share that is about as thick as any, and the means
-    of the clear sky and of `up` behind the thickest.
+    Returns its weight, its `_PARTS`, the share that is about as thick as any, the means of the
+    clear sky and of `up` behind the thickest, and its cover.
     """
-    summary, reached, total = np.zeros(len(_PARTS) + 4), np.empty(pixels.size), 0.0
-    for rank, pixel in enumerate(pixels):
+    weights, total, pixels, sky = np.empty(up.size, np.float32), ZERO, ZERO, ZERO
+    for i in range(up.size):
+        is_own = np.float32(cloud.flat[i] & trackable.flat[i] & (share.flat[i] > np.float32(0.5)))
         # Low down, a small error in the clear sky counts for much.
-        reached[rank] = total = total + share.flat[pixel] ** 4 * up.flat[pixel] ** 2
+        root = share.flat[i] * share.flat[i] * up.flat[i]
+        weights[i] = weight = is_own * root * root
+        total, pixels, sky = total + weight, pixels + is_own, sky + np.float32(trackable.flat[i])
+    summary, values = np.zeros(len(_PARTS) + 5), emissivity.ravel()
     if total == 0:
         return summary
-    rank = first_thick = 0
     for index, part in enumerate(_PARTS):
-        while reached[rank] < part * total:
-            rank += 1
-        summary[1 + index] = emissivity.flat[pixels[rank]]
-        first_thick = rank if index == 2 else first_thick
-    summary[0], summary[-3] = total, 1
-    for rank, pixel in enumerate(pixels):
-        if emissivity.flat[pixel] <= 0.93 * summary[4]:
-            summary[-3] = 1 - reached[rank] / total
-    for pixel in pixels[first_thick:]:
-        summary[-2] += clear_k.flat[pixel] / (pixels.size - first_thick)
-        summary[-1] += up.flat[pixel] / (pixels.size - first_thick)
+        summary[1 + index] = _weighted_quantile(values, weights, part * total)
+    thick, count, clear_k, raised = np.float32(summary[3]), ZERO, ZERO, ZERO
+    for i in range(up.size):
+        is_thick = np.float32((weights[i] > ZERO) & (values[i] >= thick))
+        clear_k += is_thick * (temperature_k.flat[i] - excess_k.flat[i])
+        count, raised = count + is_thick, raised + is_thick * up.flat[i]
+    summary[0], summary[-4] = total, 1 - _weight_up_to(values, weights, 0.93 * summary[4]) / total
+    summary[-3], summary[-2], summary[-1] = clear_k / count, raised / count, pixels / sky
     return summary
+
+
+@pixelwise
+def _weighted_quantile(values: Floats, weights: Floats, wanted: float) -> float:
+    """The least of some emissivities up to which there is the `wanted` weight."""
+    low, high, found = 0.0, 2.0, ZERO
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        low, high = (
+            (middle, high) if _weight_up_to(values, weights, middle) < wanted else (low, middle)
+        )
+    for i in range(values.size):
+        if (weights[i] > ZERO) & (values[i] <= np.float32(high)) & (values[i] > found):
+            found = values[i]
+    return found
+
+
+@pixelwise
+def _weight_up_to(values: Floats, weights: Floats, limit: float) -> float:
+    total = ZERO
+    for i in range(values.size):
+        total += weights[i] * np.float32(values[i] <= np.float32(limit))
+    return total

@@ -18,7 +18,7 @@ from detection.results import WindSource
 from detection.scene import Scene
 from detection.view import direction_and_speed
 
-_FIRST_COUNTS = np.array([0.6, 0.3, 0.1])  # the chances of 1 to 3 layers, from one frame alone
+_FIRST_COUNTS = [0.6, 0.3, 0.1]  # the chances of 1 to 3 layers, from one frame alone
 _COUNT_RATE = 0.8  # steadies a count that is on the edge
 _MEASURED = 0.2  # a layer's track is at least this likely real
 _SILENT = 0.003  # and gives its wind while its last few frames hold this much evidence
@@ -55,7 +55,7 @@ class Tracker(Method):
         elapsed_s = 0.0 if previous is None else scene.view.time_s - previous.view.time_s
         emissivity = effective_emissivity(scene)
         findings = self.state.evidence.gather(scene, emissivity)
-        verdict = Verdict(_FIRST_COUNTS, np.zeros(0), np.zeros(0))
+        verdict = Verdict(_FIRST_COUNTS, [], [])
         if findings is not None:
             verdict = count.judge(findings.sky_features, findings.track_features)
             if elapsed_s > _SLOW_GAP_S:
@@ -63,45 +63,48 @@ class Tracker(Method):
         number, belief = self._count(scene, verdict, elapsed_s)
         tracks, order_known = _lowest_first(number, findings, verdict)
 
-        shares = [np.ones_like(emissivity)] * number
         if findings is not None and number > 1:
             shares = ownership.shares(findings.sky, tracks)
+        else:
+            shares = [np.ones_like(emissivity)] * number
         known = self.state.known.recognise(tracks, scene.view.time_s)
         if scene.view.camera.band == "thermal":
             _update_heights(known, shares, scene, emissivity, elapsed_s)
-        found = [
-            _found(*parts, scene, findings) for parts in zip(known, tracks, shares, strict=True)
-        ]
+        found = [_found(*parts, findings) for parts in zip(known, tracks, shares, strict=True)]
         if scene.view.camera.band == "visible":
             found = [replace(layer, order_known=order_known) for layer in found]
             found = _at_cloud_bases(found, scene.cloud_bases_m)
-        motions = zip(findings.tracks if findings else [], verdict.real.tolist(), strict=True)
+        motions = zip(findings.tracks if findings else [], verdict.real, strict=True)
         evidence = {
-            "count_probabilities": belief.round(4).tolist(),
+            "count_probabilities": [round(chance, 4) for chance in belief],
             "motions": [_describe(track, real, tracks) for track, real in motions],
         }
-        return Decision(tuple(found), float(belief[number]) * scene.reliability, evidence)
+        return Decision(tuple(found), belief[number] * scene.reliability, evidence)
 
-    def _count(self, scene: Scene, verdict: Verdict, elapsed_s: float) -> tuple[int, Floats]:
+    def _count(self, scene: Scene, verdict: Verdict, elapsed_s: float) -> tuple[int, list[float]]:
         """The number of layers, and the probabilities of 0 to 3."""
         state = self.state
         cover = scene.cover
-        if verdict.real.max(initial=0) > _MOVING:  # then it is no haze, however low it lies
+        if max(verdict.real, default=0) > _MOVING:  # then it is no haze, however low it lies
             cover = max(cover, scene.cloud_share)
         state.cloudiness = count.cloudiness(state.cloudiness, elapsed_s, cover)
-        before = verdict.counts if state.counts is None else state.counts
-        state.counts = before + _COUNT_RATE * (verdict.counts - before)
-        belief = np.append(1 - state.cloudiness, state.cloudiness * state.counts)
+        before = verdict.counts if state.counts is None else state.counts.tolist()
+        counts = [a + _COUNT_RATE * (b - a) for a, b in zip(before, verdict.counts, strict=True)]
+        state.counts = np.array(counts)
+        belief = [1 - state.cloudiness, *[state.cloudiness * chance for chance in counts]]
         # A further layer is counted only with a motion to show for it. Else it costs confidence.
         needed = _MEASURED if state.evidence.motions.frames > _EARLY_FRAMES else _EARLY
-        followed = max(int(np.sum(verdict.real > needed)), 1)
-        return (1 + int(state.counts[:followed].argmax()) if state.cloudiness > 0.5 else 0), belief
+        followed = max(len([real for real in verdict.real if real > needed]), 1)
+        return (1 + counts.index(max(counts[:followed])) if state.cloudiness > 0.5 else 0), belief
 
 
 def _beyond_chance(verdict: Verdict, tracks: list[Track]) -> Verdict:
     """A young track needs up to twice the score, since it was picked for being the best."""
-    is_strong = np.array([track.score > _CHANCE * (1 + 1 / track.age) for track in tracks], bool)
-    return replace(verdict, real=verdict.real * (is_strong & (verdict.real > _SLOW_REAL)))
+    kept = [
+        real if real > _SLOW_REAL and track.score > _CHANCE * (1 + 1 / track.age) else 0.0
+        for track, real in zip(tracks, verdict.real, strict=True)
+    ]
+    return verdict._replace(real=kept)
 
 
 def _lowest_first(
@@ -111,12 +114,14 @@ def _lowest_first(
     followed = findings.tracks if findings else []
     likeliest = [
         n
-        for n in np.argsort(-verdict.real)[:number]
+        for n in sorted(range(len(followed)), key=lambda n: -verdict.real[n])[:number]
         if verdict.real[n] > _MEASURED and followed[n].quick_score > _SILENT
     ]
     order = sorted(likeliest, key=lambda n: -verdict.lowness[n])
     tracks: list[Track | None] = [followed[n] for n in order]
-    is_known = all(low - high > _KNOWN_ORDER for low, high in pairwise(verdict.lowness[order]))
+    is_known = all(
+        verdict.lowness[a] - verdict.lowness[b] > _KNOWN_ORDER for a, b in pairwise(order)
+    )
     untracked = number - len(tracks)
     return tracks + [None] * untracked, number < 2 or (is_known and not untracked)
 
@@ -142,19 +147,22 @@ def _update_heights(
 
 
 def _found(
-    layer: KnownLayer, track: Track | None, share: Floats, scene: Scene, findings: Findings | None
+    layer: KnownLayer, track: Track | None, share: Floats, findings: Findings | None
 ) -> FoundLayer:
     low_m, height_m, high_m = layer.height.metres if layer.height else (None, None, None)
-    found = FoundLayer(
-        share, height_m, identity=layer.identity, height_p10_m=low_m, height_p90_m=high_m
-    )
-    if layer.wind is None or findings is None:
-        return found
-    return replace(
-        found,
-        velocity_px_s=findings.sky.seen.pictures[0].velocity_px_s(layer.wind),
-        wind=layer.wind,
-        source=WindSource.REMEMBERED if track is None else WindSource.MEASURED,
+    velocity_px_s, wind, source = None, None, WindSource.UNKNOWN
+    if layer.wind is not None and findings is not None:
+        velocity_px_s, wind = findings.sky.seen.pictures[0].velocity_px_s(layer.wind), layer.wind
+        source = WindSource.REMEMBERED if track is None else WindSource.MEASURED
+    return FoundLayer(
+        share,
+        height_m,
+        velocity_px_s,
+        wind,
+        source,
+        layer.identity,
+        height_p10_m=low_m,
+        height_p90_m=high_m,
     )
 
 

@@ -6,26 +6,27 @@ Each is sought in what the stronger ones leave, as in Irani, Rousso and Peleg (1
 import math
 from dataclasses import dataclass, field
 
-import cv2
 import numpy as np
 
 from detection.arrays import Floats
-from detection.filters import box, gaussian, quantile, ramp
+from detection.filters import ramp
+from detection.images import difference, dot, toward
 from detection.methods.tracker.comparison import Comparison
-from detection.methods.tracker.track import Track
+from detection.methods.tracker.sight import learnt_pattern, picture_of, see_through
+from detection.methods.tracker.track import MAX_TRACKS, Track
 from detection.motion.parameters import MATCH_PARAMETERS, MatchParameters
 from detection.motion.picture import Picture
-from detection.motion.residual import even_contrast, least, unexplained
-from detection.motion.search import correlate, slowness_at, wind_grid
+from detection.motion.residual import VALUES, even_contrast, least, unexplained
+from detection.motion.search import correlate, peaks, slowness_at, wind_grid
 from detection.scene import Scene
 
-MAX_TRACKS = 4  # three layers, and a candidate on trial
-_STOPPED_SHARE = 0.7  # as is one that slows to this share of the slowest wind that is tried
+_STOPPED_SHARE = (
+    0.7  # a track is dropped once it slows to this share of the slowest wind that is tried
+)
 _STARTING_FRAMES = 9  # until then every frame is searched
 _CLOUDLESS = 0.005  # a sky with no more cloud than this has no wind to search for
 _ALIGNED_FRAMES, _ALIGNED_EVERY = (3, 5), 8  # when a slower wind on the main heading is tried
-_PATTERN_KEPT = 0.99
-_IMPRINT_RATE = 0.4  # or far sooner, if the whole of what is left stands still
+_IMPRINT_RATE = 0.4  # of learning the pattern, if the whole of what is left stands still
 _IMPRINT_LIKENESS = (0.3, 0.55)  # to what was left two frames ago, which a slow layer doesn't reach
 
 
@@ -58,16 +59,13 @@ class Motions:
     def follow(self, scene: Scene) -> Comparison | None:
         """Take in a scene, leaving `tracks` strongest first. None for the first scene."""
         parameters = MATCH_PARAMETERS[scene.view.camera.band]
-        values = gaussian(scene.texture, parameters.smoothing_px)
-        inner = cv2.erode(scene.trackable.astype(np.uint8), np.ones((3, 3)), borderValue=(0,))
-        valid = inner.astype(np.float32)
-        history = [Picture(scene.view, values - values.mean(), valid), *self.pictures]
+        history = [picture_of(scene, parameters), *self.pictures]
         self.pictures, self.frames = history[:2], self.frames + 1
         if len(history) == 1:
             return None
-        pattern = np.zeros_like(values) if self.pattern is None else self.pattern
-        pictures = [Picture(p.view, p.values - pattern, p.valid) for p in history]
-        seen = Comparison(pictures, _see_through(scene, parameters))
+        pattern = np.zeros_like(history[0].values) if self.pattern is None else self.pattern
+        pictures = [Picture(p.view, difference(p.values, pattern), p.valid) for p in history]
+        seen = Comparison(pictures, see_through(scene, parameters))
 
         established = self._established()
         for track in self.tracks:
@@ -87,11 +85,10 @@ class Motions:
             self.strips = seen.find_occluder(established, self.strips)
         if established:
             residual = least(seen.residuals(established))
-            trust = parameters.pattern_rate / (
-                1 + box(residual * residual, 3) / parameters.pattern_variance
+            hurry = self._imprinted(seen.leftover(established[:1])) * _IMPRINT_RATE
+            self.pattern = learnt_pattern(
+                pattern, residual, parameters.pattern_rate, parameters.pattern_variance, hurry
             )
-            trust += self._imprinted(seen.leftover(established[:1])) * _IMPRINT_RATE
-            self.pattern = _PATTERN_KEPT * pattern + trust * residual
         self.leftovers = [leftover, *self.leftovers[:1]]
         return seen
 
@@ -103,8 +100,8 @@ class Motions:
         """From 0 to 1: how surely what the main wind leaves is an old cloud's, and stands still."""
         if len(self.leftovers) < 2:
             return 0.0
-        likeness = np.vdot(leftover, self.leftovers[1]) / (np.vdot(leftover, leftover) + 1)
-        return ramp(float(likeness), _IMPRINT_LIKENESS)
+        likeness = dot(leftover, self.leftovers[1]) / (dot(leftover, leftover) + 1)
+        return ramp(likeness, _IMPRINT_LIKENESS)
 
     def _established(self) -> list[Track]:
         return [track for track in self.tracks if track.score > self._parameters.established]
@@ -135,10 +132,9 @@ class Motions:
             return
         slowness = slowness_at(seen.pictures[0].since(seen.pictures[1]))
         correlation = self._correlate(seen, established, slowness)
-        peaks = (correlation >= cv2.dilate(correlation, np.ones((3, 3)))) & (
-            correlation > self._parameters.candidate
-        )
-        for wind in wind_grid(slowness)[peaks][np.argsort(-correlation[peaks])].astype(float):
+        winds = wind_grid(slowness).reshape(2, -1)
+        for index in peaks(correlation, self._parameters.candidate):
+            wind = winds[:, index].astype(float)
             if math.hypot(*wind) > self._parameters.slowest and self._is_new(wind):
                 self._try(Track(self.next_identity, wind, self.leftovers), seen, established)
                 return
@@ -147,9 +143,8 @@ class Motions:
         now = seen.pictures[0]
         if not self.leftovers:  # the second frame: only the pictures themselves can be compared
             before = seen.pictures[1]
-            signals = [
-                even_contrast(unexplained(one).values, one.parameters) for one in (now, before)
-            ]
+            contrast = now.parameters.contrast_px, now.parameters.faint_variance
+            signals = [even_contrast(unexplained(one)[VALUES], *contrast) for one in (now, before)]
             return correlate(now, signals[0], before, signals[1], slowness)
         # The first layer is looked for one frame back, since fast low cloud soon changes shape.
         lags = (
@@ -162,10 +157,10 @@ class Motions:
             correlate(now, leftover, seen.pictures[n], self.leftovers[n - 1], slowness)
             for n in lags
         ]
-        latest: Floats = np.mean(each, axis=0)
+        latest = each[0] if len(each) == 1 else np.mean(each, axis=0)
         without = sorted(track.identity for track in established) + [-slowness] * (slowness > 1)
         if self.correlation is not None and without == self.correlated_without:
-            latest = self.correlation + now.parameters.search_rate * (latest - self.correlation)
+            latest = toward(self.correlation, latest, now.parameters.search_rate)
         self.correlation, self.correlated_without = latest, without
         return latest
 
@@ -189,13 +184,3 @@ class Motions:
 
 def _moves(track: Track, slowest: float) -> bool:
     return track.speed > slowest * _STOPPED_SHARE
-
-
-def _see_through(scene: Scene, parameters: MatchParameters) -> Floats:
-    """Weights of about 1, higher where cloud is thin or absent and a layer behind it can show."""
-    sky = scene.trackable if scene.trackable.any() else scene.sky
-    thin_k = max(quantile(scene.cleaned[sky], parameters.thin_share), parameters.thin_k)
-    thickness = np.square(np.maximum(scene.cleaned, 0) / thin_k)
-    weights = parameters.opaque_weight + 1 / (1 + thickness * thickness)
-    up = scene.view.up
-    return weights / weights[sky].mean() * np.clip(up / parameters.foreshortened_up, 0, 1) ** 2

@@ -2,11 +2,14 @@
 
 import numpy as np
 
-from detection.air import radiance
+from detection.air import _PLANCK_K
 from detection.arrays import Floats
+from detection.elementary import exp
+from detection.kernels import ONE, ZERO, pixelwise, singles
 from detection.scene import WHITE, Scene
 
-_MIN_CONTRAST = 0.1  # of the air's radiance: by the horizon, the clear sky is nearly as warm
+# Of the air's radiance: by the horizon, the clear sky is nearly as warm.
+_MIN_CONTRAST, _MOST = singles(0.1, 1.5)
 
 
 def effective_emissivity(scene: Scene) -> Floats:
@@ -16,7 +19,19 @@ def effective_emissivity(scene: Scene) -> Floats:
     """
     if scene.view.camera.band == "visible":
         return scene.cleaned / np.float32(WHITE)
-    air = float(radiance(scene.air.temperature_k))
-    clear = radiance(scene.temperature_k - scene.cleaned)
-    contrast = np.maximum(air - clear, _MIN_CONTRAST * air)
-    return np.clip((radiance(scene.temperature_k) - clear) / contrast, 0, 1.5, dtype=np.float32)
+    return _emissivity(scene.temperature_k, scene.cleaned, float(scene.air.temperature_k))
+
+
+@pixelwise
+def _emissivity(temperature_k: Floats, excess_k: Floats, air_k: float) -> Floats:
+    """By Wien's law, with radiances in units of the air's."""
+    emissivity, planck_k, of_air = (
+        np.empty_like(excess_k),
+        np.float32(_PLANCK_K),
+        np.float32(_PLANCK_K / air_k),
+    )
+    for i in range(emissivity.size):
+        seen = exp(of_air - planck_k / temperature_k.flat[i])
+        clear = exp(of_air - planck_k / (temperature_k.flat[i] - excess_k.flat[i]))
+        emissivity.flat[i] = min(max((seen - clear) / max(ONE - clear, _MIN_CONTRAST), ZERO), _MOST)
+    return emissivity

@@ -6,20 +6,24 @@ model of Wang and Adelson (1994).
 """
 
 import math
+from functools import reduce
 from pathlib import Path
 
 import numpy as np
 
-from detection.arrays import Floats
-from detection.filters import probability
+from detection.arrays import Floats, Single
+from detection.elementary import arcsinh, log, logistic
+from detection.kernels import ONE, TWO, formula, pixelwise, singles
 from detection.methods.tracker import features
 from detection.methods.tracker.features import Sky
 from detection.methods.tracker.track import Track
-from detection.network import predict_maps
+from detection.motion.residual import VALID, VALUES, VARIANCE
+from detection.network.unet import predict_maps
 
-WEIGHTS = Path(__file__).with_name("weights") / "ownership.onnx"
-COARSEST_PX = 8
+WEIGHTS = Path(__file__).with_name("weights") / "ownership.npz"
 LARGEST = 4.0
+_LARGEST, _USUAL_WARMTH, _COHERENCE_SCALE = singles(LARGEST, 1.5, 3)
+_IMAGES = 8  # of the cues. The rest are the same in every pixel
 
 
 def shares(sky: Sky, tracks: list[Track | None]) -> list[Floats]:
@@ -30,46 +34,72 @@ def shares(sky: Sky, tracks: list[Track | None]) -> list[Floats]:
     left, found = np.ones_like(sky.thickness), []
     for index, track in enumerate(tracks[:-1]):
         above = [one for one in tracks[index + 1 :] if one is not None]
-        shows: Floats | float = 0.5
-        if track is not None:
-            shows = probability(predict_maps(WEIGHTS, cues(sky, track, above), COARSEST_PX)[0])
-        found.append(left * shows)
-        left = left - found[-1]
+        if track is None:
+            log_odds = np.zeros_like(left)
+        else:
+            (log_odds,) = predict_maps(WEIGHTS, cues(sky, track, above))
+        found.append(_taken(left, log_odds))
     return [*found, left]
 
 
 def cues(sky: Sky, track: Track, above: list[Track]) -> Floats:
     """What the network is shown of a layer and of those `above` it, channels first."""
-    seen, scene, zeros = sky.seen, sky.scene, np.zeros_like(sky.thickness)
-    own, *others = seen.residuals([track, *above])
-    texture, support = seen.texture.variance, seen.support(track)
-    rival, coherence = texture, zeros
-    for residual, other in zip(others, above, strict=True):
-        rival = np.minimum(rival, residual.variance)
-        coherence = coherence + seen.support(other).coherence
+    seen, scene = sky.seen, sky.scene
+    coherences = [seen.support(other).coherence for other in above] or [np.zeros_like(sky.thin)]
     thickest = max(features.thickness(track), 0.1)
     constants = (
         2 * max(map(features.thickness, above), default=0) / thickest - 1,
         3 * sky.top * thickest - 1.5,
         math.asinh(track.score / 0.05) - 1.5,
-        scene.view.camera.band == "visible",
+        float(scene.view.camera.band == "visible"),
     )
-    images = [
-        sky.thickness * (2 / thickest) - 1,
-        _arcsinh(scene.cleaned / 2) - 1.5,
-        _arcsinh(seen.texture.values),
-        np.log(texture / np.minimum(own.variance, texture)) / 2,
-        np.log(texture / rival) / 2,
-        3 * support.coherence,
-        3 * coherence,
-        own.valid,
-    ]
-    maps = np.empty((len(images) + len(constants), *zeros.shape), np.float32)
-    for channel, cue in zip(maps, (*images, *constants), strict=True):
-        channel[:] = cue
-    return maps.clip(-LARGEST, LARGEST, maps)
+    return _cues(
+        (sky.thickness, scene.cleaned, seen.support(track).coherence, reduce(np.add, coherences)),
+        (seen.texture, *seen.residuals([track])),
+        reduce(np.minimum, [one[VARIANCE] for one in seen.residuals(above) or [seen.texture]]),
+        thickest,
+        constants,
+    )
 
 
-def _arcsinh(values: Floats) -> Floats:
-    """Three times as quick as NumPy's."""
-    return np.copysign(np.log(np.abs(values) + np.sqrt(values * values + 1)), values)
+@pixelwise
+def _cues(
+    images: tuple[Floats, ...],
+    residuals: tuple[Floats, ...],
+    rival: Floats,
+    thickest: float,
+    constants: tuple[float, ...],
+) -> Floats:
+    """`residuals` are of no wind and of the layer's. `rival` is the least variance above it."""
+    thickness, cleaned, coherence, above = images
+    texture, own = residuals[0].reshape(3, rival.size), residuals[1].reshape(3, rival.size)
+    maps = np.empty((_IMAGES + len(constants), rival.size), np.float32)
+    for i in range(rival.size):
+        maps[0, i] = _limited(thickness.flat[i] * np.float32(2 / thickest) - ONE)
+        maps[1, i] = _limited(arcsinh(cleaned.flat[i] / TWO) - _USUAL_WARMTH)
+        maps[2, i] = _limited(arcsinh(texture[VALUES, i]))
+    for i in range(rival.size):
+        maps[3, i] = _limited(log(max(texture[VARIANCE, i] / own[VARIANCE, i], ONE)) / TWO)
+        maps[4, i] = _limited(log(max(texture[VARIANCE, i] / rival.flat[i], ONE)) / TWO)
+    for i in range(rival.size):
+        maps[5, i] = _limited(_COHERENCE_SCALE * coherence.flat[i])
+        maps[6, i] = _limited(_COHERENCE_SCALE * above.flat[i])
+        maps[7, i] = own[VALID, i]
+    for channel, constant in enumerate(constants):
+        maps[_IMAGES + channel].fill(_limited(np.float32(constant)))
+    return maps.reshape(len(maps), *rival.shape)
+
+
+@formula
+def _limited(cue: Single) -> Single:
+    return min(max(cue, -_LARGEST), _LARGEST)
+
+
+@pixelwise
+def _taken(left: Floats, log_odds: Floats) -> Floats:
+    """The part of what is `left` that a layer with these odds of showing takes out of it."""
+    taken = np.empty_like(left)
+    for i in range(left.size):
+        taken.flat[i] = left.flat[i] * logistic(log_odds.flat[i])
+        left.flat[i] -= taken.flat[i]
+    return taken

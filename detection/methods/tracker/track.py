@@ -9,19 +9,21 @@ of Bergen, Burt, Hingorani and Peleg (1992).
 
 import math
 from dataclasses import dataclass, field
-from typing import Self
+from typing import NamedTuple, Self
 
-import cv2
 import numpy as np
 
 from detection.arrays import Floats
+from detection.elementary import log
 from detection.filters import box
-from detection.kernels import pixelwise
+from detection.images import difference, dot, product, toward
+from detection.kernels import ZERO, kernel, pixelwise
 from detection.motion.parameters import MatchParameters
-from detection.motion.picture import Picture
-from detection.motion.residual import Match, Residual, even_contrast
-from detection.motion.warp import sample
+from detection.motion.picture import Picture, plane_gradient
+from detection.motion.residual import VALID, VARIANCE, Match, even_contrast
+from detection.motion.warp import cubic, linear
 
+MAX_TRACKS = 4  # three layers, and a candidate on trial
 _COHERENCE_PX = 7
 _QUICK_RATE, _LASTING_RATE = 0.5, 0.05
 _SETTLING_FRAMES = 4
@@ -29,8 +31,23 @@ _CLOSEST_SHARE = 0.27  # winds that differ by less than this share of the faster
 _CLOSEST = 0.0004  # and so are those this close on the plane, per second
 
 
-@dataclass(frozen=True, eq=False)
-class Support:
+class Rivals(NamedTuple):
+    """All explanations of a frame but one track's.
+
+    Attributes
+    ----------
+    variance, valid
+        The least of their residuals' variances, and where all of those are valid.
+    leftover
+        What the other winds leave unexplained.
+    """
+
+    variance: Floats
+    valid: Floats
+    leftover: Floats
+
+
+class Support(NamedTuple):
     """How strongly one frame speaks for a track.
 
     Attributes
@@ -92,50 +109,50 @@ class Track:
         return self.coherence + self.gain
 
     def measure(
-        self,
-        pictures: list[Picture],
-        own: Match,
-        rivals: list[Residual],
-        leftover: Floats,
-        see_through: Floats,
+        self, pictures: list[Picture], own: Match, rivals: Rivals, see_through: Floats
     ) -> Support:
         """Weigh the newest picture's evidence, and move the wind one Gauss-Newton step.
 
-        `rivals` are the residuals of all other explanations, and `leftover` is what the other
-        winds leave unexplained. `see_through` weighs the coherence.
+        `see_through` weighs the coherence.
         """
-        now, parameters = pictures[0], pictures[0].parameters
-        sky_pixels = now.pixels + 1
-        best_rival, valid = rivals[0].variance.copy(), own.residual.valid.copy()
-        for rival in rivals:
-            _contest(best_rival, valid, rival.variance, rival.valid)
-        log_ratio = np.log(best_rival / own.residual.variance)
-        advantage, weights = _advantage(
-            log_ratio, valid, own.residual.variance, parameters.margin, parameters.max_advantage
+        now, parameters, is_settled = (
+            pictures[0],
+            pictures[0].parameters,
+            self.age > _SETTLING_FRAMES,
         )
-        equations = np.zeros((2, 3))
-        gain = _add_equations(equations, own.slope, own.error, weights, advantage)
-
+        advantage, weights, valid, gain, pixels = _advantage(
+            own.residual,
+            rivals.variance,
+            rivals.valid,
+            now.valid,
+            parameters.margin,
+            parameters.max_advantage,
+        )
+        equations = _equations(own.slope, own.error, weights)
         coherent = at_rest = 0.0
         if self.trails:
             # Two frames back if possible: residuals one frame apart share a frame, and its noise.
-            then = pictures[len(self.trails)]
-            moved = sample(self.trails[-1], now.source(then, self.wind))
-            carried, weighted = even_contrast(moved, parameters), leftover * see_through
-            coherence = box(weighted * carried, _COHERENCE_PX)
-            at_rest = float(np.vdot(weighted, even_contrast(self.trails[-1], parameters)))
-            lag_s = now.since(then) * (parameters.trail_lag if self.age > _SETTLING_FRAMES else 1)
-            slope = now.plane_gradient(leftover + carried, valid, lag_s / 2)
-            coherent = _add_equations(equations, slope, leftover - carried, coherence, coherence)
+            then, trail = pictures[len(self.trails)], self.trails[-1]
+            coherence, carried, coherent, at_rest = _coherence(
+                rivals.leftover,
+                see_through,
+                trail,
+                linear(trail, now.source(then, self.wind)),
+                parameters.contrast_px,
+                parameters.faint_variance,
+            )
+            lag_s = now.since(then) * (parameters.trail_lag if is_settled else 1)
+            geometry = now.view.pose.jacobian, valid, lag_s
+            _add_trail(equations, rivals.leftover, carried, coherence, *geometry)
         else:
             coherence = np.zeros_like(advantage)
 
-        memory = parameters.wind_kept_share if self.age > _SETTLING_FRAMES else 0
-        self.information = memory * self.information + equations[:, :2]
-        step = _solved(self.information, equations[:, 2], parameters.wind_prior)
-        self.wind = self.wind - step
-        self.gain, self.coherence = gain / sky_pixels, coherent / sky_pixels
-        return Support(advantage, coherence, at_rest / sky_pixels, math.hypot(*step))
+        memory = parameters.wind_kept_share if is_settled else 0.0
+        self.wind, self.information, correction = _stepped(
+            self.wind, self.information, memory, equations, parameters.wind_prior
+        )
+        self.gain, self.coherence = gain / (pixels + 1), coherent / (pixels + 1)
+        return Support(advantage, coherence, at_rest / (pixels + 1), correction)
 
     def advance(self, own: Match, leftover: Floats, parameters: MatchParameters) -> None:
         """Fold the measured frame into the score and the trail."""
@@ -146,8 +163,7 @@ class Track:
         trail = leftover
         if self.trails:
             rate = max(1 / (self.age + 1), parameters.trail_rate)
-            carried = sample(self.trails[0], own.source, cv2.INTER_CUBIC)
-            trail = np.asarray(cv2.addWeighted(leftover, rate, carried, 1 - rate, 0))
+            trail = toward(cubic(self.trails[0], own.source), leftover, rate)
         self.trails = [trail, *self.trails[:1]]
 
     @property
@@ -162,61 +178,99 @@ class Track:
 
     def apart(self, other: Self) -> float:
         """The difference of two tracks' winds, as a share of the faster."""
-        return math.dist(other.wind.tolist(), self.wind.tolist()) / max(other.speed, self.speed)
+        own, theirs = self.wind.tolist(), other.wind.tolist()
+        return math.dist(own, theirs) / max(math.hypot(*own), math.hypot(*theirs))
 
     def differs_from(self, wind: Floats) -> bool:
         """Whether a wind is too far from this one to be the same layer's."""
-        other = wind.tolist()
-        faster = max(math.hypot(*other), self.speed)
-        return math.dist(other, self.wind.tolist()) > max(_CLOSEST_SHARE * faster, _CLOSEST)
-
-
-def _solved(information: Floats, pull: Floats, prior: float) -> tuple[float, float]:
-    """The Gauss-Newton step under the prior, by Cramer's rule."""
-    ((a, b), (_, c)), (east, north) = information.tolist(), pull.tolist()
-    a, c = a + prior, c + prior
-    return (c * east - b * north) / (a * c - b * b), (a * north - b * east) / (a * c - b * b)
-
-
-@pixelwise
-def _contest(least: Floats, all_valid: Floats, variance: Floats, valid: Floats) -> None:
-    """Take one more rival into the first two."""
-    best, kept, own, is_valid = least.ravel(), all_valid.ravel(), variance.ravel(), valid.ravel()
-    for i in range(best.size):
-        best[i] = min(best[i], own[i])
-        kept[i] *= is_valid[i]
+        own, other = self.wind.tolist(), wind.tolist()
+        faster = max(math.hypot(*own), math.hypot(*other))
+        return math.dist(own, other) > max(_CLOSEST_SHARE * faster, _CLOSEST)
 
 
 @pixelwise
 def _advantage(
-    log_ratio: Floats, valid: Floats, variance: Floats, margin: float, most: float
-) -> tuple[Floats, Floats]:
-    """The log ratio past the margin and within limits, and that over the variance."""
-    advantage, weights = np.empty_like(valid), np.empty_like(valid)
-    out, weight, ratio = advantage.ravel(), weights.ravel(), log_ratio.ravel()
-    is_valid, own = valid.ravel(), variance.ravel()
+    residual: Floats, rival: Floats, rival_valid: Floats, sky: Floats, margin: float, most: float
+) -> tuple[Floats, Floats, Floats, float, float]:
+    """The log of a rival's variance over the residual's, past the margin and within limits.
+
+    Also returns that over the variance, where both are valid, its sum, and that of `sky`.
+    """
+    advantage, weights, valid = np.empty_like(sky), np.empty_like(sky), np.empty_like(sky)
+    out, weight, other = advantage.ravel(), weights.ravel(), rival.ravel()
+    own, both = residual.reshape(3, sky.size), valid.ravel()
+    total, other_valid = ZERO, rival_valid.ravel()
     for i in range(out.size):
-        out[i] = min(max(ratio[i] - margin, 0.0), most) * is_valid[i]
-        weight[i] = out[i] / own[i]
-    return advantage, weights
+        both[i] = own[VALID, i] * other_valid[i]
+    for i in range(out.size):
+        ahead = log(other[i] / own[VARIANCE, i]) - np.float32(margin)
+        out[i] = gain = min(max(ahead, ZERO), np.float32(most)) * both[i]
+        weight[i], total = gain / own[VARIANCE, i], total + gain
+    return advantage, weights, valid, total, dot(sky, sky)
 
 
 @pixelwise
-def _add_equations(
-    equations: Floats, slope: Floats, error: Floats, weights: Floats, summed: Floats
-) -> float:
-    """Add [XᵀWX | XᵀWy] for `error` on two slopes, and return the sum of `summed`.
+def _coherence(
+    leftover: Floats, see_through: Floats, trail: Floats, moved: Floats, width: int, faint: float
+) -> tuple[Floats, Floats, float, float]:
+    """The local product of the leftover and the moved trail, and that trail at even contrast.
 
-    Negative weights count as 0.
+    Also returns the product's sum, and what that would be had the trail not been moved.
     """
-    east, north, left = slope[0].ravel(), slope[1].ravel(), error.ravel()
-    weight, term = weights.ravel(), summed.ravel()
-    ee = en = nn = er = nr = total = np.float32(0)
+    weighted, carried = product(leftover, see_through), even_contrast(moved, width, faint)
+    coherence, total = box(product(weighted, carried), _COHERENCE_PX), ZERO
+    for i in range(coherence.size):
+        total += coherence.flat[i]
+    return coherence, carried, total, dot(weighted, even_contrast(trail, width, faint))
+
+
+@pixelwise
+def _add_trail(
+    equations: Floats,
+    leftover: Floats,
+    carried: Floats,
+    coherence: Floats,
+    jacobian: Floats,
+    valid: Floats,
+    lag_s: float,
+) -> None:
+    """Add the equations that bring a carried trail onto the leftover, where they cohere."""
+    slope = plane_gradient(toward(leftover, carried, 0.5), jacobian, valid, lag_s)
+    for index, term in enumerate(_equations(slope, difference(leftover, carried), coherence)):
+        equations[index] += term
+
+
+@pixelwise
+def _equations(slope: Floats, error: Floats, weights: Floats) -> Floats:
+    """XᵀWX's three terms and XᵀWy's two, for `error` on two slopes. Negative weights count as 0."""
+    east, north, left, weight = slope[0].ravel(), slope[1].ravel(), error.ravel(), weights.ravel()
+    ee = en = nn = er = nr = ZERO
     for i in range(left.size):
-        own = max(weight[i], np.float32(0))
-        e, n = own * east[i], own * north[i]
+        e, n = max(weight[i], ZERO) * east[i], max(weight[i], ZERO) * north[i]
         ee, en, nn = ee + e * east[i], en + e * north[i], nn + n * north[i]
-        er, nr, total = er + e * left[i], nr + n * left[i], total + term[i]
-    for index, value in enumerate((ee, en, er, en, nn, nr)):
-        equations[index // 3, index % 3] += value
-    return float(total)
+        er, nr = er + e * left[i], nr + n * left[i]
+    equations = np.empty(5)
+    for index, term in enumerate((ee, en, nn, er, nr)):
+        equations[index] = term
+    return equations
+
+
+@kernel()
+def _stepped(
+    wind: Floats, information: Floats, memory: float, equations: Floats, prior: float
+) -> tuple[Floats, Floats, float]:
+    """The wind and its information after a step under the prior, and the step's length."""
+    known, stepped = np.empty((2, 2)), np.empty(2)
+    for row in range(2):
+        for column in range(2):
+            known[row, column] = memory * information[row, column] + equations[row + column]
+    a, b, c, east, north = (
+        known[0, 0] + prior,
+        known[0, 1],
+        known[1, 1] + prior,
+        equations[3],
+        equations[4],
+    )
+    u, v = (c * east - b * north) / (a * c - b * b), (a * north - b * east) / (a * c - b * b)
+    stepped[0], stepped[1] = wind[0] - u, wind[1] - v
+    return stepped, known, math.hypot(u, v)

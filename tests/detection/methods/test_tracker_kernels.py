@@ -3,11 +3,23 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import ndimage, special
 
-from detection import detector
-from detection.methods.tracker import features, height, track
+from detection import maps
+from detection.air import radiance
+from detection.methods.tracker import comparison, features, height, opacity, ownership, sight, track
+from detection.motion.picture import plane_gradient
+from detection.motion.residual import even_contrast
 
 SHAPE = (19, 23)
+
+
+def box(image, width):
+    return ndimage.uniform_filter(image, width, mode="mirror")
+
+
+def inside(image):
+    return np.pad(image[1:-1, 1:-1], 1)
 
 
 @pytest.fixture(params=range(3))
@@ -23,81 +35,181 @@ def uniform(rng, count):
     return rng.uniform(0.01, 1, (count, *SHAPE)).astype("f4")
 
 
-def test_a_contest_keeps_the_least_variance_and_gives_a_bounded_advantage(rng):
-    least, variance = uniform(rng, 2)
-    all_valid, valid = uniform(rng, 2).round()
-    expected = np.minimum(least, variance), all_valid * valid
-    track._contest(least, all_valid, variance, valid)
-    assert_array_equal((least, all_valid), expected)
+def test_a_picture_is_centred_and_valid_inside_the_sky(rng):
+    (image,), (sky,) = 270 + normal(rng, 1), uniform(rng, 1) > 0.1
+    blurred = ndimage.gaussian_filter(image, 0.7, mode="mirror")
+    assert_allclose(sight._centred(image, 0.7), blurred - blurred.mean(), atol=1e-3)
+    assert_array_equal(sight._eroded(sky), ndimage.binary_erosion(sky, np.ones((3, 3))))
 
-    (log_ratio,) = 3 * normal(rng, 1)
-    advantage = np.clip(log_ratio - 0.7, 0, 2) * valid
-    found = track._advantage(log_ratio, valid, variance, 0.7, 2.0)
-    assert_allclose(found, (advantage, advantage / variance), atol=1e-4)
+
+def test_thin_and_high_cloud_is_seen_through(rng):
+    (cleaned, up), (sky,) = normal(rng, 2), uniform(rng, 1) > 0.3
+    weights = 0.3 + 1 / (1 + (cleaned.clip(0) / 0.8) ** 4)
+    expected = weights / weights[sky].mean() * np.clip(up / 0.4, 0, 1) ** 2
+    assert_allclose(sight._see_through(cleaned, sky, up, 0.8, 0.3, 0.4), expected, rtol=1e-5)
+
+
+def test_the_pattern_is_learnt_from_small_residuals(rng):
+    pattern, left = normal(rng, 2)
+    expected = 0.99 * pattern + (0.2 / (1 + box(left**2, 3) / 0.1) + 0.05) * left
+    assert_allclose(sight.learnt_pattern(pattern, left, 0.2, 0.1, 0.05), expected, atol=1e-6)
+
+
+def test_a_contest_keeps_the_least_variance_and_gives_a_bounded_advantage(rng):
+    (rival, values, variance), (rival_valid, valid, sky) = uniform(rng, 3), uniform(rng, 3).round()
+    residual, both = np.array([values, valid, variance]), valid * rival_valid
+    found = comparison._contest(rival, rival_valid, residual)
+    assert_array_equal(found, (np.minimum(rival, variance), both))
+
+    advantage = np.clip(np.log(rival / variance) - 0.7, 0, 2) * both
+    *images, total, pixels = track._advantage(residual, rival, rival_valid, sky, 0.7, 2.0)
+    assert_allclose(images, (advantage, advantage / variance, both), atol=1e-4)
+    assert (total, pixels) == pytest.approx((advantage.sum(), sky.sum()), rel=1e-5)
+
+
+def test_coherence_is_the_local_product_with_the_trail(rng):
+    leftover, weights, trail, moved = normal(rng, 4)
+    carried, still = (even_contrast(one, 5, 0.1) for one in (moved, trail))
+    coherence = box(leftover * weights * carried, 7)
+    *images, total, at_rest = track._coherence(leftover, weights, trail, moved, 5, 0.1)
+    assert_allclose(images, (coherence, carried), atol=1e-5)
+    assert (total, at_rest) == pytest.approx(
+        (coherence.sum(), np.vdot(leftover * weights, still)), abs=1e-3
+    )
+
+
+def normal_equations(slope, error, weights):
+    terms = np.vstack([slope.reshape(2, -1), error.ravel()]).astype(float)
+    (ee, en, er), (_, nn, nr) = (terms[:2] * weights.clip(0).ravel()) @ terms.T
+    return np.array([ee, en, nn, er, nr])
 
 
 def test_the_wind_step_is_weighted_least_squares_under_a_prior(rng):
-    slope, (error, weights, summed) = 100 * normal(rng, 2), normal(rng, 3)
-    equations = np.ones((2, 3))
-    total = track._add_equations(equations, slope, error, weights, summed)
-    terms = np.vstack([slope.reshape(2, -1), error.ravel()])
-    assert_allclose(equations, 1 + (terms[:2] * weights.clip(0).ravel()) @ terms.T, rtol=1e-3)
-    assert total == pytest.approx(summed.sum(), abs=1e-3)
+    slope, (error, weights, leftover, carried, coherence) = 100 * normal(rng, 2), normal(rng, 5)
+    equations, expected = (
+        track._equations(slope, error, weights),
+        normal_equations(slope, error, weights),
+    )
+    assert_allclose(equations, expected, rtol=1e-3)
 
-    information, pull = equations[:, :2], equations[:, 2]
-    expected = np.linalg.solve(information + 1e6 * np.eye(2), pull)
-    assert_allclose(track._solved(information, pull, 1e6), expected)
+    jacobian, valid = normal(rng, 4).reshape(2, 2, *SHAPE), inside(uniform(rng, 1)[0].round())
+    track._add_trail(equations, leftover, carried, coherence, jacobian, valid, 30.0)
+    slope = plane_gradient(leftover + carried, jacobian, valid, 15.0)
+    assert_allclose(
+        equations, expected + normal_equations(slope, leftover - carried, coherence), 1e-3
+    )
+
+    wind, before = rng.normal(size=2), np.array([[3e5, 1e5], [1e5, 2e5]])
+    information = 0.4 * before + equations[[[0, 1], [1, 2]]]
+    step = np.linalg.solve(information + 1e6 * np.eye(2), equations[3:])
+    found = track._stepped(wind, before, 0.4, equations, 1e6)
+    for one, true in zip(found, (wind - step, information, np.hypot(*step)), strict=True):
+        assert_allclose(one, true)
+
+
+def test_emissivity_is_the_share_of_the_contrast_in_radiance(rng):
+    clear_k, cloud_k = 220 + 90 * uniform(rng, 2)
+    contrast = np.maximum(radiance(295.0) - radiance(clear_k), 0.1 * radiance(295.0))
+    expected = np.clip((radiance(cloud_k) - radiance(clear_k)) / contrast, 0, 1.5)
+    assert_allclose(opacity._emissivity(cloud_k, cloud_k - clear_k, 295.0), expected, atol=1e-4)
+
+
+@pytest.mark.parametrize("seen", [0, 1])
+def test_thickness_is_a_share_of_the_thickest(rng, seen):
+    (emissivity, up), valid = uniform(rng, 2), seen * uniform(rng, 1)[0].round()
+    sample = emissivity[::2, ::2][valid[::2, ::2] > 0]
+    top = np.quantile(sample, 0.95, method="nearest") if seen else features._MIN_TOP
+    thickness, pixels = np.minimum(emissivity / top, 1.2), valid.sum() + 1
+    thin, raised = valid * (1 - 2 * thickness).clip(0), up - np.vdot(up, valid) / pixels
+    found = features._maps(emissivity, valid, up)
+    assert_allclose(found[:3], (thickness, thin, raised), atol=1e-5)
+    assert found[3:] == pytest.approx((top, pixels, thin.sum()), rel=1e-5)
 
 
 def test_the_sky_is_measured_by_thickness_and_slope(rng):
-    valid, cloudy, thickness, rise_k = uniform(rng, 4)
-    valid, cloud, rise_k = valid.round(), cloudy > 0.3, 5 * rise_k
-    logs = normal(rng, 2)[:, ::2, ::2].copy()
-    used = valid[::2, ::2] > 0
-    level = (cloud * (1 + np.digitize(thickness, features._LEVELS)))[::2, ::2][used]
-    slope = np.digitize(rise_k / 2, features._SLOPES_K)[::2, ::2][used]
-    texture, left = logs[:, used]
+    valid, cloudy, thickness, cleaned = uniform(rng, 4)
+    valid, cloud, cleaned = inside(valid.round()), cloudy > 0.3, 6 * cleaned**8
+    texture, left = uniform(rng, 3), uniform(rng, 3)
+    used = np.zeros(SHAPE, bool)
+    used[::2, ::2] = valid[::2, ::2]
+    level = (cloud * (1 + np.digitize(thickness, features._LEVELS)))[used]
+    slope = np.digitize(ndimage.morphological_gradient(cleaned, 3) / 2, features._SLOPES_K)[used]
+    whole, rest = np.log([texture[2][used], np.minimum(texture[2], left[2])[used]])
     pixels = np.bincount(level, minlength=5) + 5
     expected = [
         *2 * np.sqrt(np.bincount(3 * level + slope, minlength=15) / used.sum()),
-        *np.bincount(level, texture - left, 5) / pixels,
-        *np.bincount(level, left / 2, 5) / pixels,
+        *np.bincount(level, whole - rest, 5) / pixels,
+        *np.bincount(level, rest / 2, 5) / pixels,
     ]
-    found = features._by_cell(valid, cloud, thickness, rise_k, logs)
+    found = features._by_cell(valid, cloud, thickness, cleaned, texture, left)
     assert_allclose(found[:-2], expected, atol=1e-6)
 
 
 def test_a_track_is_measured_by_sums(rng):
     advantage, thickness, raised, thin = uniform(rng, 4)
-    coherence, smoothed, strongest, nearest = normal(rng, 4)
+    coherence, strongest, nearest = normal(rng, 3)
     weight = advantage + coherence.clip(0) ** 2
     terms = [
         *(weight * one for one in (1, thickness, thickness**2, raised, strongest > 0)),
         np.minimum(coherence, nearest).clip(0),
-        smoothed > features._STRONG_COHERENCE,
+        box(coherence, 5) > features._STRONG_COHERENCE,
         advantage > 0.5,
         coherence * thin,
         advantage * thin,
     ]
-    maps = advantage, coherence, smoothed, strongest, nearest, thickness, raised, thin
-    assert_allclose(features._track_sums(*maps), np.sum(terms, (1, 2)), atol=1e-2)
+    images = advantage, coherence, strongest, nearest, thickness, raised, thin
+    assert_allclose(features._track_sums(*images), np.sum(terms, (1, 2)), atol=1e-2)
+
+
+def test_the_cues_of_ownership_are_scaled_and_limited(rng):
+    thickness, cleaned, coherence, above = images = tuple(3 * normal(rng, 4))
+    texture, own, (rival,) = uniform(rng, 3), uniform(rng, 3), uniform(rng, 1)
+    expected = [
+        4 * thickness - 1,
+        np.arcsinh(cleaned / 2) - 1.5,
+        np.arcsinh(texture[0]),
+        *(np.log(texture[2] / np.minimum(one, texture[2])) / 2 for one in (own[2], rival)),
+        3 * coherence,
+        3 * above,
+        own[1],
+        *(np.full(SHAPE, one) for one in (-9, 0, 1, 2)),
+    ]
+    found = ownership._cues(images, (texture, own), rival, 0.5, (-9.0, 0.0, 1.0, 2.0))
+    assert_allclose(found, np.clip(expected, -4, 4), atol=1e-5)
+
+
+def test_a_layer_takes_its_part_of_what_is_left(rng):
+    (left,), (log_odds,) = uniform(rng, 1), 5 * normal(rng, 1)
+    expected = left * special.expit([log_odds, -log_odds])
+    assert_allclose((ownership._taken(left, log_odds), left), expected, atol=1e-6)
 
 
 def test_a_layer_is_summed_up_by_weighted_quantiles(rng):
-    emissivity, share, up, clear_k = maps = uniform(rng, 4)
-    pixels = emissivity.argsort(None)[rng.random(share.size) < 0.5]
-    own, weights = emissivity.take(pixels), (share**4 * up**2).take(pixels)
+    emissivity, share, up, temperature_k, excess_k = images = uniform(rng, 5)
+    cloud, trackable = uniform(rng, 2) > 0.1
+    used = cloud & trackable & (share > 0.5)
+    own, weights = emissivity[used], (share**4 * up**2)[used]
     quantiles = np.quantile(own, height._PARTS, weights=weights, method="inverted_cdf")
-    thickest = pixels[own >= quantiles[2]]
+    thickest = used & (emissivity >= quantiles[2])
     opaque = np.average(own > 0.93 * quantiles[3], weights=weights)
-    means = clear_k.take(thickest).mean(), up.take(thickest).mean()
-    expected = [weights.sum(), *quantiles, opaque, *means]
-    assert_allclose(height._summary(pixels, *maps), expected, rtol=1e-4)
-    assert not height._summary(pixels[:0], *maps).any()
+    means = (temperature_k - excess_k)[thickest].mean(), up[thickest].mean()
+    expected = [weights.sum(), *quantiles, opaque, *means, used.sum() / trackable.sum()]
+    assert_allclose(height._summary(cloud, trackable, *images), expected, rtol=1e-4)
+    assert not height._summary(cloud, ~cloud, *images).any()
 
 
 @pytest.mark.parametrize("layers", [0, 1, 3])
 def test_the_mask_names_the_largest_share(rng, layers):
     shares, (cloud, sky) = uniform(rng, layers), uniform(rng, 2) > 0.3
-    largest = np.argmax([np.zeros(SHAPE), *shares], 0)
-    assert_array_equal(detector._mask(shares, cloud, sky, 255), np.where(sky, cloud * largest, 255))
+    expected = np.where(sky, cloud * np.argmax([np.zeros(SHAPE), *shares], 0), 255)
+    mask, covers = maps._mask(shares, cloud, sky)
+    assert_array_equal(mask, expected)
+    assert_allclose(covers, np.bincount(expected[sky])[1:] / sky.sum())
+
+
+def test_maps_are_unknown_off_the_sky(rng):
+    shares, images, (cloud, sky) = uniform(rng, 2), uniform(rng, 3), uniform(rng, 2) > 0.3
+    expected = np.where([sky, sky, cloud], images, np.nan)
+    of_layers = shares * expected[1]
+    assert_array_equal(maps._where_known(shares, *images, cloud, sky), expected)
+    assert_array_equal(shares, of_layers)

@@ -3,7 +3,7 @@ import pytest
 
 from detection.camera import BUILT_IN_CAMERAS, Camera
 from detection.motion import residual
-from detection.motion.picture import Picture
+from detection.motion.picture import Picture, plane_gradient
 from detection.motion.search import correlate, wind_grid
 from detection.view import View
 
@@ -22,7 +22,7 @@ def picture(camera, time_s):
     view = View(camera, NOON_S + time_s, (60, 80))
     rng = np.random.default_rng(0)
     phases = (view.plane - WIND * time_s) @ rng.normal(0, 20, (2, 40)) + rng.uniform(0, 6, 40)
-    return Picture(view, np.sin(phases).sum(-1).astype("f4"), np.ones((60, 80), "f4"))
+    return Picture(view, np.sin(phases).sum(-1).astype("f4"), np.pad(np.ones((58, 78), "f4"), 1))
 
 
 @pytest.mark.parametrize("camera", CAMERAS)
@@ -37,11 +37,11 @@ def test_the_compiled_projection_is_the_views(camera):
 def test_the_search_and_the_match_find_a_known_wind(camera):
     before, now = picture(camera, 0), picture(camera, 15)
     signals = [
-        residual.even_contrast(residual.unexplained(one).values, one.parameters)
+        residual.even_contrast(residual.unexplained(one)[residual.VALUES], 5, 0.1)
         for one in (now, before)
     ]
     correlation = correlate(now, signals[0], before, signals[1])
-    best = wind_grid().reshape(-1, 2)[correlation.argmax()]
+    best = wind_grid().reshape(2, -1)[:, correlation.argmax()]
     np.testing.assert_allclose(best, WIND, atol=HALF_PIXEL)
     right, wrong = (residual.match(now, before, wind).error.std() for wind in (WIND, -WIND))
     assert right < 0.3 * wrong
@@ -50,6 +50,7 @@ def test_the_search_and_the_match_find_a_known_wind(camera):
 @pytest.mark.parametrize("camera", CAMERAS)
 def test_the_plane_gradient_of_a_plane_coordinate_is_one(camera):
     now = picture(camera, 0)
-    east, north = now.plane_gradient(now.view.plane[..., 0].astype("f4"), now.valid, 1.0)
+    pose = now.view.pose
+    east, north = plane_gradient(pose.points[0], pose.jacobian, now.valid, 1.0)
     np.testing.assert_allclose(east[1:-1, 1:-1], 1, atol=0.03)
     np.testing.assert_allclose(north[1:-1, 1:-1], 0, atol=0.03)

@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from detection.nowcast import corridor
+from detection.nowcast import corridor, shade
 from detection.nowcast.corridor import ARRIVALS_S
+from detection.view import to_plane
 
 NARROW, BROAD = ARRIVALS_S.size, corridor.BROAD_STEPS
 
@@ -22,19 +23,23 @@ def test_cloud_comes_nearer_and_fades(elapsed_s):
 
 
 def test_patches_lie_upwind_and_widen():
-    sun_path, wind = np.random.default_rng(1).normal(size=(NARROW, 2)), np.array([0.003, -0.004])
+    suns, wind = np.array([[0.6, 0.0, 0.8], [0.0, -0.8, 0.6]]), np.array([0.003, -0.004])
+    sun_path = np.linspace(*to_plane(suns), NARROW)
     centres, travel = sun_path - ARRIVALS_S[:, None] * wind, 0.005 * ARRIVALS_S
     radii = np.append(
         corridor._SUN_RADIUS + corridor._WIND_ERROR * travel,
         corridor._BROAD_RADIUS + corridor._BROAD_ERROR * travel[BROAD],
     )
-    points = np.vstack([centres, centres[BROAD]])[:, None] + radii[:, None, None] * corridor._SPREAD
-    assert_allclose(corridor._patches(sun_path, *wind), np.moveaxis(points, -1, 0), atol=1e-6)
+    points = (
+        np.vstack([centres, centres[BROAD]])[:, None] + radii[:, None, None] * corridor._SPREAD.T
+    )
+    assert_allclose(corridor._patches(*suns, wind), np.moveaxis(points, -1, 0), atol=1e-6)
 
 
 def test_what_is_seen_renews_the_past():
     rng = np.random.default_rng(2)
-    weighted, visible = rng.random((2, NARROW + BROAD.size, len(corridor._SPREAD)), "f4")
+    transmission, visible = rng.random((2, NARROW + BROAD.size, corridor._SPREAD.shape[1]), "f4")
+    weighted, pixels = transmission * visible, np.indices(visible.shape, "f4")[::-1].copy()
     past, seen_before = rng.random((2, NARROW))
     (through, wide), (shown, wide_shown) = (
         np.split(one.mean(1), [NARROW]) for one in (weighted, visible)
@@ -45,5 +50,27 @@ def test_what_is_seen_renews_the_past():
         1 - (1 - shown) * (1 - seen_before),
         (wide + 0.6 * corridor._LEAST_SEEN) / (wide_shown + corridor._LEAST_SEEN),
     )
-    found = corridor._renewed(weighted, visible, past, seen_before, 0.6)
+    found = corridor._renewed(transmission, visible, pixels, past, seen_before, 0.6)
     assert_allclose(np.concatenate(found), np.concatenate(expected), rtol=1e-5)
+    assert corridor._mean(transmission, visible) == pytest.approx(
+        np.average(transmission, weights=visible), rel=1e-4
+    )
+
+
+def test_the_light_that_is_lost_is_split_among_the_layers():
+    rng = np.random.default_rng(3)
+    (share, below, warmth), (trackable, cloud) = (
+        rng.random((3, 9, 19), "f4"),
+        rng.random((2, 9, 19)) > 0.3,
+    )
+    excess_k = 60 * warmth - 5
+    through, sky = shade.light_through(excess_k, trackable)
+    assert_allclose(
+        (through, sky), (np.exp(-((excess_k.clip(0) / 18) ** 1.3)), trackable), atol=1e-6
+    )
+
+    own = 1 - (1 - through) * np.minimum(share / np.maximum(1 - below, 0.05), 1)
+    expected = own, sky * (1 - below * cloud), below + share
+    *images, taken = shade.shade_of(share, below, through, sky, cloud)
+    assert_allclose((*images, below), expected, atol=1e-6)
+    assert taken == pytest.approx(np.sum(share * (1 - through) * sky), rel=1e-5)
