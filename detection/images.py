@@ -3,7 +3,8 @@
 import numpy as np
 
 from detection.arrays import Floats
-from detection.kernels import ZERO, pixelwise
+from detection.kernels import ZERO, kernel, pixelwise
+from detection.lanes import LANES, load, store
 
 
 @pixelwise
@@ -43,3 +44,16 @@ def dot(one: Floats, other: Floats) -> float:
     for i in range(a.size):
         total += a[i] * b[i]
     return total
+
+
+@kernel()
+def place(image: Floats, frame: Floats, margin: int) -> None:
+    """Copy a float32 image into a larger one, `margin` from its top and from its left."""
+    rows, columns = image.shape
+    for y in range(rows):
+        start = (y + margin) * frame.shape[1] + margin
+        for x in range(columns if columns < LANES else 0):
+            frame.flat[start + x] = image[y, x]
+        for block in range(0, columns if columns >= LANES else 0, LANES):
+            x = min(block, columns - LANES)
+            store(frame, start + x, load(image, y * columns + x, LANES))

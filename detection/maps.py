@@ -3,7 +3,7 @@
 import numpy as np
 
 from detection.arrays import Bools, Bytes, Floats
-from detection.kernels import ONE, pixelwise, singles
+from detection.kernels import ONE, TWO, pixelwise, singles
 from detection.methods.base import FoundLayer
 from detection.results import NOT_SKY, Maps
 from detection.scene import Scene
@@ -32,19 +32,20 @@ def draw(scene: Scene, layers: tuple[FoundLayer, ...]) -> tuple[Maps, list[float
 def _mask(shares: Floats, cloud: Bools, sky: Bools) -> tuple[Bytes, Floats]:
     """For cloud, the number of the layer with the largest share; and each layer's cover."""
     mask, largest = np.empty(sky.shape, np.uint8), np.empty(sky.size, np.float32)
-    numbers, covers, pixels = mask.ravel(), np.empty(len(shares)), np.int32(0)
-    for i in range(sky.size):
-        numbers[i], largest[i] = 0 if sky.flat[i] else NOT_SKY, -ONE
-        pixels = np.int32(pixels + sky.flat[i])
-    for layer, share in enumerate(shares):
-        for i in range(sky.size):
-            is_larger = sky.flat[i] & cloud.flat[i] & (share.flat[i] > largest[i])
-            numbers[i] = np.uint8(layer + 1) if is_larger else numbers[i]
-            largest[i] = share.flat[i] if is_larger else largest[i]
+    numbers, is_cloud, is_sky = mask.ravel(), cloud.ravel(), sky.ravel()
+    covers, pixels = np.empty(len(shares)), np.int32(0)
+    for i in range(numbers.size):
+        numbers[i], pixels = NOT_SKY * (1 - is_sky[i]), np.int32(pixels + is_sky[i])
+        largest[i] = -ONE if is_sky[i] & is_cloud[i] else TWO
     for layer in range(len(shares)):
-        count = np.int32(0)
-        for i in range(sky.size):
-            count = np.int32(count + (numbers[i] == np.uint8(layer + 1)))
+        share, number = shares[layer].ravel(), np.uint8(layer + 1)
+        for i in range(numbers.size):
+            numbers[i] = max(numbers[i], np.uint8(number * (share[i] > largest[i])))
+            largest[i] = max(largest[i], share[i])
+    for layer in range(len(shares)):
+        count, number = np.int32(0), np.uint8(layer + 1)
+        for i in range(numbers.size):
+            count = np.int32(count + (numbers[i] == number))
         covers[layer] = count / pixels
     return mask, covers
 
@@ -55,15 +56,17 @@ def _where_known(
 ) -> tuple[Floats, Floats, Floats]:
     """The three maps with NaN where they don't hold. `shares` become the layers' probabilities."""
     of_cloud = _kept(probability, sky)
-    for share in shares:
-        for i in range(sky.size):
-            share.flat[i] *= of_cloud.flat[i]
+    for layer in range(len(shares)):
+        share, factor = shares[layer].ravel(), of_cloud.ravel()
+        for i in range(share.size):
+            share[i] *= factor[i]
     return _kept(cleaned, sky), of_cloud, _kept(height_m, cloud)
 
 
 @pixelwise
 def _kept(image: Floats, where: Bools) -> Floats:
     kept = np.empty(image.shape, np.float32)
-    for i in range(kept.size):
-        kept.flat[i] = image.flat[i] if where.flat[i] else _UNKNOWN
+    out, values, is_known = kept.ravel(), image.ravel(), where.ravel()
+    for i in range(out.size):
+        out[i] = values[i] * (ONE if is_known[i] else _UNKNOWN)
     return kept

@@ -11,6 +11,7 @@ import numpy as np
 
 from detection.arrays import Floats, Integers
 from detection.filters import quantile_where
+from detection.images import place
 from detection.kernels import kernel, pixelwise
 from detection.motion.picture import Picture
 from detection.motion.warp import cubic, linear
@@ -64,26 +65,25 @@ def correlate(
     return cubic(_centred(circular, 1 / (size * cells) ** 2), shifts)
 
 
-@kernel()
+@pixelwise
 def peaks(correlation: Floats, least: float) -> Integers:
     """The flat indices of the local maxima that exceed `least`, highest first."""
-    (rows, columns), flat = correlation.shape, correlation.ravel()
-    found, count = np.empty(flat.size, np.int64), 0
-    for y in range(rows):
-        here, above, below = (
-            correlation[y],
-            correlation[max(y - 1, 0)],
-            correlation[min(y + 1, rows - 1)],
-        )
-        for x in range(columns):
-            value, left, right = here[x], max(x - 1, 0), min(x + 1, columns - 1)
-            if not (value > least) & (value >= max(here[left], here[right], above[x], below[x])):
-                continue
-            if value >= max(above[left], above[right], below[left], below[right]):
-                place, count = count, count + 1
-                while place and flat[found[place - 1]] < value:
-                    found[place], place = found[place - 1], place - 1
-                found[place] = y * columns + x
+    framed = np.full((len(correlation) + 2, correlation.shape[1] + 2), -np.inf, np.float32)
+    place(correlation, framed, 1)
+    flat, step, limit = framed.ravel(), framed.shape[1], np.float32(least)
+    above, here, below = flat, flat[step:], flat[2 * step :]
+    is_peak = np.empty(below.size - 2, np.bool_)
+    for i in range(is_peak.size):
+        upper = max(above[i], above[i + 1], above[i + 2], here[i])
+        lower = max(below[i], below[i + 1], below[i + 2], here[i + 2])
+        is_peak[i] = (here[i + 1] > limit) & (here[i + 1] >= max(upper, lower))
+    found, heights, count = np.empty(is_peak.size, np.int64), correlation.ravel(), 0
+    for i in range(is_peak.size):
+        if is_peak[i]:
+            rank, count = count, count + 1
+            while rank and heights[found[rank - 1]] < here[i + 1]:
+                found[rank], rank = found[rank - 1], rank - 1
+            found[rank] = i - 2 * (i // step)
     return found[:count]
 
 
@@ -129,9 +129,7 @@ def _grid(points: Floats, valid: Floats, axes: Floats, cells: int) -> tuple[Floa
 @kernel()
 def _padded(image: Floats, size: int) -> Floats:
     padded = np.zeros((size, size), np.float32)
-    for y in range(image.shape[0]):
-        for x in range(image.shape[1]):
-            padded[y, x] = image[y, x]
+    place(image, padded, 0)
     return padded
 
 
@@ -140,10 +138,11 @@ def _centred(circular: Floats, scale: float) -> Floats:
     """Rolled so that no shift is in the middle, and scaled."""
     centred, size, half = np.empty_like(circular), len(circular), len(circular) // 2
     for y in range(size):
-        own, line = circular[y], centred[(y + half) % size]
-        for part, place in ((own[: size - half], line[half:]), (own[size - half :], line)):
-            for x in range(part.size):
-                place[x] = np.float32(scale) * part[x]
+        row = np.uint64((y + half) % size)
+        for x in range(size - half):
+            centred[row, np.uint64(x + half)] = np.float32(scale) * circular[y, x]
+        for x in range(half):
+            centred[row, x] = np.float32(scale) * circular[y, np.uint64(x + size - half)]
     return centred
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from detection.arrays import Floats, Integers, Single
+from detection.images import place
 from detection.kernels import ONE, ZERO, formula, kernel, pixelwise
 from detection.lanes import load, repeated, times, times_plus, total
 
@@ -62,10 +63,7 @@ def _weight(pixel: int, part: Single) -> Single:
 def _framed(image: Floats) -> Floats:
     rows, columns = image.shape
     framed = np.zeros((rows + 2 * _MARGIN, columns + 2 * _MARGIN), np.float32)
-    for y in range(rows):
-        line, own = framed[y + _MARGIN, _MARGIN:], image[y]
-        for x in range(columns):
-            line[x] = own[x]
+    place(image, framed, _MARGIN)
     return framed
 
 

@@ -20,3 +20,10 @@ def test_cover_counts_plain_sky_most():
     found = scene.plainness(sky, trackable, ONE)
     assert_allclose(found, weights, rtol=1e-5)
     assert scene._cover(cloud, found) == pytest.approx(np.average(cloud, weights=weights), 1e-5)
+
+
+@pytest.mark.parametrize("columns", [3, 16, 19])
+def test_an_image_is_placed_in_a_frame(columns):
+    image, frame = ONE[:, :columns].copy(), np.zeros((13, columns + 4), "f4")
+    images.place(image, frame, 2)
+    assert_allclose(frame, np.pad(image, 2))

@@ -26,7 +26,7 @@ WEIGHTS = Path(__file__).with_name("weights") / "height.npz"
 QUANTILES = (0.1, 0.5, 0.9)
 USUAL_M = 3000.0  # the network's outputs are logarithms of height over this
 _PARTS = (0.3, 0.6, 0.85, 0.96, 0.995)  # quantiles of a layer's pixels, from thin to thick
-_HALVINGS = 24  # of the range of emissivities, to single precision
+_BINS, _BIN = 3001, 1 / 2000  # of emissivity, in which those are found: under 0.05 K each
 _MIN_WEIGHT = 2.0  # in pixels
 _RANGE_KEPT = 0.88  # of one frame's: the rest is the part of the error that averaging removes
 _MEMORY_S = 600.0  # a layer's base changes little in this time, while its thickness may
@@ -144,38 +144,32 @@ def _summary(
         weights[i] = weight = is_own * root * root
         total, pixels, sky = total + weight, pixels + is_own, sky + np.float32(trackable.flat[i])
     summary, values = np.zeros(len(_PARTS) + 5), emissivity.ravel()
-    if total == 0:
+    if not total > 0:
         return summary
+    reached = _cumulated(values, weights)
+    level = 0
     for index, part in enumerate(_PARTS):
-        summary[1 + index] = _weighted_quantile(values, weights, part * total)
-    thick, count, clear_k, raised = np.float32(summary[3]), ZERO, ZERO, ZERO
+        while reached[level] < part * reached[-1]:
+            level += 1
+        summary[1 + index] = level * _BIN
+    thick, count, clear_k, raised = np.float32(summary[3] - 0.51 * _BIN), ZERO, ZERO, ZERO
     for i in range(up.size):
         is_thick = np.float32((weights[i] > ZERO) & (values[i] >= thick))
         clear_k += is_thick * (temperature_k.flat[i] - excess_k.flat[i])
         count, raised = count + is_thick, raised + is_thick * up.flat[i]
-    summary[0], summary[-4] = total, 1 - _weight_up_to(values, weights, 0.93 * summary[4]) / total
+    summary[0], summary[-4] = total, 1 - reached[round(0.93 * summary[4] / _BIN)] / reached[-1]
     summary[-3], summary[-2], summary[-1] = clear_k / count, raised / count, pixels / sky
     return summary
 
 
 @pixelwise
-def _weighted_quantile(values: Floats, weights: Floats, wanted: float) -> float:
-    """The least of some emissivities up to which there is the `wanted` weight."""
-    low, high, found = 0.0, 2.0, ZERO
-    for _ in range(_HALVINGS):
-        middle = (low + high) / 2
-        low, high = (
-            (middle, high) if _weight_up_to(values, weights, middle) < wanted else (low, middle)
-        )
+def _cumulated(values: Floats, weights: Floats) -> Floats:
+    """The weight of the emissivities that round to each multiple of `_BIN`, or to a lower one."""
+    reached, total = np.zeros(_BINS, np.float32), ZERO
     for i in range(values.size):
-        if (weights[i] > ZERO) & (values[i] <= np.float32(high)) & (values[i] > found):
-            found = values[i]
-    return found
-
-
-@pixelwise
-def _weight_up_to(values: Floats, weights: Floats, limit: float) -> float:
-    total = ZERO
-    for i in range(values.size):
-        total += weights[i] * np.float32(values[i] <= np.float32(limit))
-    return total
+        if weights[i] > 0:
+            level = np.int32(values[i] * np.float32(1 / _BIN) + np.float32(0.5))
+            reached[np.uint32(min(max(level, 0), _BINS - 1))] += weights[i]
+    for level in range(_BINS):
+        reached[level] = total = total + reached[level]
+    return reached

@@ -186,12 +186,13 @@ def test_a_layer_takes_its_part_of_what_is_left(rng):
 
 def test_a_layer_is_summed_up_by_weighted_quantiles(rng):
     emissivity, share, up, temperature_k, excess_k = images = uniform(rng, 5)
+    emissivity[:] = emissivity.round(2)
     cloud, trackable = uniform(rng, 2) > 0.1
     used = cloud & trackable & (share > 0.5)
     own, weights = emissivity[used], (share**4 * up**2)[used]
     quantiles = np.quantile(own, height._PARTS, weights=weights, method="inverted_cdf")
     thickest = used & (emissivity >= quantiles[2])
-    opaque = np.average(own > 0.93 * quantiles[3], weights=weights)
+    opaque = np.average(own > 0.93 * quantiles[3] + height._BIN / 2, weights=weights)
     means = (temperature_k - excess_k)[thickest].mean(), up[thickest].mean()
     expected = [weights.sum(), *quantiles, opaque, *means, used.sum() / trackable.sum()]
     assert_allclose(height._summary(cloud, trackable, *images), expected, rtol=1e-4)
