@@ -16,6 +16,7 @@ from typing import Any, NamedTuple, TypeVar
 from weakref import WeakKeyDictionary
 
 from django.db import DEFAULT_DB_ALIAS, connections, models
+from django.db.models.base import ModelState
 
 M = TypeVar("M", bound=models.Model)
 Values = Sequence[object] | dict[str, Any]
@@ -151,14 +152,24 @@ def _change(
     return f"UPDATE {kind._meta.db_table} SET {changes} WHERE id = %s", fields
 
 
+@cache
+def _attributes(kind: type[models.Model]) -> tuple[list[str], list[str]]:
+    """The names of all columns' attributes, and of those that hold JSON."""
+    names = [one.attname for one in _fields(kind)]
+    return names, [one.attname for one in _fields(kind) if isinstance(one, models.JSONField)]
+
+
 def _object(kind: type[M], row: Sequence[Any]) -> M | None:
-    if all(value is None for value in row):
+    """Made as it would be unpickled, which is several times quicker than by its constructor."""
+    if row.count(None) == len(row):
         return None
-    values = [
-        json.loads(value) if value is not None and isinstance(field, models.JSONField) else value
-        for field, value in zip(_fields(kind), row, strict=True)
-    ]
-    return kind.from_db(DEFAULT_DB_ALIAS, None, values)  # type: ignore[arg-type]
+    names, encoded = _attributes(kind)
+    values = dict(zip(names, row, strict=True))
+    values |= {name: json.loads(values[name]) for name in encoded if values[name] is not None}
+    one, state = kind.__new__(kind), ModelState()
+    state.adding, state.db = False, DEFAULT_DB_ALIAS
+    vars(one).update(values, _state=state)
+    return one
 
 
 def _values(one: models.Model, fields: "Sequence[models.Field[Any, Any]]") -> list[Any]:

@@ -4,7 +4,6 @@ A result's summary is a narrow row, so that timelines and files read little. The
 maps and the detector's state, are in tables of their own.
 """
 
-from dataclasses import asdict
 from datetime import datetime
 from typing import Any, Self
 
@@ -123,8 +122,8 @@ class Result(models.Model):
             confidence=found.confidence,
             cloud_fraction=found.cloud_fraction,
             oktas=found.oktas,
-            layers=[asdict(layer) for layer in found.layers],
-            nowcast=asdict(found.nowcast) if found.nowcast else None,
+            layers=[_keys(layer) for layer in found.layers],
+            nowcast=_nowcast_keys(found.nowcast) if found.nowcast else None,
             warnings=[warning_record(spell) for spell in found.warnings] or None,
         )
 
@@ -142,6 +141,18 @@ class Result(models.Model):
             nowcast=_nowcast(**self.nowcast) if self.nowcast else None,
             warnings=tuple(_spell(**keys) for keys in self.warnings or ()),
         )
+
+
+def _keys(flat: Layer | Nowcast | Forecast | Occlusion) -> dict[str, Any]:
+    """`asdict` would copy every number, which takes longer than storing them."""
+    return dict(vars(flat))
+
+
+def _nowcast_keys(nowcast: Nowcast) -> dict[str, Any]:
+    return _keys(nowcast) | {
+        "forecasts": [_keys(one) for one in nowcast.forecasts],
+        "occlusion": _keys(nowcast.occlusion) if nowcast.occlusion else None,
+    }
 
 
 def _spell(code: str, first_time: str, last_time: str, message: str) -> Spell:
