@@ -14,8 +14,8 @@ from skyweb.runs import chunks
 from skyweb.runs.models import Run
 from skyweb.streams.models import Stream
 
-# A checkpoint costs about as much as a frame, and a crash costs half this many for each camera.
-CHECKPOINT_FRAMES = 16
+# A checkpoint costs the time of a few frames, and a crash costs half this many for each camera.
+CHECKPOINT_FRAMES = 32
 MOST_KEPT = 600  # By one process, which has no time for more. Each takes 1 to 6 MB.
 IDLE_S = 900  # Then a camera has stopped, and its detector is saved and let go.
 
@@ -76,6 +76,10 @@ def rebuilt(stream: Stream, run: Run) -> Detector:
     return detector
 
 
-def is_due(stream: Stream, run: Run, frames: int) -> bool:
-    """Whether these further frames call for a checkpoint. Cameras take theirs in turn."""
-    return (run.frames_done + stream.pk) % CHECKPOINT_FRAMES + frames >= CHECKPOINT_FRAMES
+def is_due(stream: Stream, run: Run, frames: int, is_behind: bool = False) -> bool:
+    """Whether these further frames call for a checkpoint. Cameras take theirs in turn.
+
+    A process that `is_behind` hands cameras over at their checkpoints, so it has twice as many.
+    """
+    interval = CHECKPOINT_FRAMES // 2 if is_behind else CHECKPOINT_FRAMES
+    return (run.frames_done + stream.pk) % interval + frames >= interval

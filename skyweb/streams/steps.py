@@ -127,7 +127,7 @@ def compute(
     same_day = takewhile(lambda frame: frame.sequence_id == day, frames[:limit])
     chunk = chunks.detect(run, detector, same_day, TURN_S, saves=False)
     is_through = len(chunk.results) == len(frames)
-    is_due = detectors.is_due(stream, run, len(chunk.results))
+    is_due = detectors.is_due(stream, run, len(chunk.results), is_behind)
     # The queue hands a backlog to any process, and it alone serves a stream that is let go.
     keeps = (
         shelf.has_room and (is_through or is_keeper) and not (is_due and is_behind and is_through)

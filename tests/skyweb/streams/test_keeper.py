@@ -115,11 +115,12 @@ def test_cameras_share_a_commit_and_one_that_fails_spares_the_rest(
 
 
 def test_cameras_take_their_checkpoints_in_turn(db):
-    def due(pk):
+    def due(pk, is_behind=False):
         return [
             done
-            for done in range(32)
-            if detectors.is_due(Stream(pk=pk), chunks.Run(frames_done=done), 1)
+            for done in range(64)
+            if detectors.is_due(Stream(pk=pk), chunks.Run(frames_done=done), 1, is_behind)
         ]
 
-    assert (due(16), due(17)) == ([15, 31], [14, 30])
+    assert (due(32), due(33)) == ([31, 63], [30, 62])
+    assert due(32, is_behind=True) == [15, 31, 47, 63]
