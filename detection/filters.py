@@ -10,18 +10,48 @@ import numpy as np
 
 from detection.arrays import Bools, Floats, Integers
 from detection.kernels import formula, kernel
-from detection.lanes import LANES, load, repeated, store, times_plus
+from detection.lanes import LANES, load, plus, repeated, shifted, store, times, times_plus
 
+_MOST_HELD = 3  # the reach of the widest box whose rows fit in registers
 _LAST_KEY = 2**31 - 1
 
 
 @kernel()
 def box(image: Floats, width: int) -> Floats:
     """The mean over a square of odd width around each pixel, with the image's edges mirrored."""
-    taps = np.empty(width, np.float32)
-    for tap in range(width):
-        taps[tap] = 1 / width
-    return _filtered(image, taps)
+    (rows, columns), reach = image.shape, width // 2
+    if not (1 <= reach <= _MOST_HELD and reach < rows and columns >= LANES + 2 * reach):
+        return _filtered(image, np.full(width, 1 / width, np.float32))
+    means, last = np.empty_like(image), columns - LANES
+    for x in range(0, last, LANES):
+        _box_strip(image, min(x, last - reach), reach, means)
+    _box_strip(image, last, reach, means)
+    return means
+
+
+@kernel(forceinline=True, error_model="numpy")
+def _box_strip(image: Floats, x: int, reach: int, means: Floats) -> None:
+    """Go down one vector's columns, with the sums across the last rows held in registers."""
+    (rows, columns), scale = image.shape, repeated(1 / (2 * reach + 1) ** 2, LANES)
+    is_first, is_last = x == 0, x + LANES == columns
+    a = b = c = d = e = f = repeated(0, LANES)
+    for y in range(-reach, rows + reach):
+        at = (rows - 1 - abs(rows - 1 - abs(y))) * columns + x
+        own = load(image, at, LANES)
+        across = plus(own, shifted(own, -1) if is_first else load(image, at - 1, LANES))
+        across = plus(across, shifted(own, 1) if is_last else load(image, at + 1, LANES))
+        above = plus(a, b)
+        if reach > 1:
+            across = plus(across, shifted(own, -2) if is_first else load(image, at - 2, LANES))
+            across = plus(across, shifted(own, 2) if is_last else load(image, at + 2, LANES))
+            above = plus(above, plus(c, d))
+        if reach > 2:
+            across = plus(across, shifted(own, -3) if is_first else load(image, at - 3, LANES))
+            across = plus(across, shifted(own, 3) if is_last else load(image, at + 3, LANES))
+            above = plus(above, plus(e, f))
+        if y >= reach:
+            store(means, (y - reach) * columns + x, times(scale, plus(above, across)))
+        a, b, c, d, e, f = across, a, b, c, d, e
 
 
 @kernel()

@@ -110,6 +110,27 @@ def times(_: Any, one: Any, other: Any) -> _Typed:
 
 
 @_instruction
+def plus(_: Any, one: Any, other: Any) -> _Typed:
+    """`one + other`."""
+    return one(one, one), lambda _, builder, __, values: builder.fadd(*values)
+
+
+@_instruction
+def shifted(_: Any, vector: Any, step: Any) -> _Typed:
+    """Each value's neighbour a constant `step` on, mirrored about the first and the last."""
+    if not isinstance(step, types.IntegerLiteral):
+        return None
+    last = vector.count - 1
+    lanes = [last - abs(last - abs(lane + step.literal_value)) for lane in range(vector.count)]
+
+    def write(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        indices = ir.VectorType(_INDEX, vector.count)(lanes)
+        return builder.shuffle_vector(values[0], values[0], indices)
+
+    return vector(vector, step), write
+
+
+@_instruction
 def larger(_: Any, one: Any, other: Any) -> _Typed:
     """`np.maximum`, for numbers that are not NaN."""
 

@@ -86,7 +86,7 @@ def _follow(band: str, seed: int, tried: list[MatchParameters]) -> list[Outcome]
         features, are_true, missed = [], [], 0
         for index, (shot, _, findings, own) in enumerate(followed(shots)):
             if index >= _WARM_UP and shot.truth.count is not None:
-                features += findings.track_features
+                features += findings.track_features.tolist()
                 are_true += [track in own.values() for track in findings.tracks]
                 missed += list(own.values()).count(None)
         outcomes.append(Outcome(features, are_true, missed))

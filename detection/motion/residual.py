@@ -14,7 +14,7 @@ from detection.filters import box
 from detection.images import difference, product
 from detection.kernels import ONE, kernel, pixelwise, singles
 from detection.motion.picture import Picture, plane_gradient
-from detection.motion.warp import cubic, linear
+from detection.motion.warp import carried
 
 VALUES, VALID, VARIANCE = range(3)
 """A *residual* is a stack of these maps: what one motion leaves unexplained.
@@ -25,7 +25,7 @@ large where nothing is valid.
 MOST_BLENDED = 4
 (NOISE_VARIANCE,) = singles(0.004)  # of a residual where nothing is left to explain, in K²
 (_RIDGE,) = singles(0.05)  # keeps a patch from sliding along a straight edge
-_WHOLLY, _NO_SHARE, _NO_SQUARES = singles(0.99, 1e-5, 1e-3)
+_NO_SHARE, _NO_SQUARES = singles(1e-5, 1e-3)
 
 
 class Match(NamedTuple):
@@ -61,17 +61,16 @@ def unexplained(now: Picture) -> Floats:
 def match(now: Picture, before: Picture, wind: Floats) -> Match:
     """Compare two pictures along a wind."""
     source, parameters = now.source(before, wind), now.parameters
-    error, total, valid = _paired(
-        now.values,
-        now.valid,
-        cubic(before.values, source),
-        linear(before.valid, source),
-        parameters.detail_px,
-    )
-    slope = plane_gradient(total, now.view.pose.jacobian, valid, now.since(before) / 2)
     spread = parameters.spread * math.hypot(*wind.tolist()) + 1e-9
-    left = _less_local_flow(error, slope, parameters.spread_px, spread)
-    return Match(source, error, slope, _residual(left, valid, parameters.patch_px))
+    found = _matched(
+        (now.values, now.valid, before.values, before.valid),
+        source,
+        now.view.pose.jacobian,
+        now.since(before),
+        spread,
+        (parameters.detail_px, parameters.spread_px, parameters.patch_px),
+    )
+    return Match(source, *found)
 
 
 def least(residuals: list[Floats]) -> Floats:
@@ -104,6 +103,26 @@ def even_contrast_over(
 
 
 @kernel()
+def _matched(
+    images: tuple[Floats, ...],
+    source: Floats,
+    jacobian: Floats,
+    elapsed_s: float,
+    spread: float,
+    widths_px: tuple[int, ...],
+) -> tuple[Floats, Floats, Floats]:
+    (now, now_valid, before, was_valid), (detail_px, spread_px, patch_px) = images, widths_px
+    moved, moved_valid = carried(before, was_valid, source)
+    error, total, valid = _paired(now, now_valid, moved, moved_valid, detail_px)
+    slope = plane_gradient(total, jacobian, valid, elapsed_s / 2)
+    return (
+        error,
+        slope,
+        _residual(_less_local_flow(error, slope, spread_px, spread), valid, patch_px),
+    )
+
+
+@kernel()
 def _fine_residual(image: Floats, valid: Floats, detail_px: int, patch_px: int) -> Floats:
     values = product(image, valid)
     _remove_mean(values, valid, box(valid, detail_px), detail_px)
@@ -127,14 +146,14 @@ def _residual(values: Floats, valid: Floats, patch_px: int) -> Floats:
 
 @pixelwise
 def _paired(
-    now: Floats, valid: Floats, carried: Floats, was_valid: Floats, detail_px: int
+    now: Floats, valid: Floats, moved: Floats, was_valid: Floats, detail_px: int
 ) -> tuple[Floats, Floats, Floats]:
     """The detail of two images' difference and of their sum, and where both are valid."""
     error, total, both = np.empty_like(now), np.empty_like(now), np.empty_like(now)
-    a, b, is_, was = now.ravel(), carried.ravel(), valid.ravel(), was_valid.ravel()
+    a, b, is_, was = now.ravel(), moved.ravel(), valid.ravel(), was_valid.ravel()
     less, plus, weights = error.ravel(), total.ravel(), both.ravel()
     for i in range(a.size):
-        weights[i] = weight = is_[i] * np.float32(was[i] > _WHOLLY)
+        weights[i] = weight = is_[i] * was[i]
         less[i], plus[i] = (a[i] - b[i]) * weight, (a[i] + b[i]) * weight
     share = box(both, detail_px)
     _remove_mean(error, both, share, detail_px)

@@ -30,12 +30,30 @@ def linear(image: Floats, pixels: Floats) -> Floats:
     return values
 
 
-@kernel(fastmath={"contract"})
+@kernel()
 def cubic(image: Floats, pixels: Floats) -> Floats:
     """The same by cubic convolution, which keeps more of the finest detail."""
-    framed, (corners, across, down) = _framed(image), _located(image, pixels)
-    values, stride = np.empty_like(pixels[0]), framed.shape[1]
-    out, by_row = values.ravel(), np.empty((4, values.size), np.float32)
+    corners, across, down = _located(image, pixels)
+    return _convolved(_framed(image), corners, across, down).reshape(pixels.shape[1:])
+
+
+@kernel()
+def carried(image: Floats, valid: Floats, pixels: Floats) -> tuple[Floats, Floats]:
+    """`cubic`, and the least of `valid` in the four pixels around each place."""
+    framed, (corners, across, down) = _framed(valid), _located(image, pixels)
+    flat, stride, kept = framed.ravel(), framed.shape[1], np.empty_like(pixels[0])
+    below, least, out = flat[stride:], np.empty_like(flat), kept.ravel()
+    for i in range(below.size - 1):
+        least[i] = min(flat[i], flat[i + 1], below[i], below[i + 1])
+    for i in range(out.size):
+        out[i] = least[corners[i]]
+    return _convolved(_framed(image), corners, across, down).reshape(kept.shape), kept
+
+
+@kernel(fastmath={"contract"})
+def _convolved(framed: Floats, corners: Integers, across: Floats, down: Floats) -> Floats:
+    out, stride = np.empty_like(across), framed.shape[1]
+    by_row = np.empty((4, out.size), np.float32)
     for row in range(4):
         for i in range(out.size):
             by_row[row, i] = _weight(row, down[i])
@@ -48,7 +66,7 @@ def cubic(image: Floats, pixels: Floats) -> Floats:
             line = load(framed, first + step * stride, 4)
             columns = times_plus(repeated(by_row[step, i], 4), line, columns)
         out[i] = total(times(weights, columns))
-    return values
+    return out
 
 
 @formula

@@ -48,7 +48,7 @@ def examples(shots: list[Shot], rng: np.random.Generator) -> Examples:
     for index, (shot, _, findings, own) in enumerate(followed(shots)):
         heights_m = {track: shot.truth.layers[n].cloud.height_m for n, track in own.items()}
         answers = [heights_m.get(track, math.nan) for track in findings.tracks]
-        features = np.array(findings.sky_features), np.array(findings.track_features)
+        features = findings.sky_features, findings.track_features
         found.motions.append(Motions(*features, answers, len(own)))
         if index % _MAPS_EVERY == 2:
             found.maps.extend(_maps(shot, findings, own, rng))

@@ -8,7 +8,7 @@ from torch.nn.functional import binary_cross_entropy_with_logits, cross_entropy,
 
 from detection.arrays import Floats
 from detection.methods.tracker import count, height, ownership
-from detection.methods.tracker.features import SKY_MEASURES
+from detection.methods.tracker.sky import SKY_MEASURES
 from detection.methods.tracker.track import MAX_TRACKS
 from scripts.learning.optimise import ensemble, export, minimise, turned
 from scripts.learning.unet import UNet
@@ -25,7 +25,7 @@ _MEMBERS, _HEIGHT_MEMBERS = 3, 4  # of an ensemble
 def fit_counts(frames: list[Motions]) -> None:
     """The network that judges each track, and then the one that counts."""
     tracked = [frame for frame in frames if len(frame.tracks)]
-    rows = [count.track_inputs(frame.sky.tolist(), frame.tracks.tolist()) for frame in tracked]
+    rows = [count.track_inputs(frame.sky, frame.tracks) for frame in tracked]
     inputs = _tensor([np.resize(one, (MAX_TRACKS, one.shape[1])) for one in rows])
     heights_m = _tensor([np.resize(frame.heights_m, MAX_TRACKS) for frame in tracked])
     exists = _tensor([np.arange(MAX_TRACKS) < len(frame.tracks) for frame in tracked])
@@ -48,14 +48,12 @@ def fit_counts(frames: list[Motions]) -> None:
     export(judge, count.TRACK_WEIGHTS)
 
     with torch.no_grad():
-        verdicts = iter(judge(noisy(inputs))[..., 0].numpy())
+        verdicts = iter(judge(noisy(inputs)).numpy())
     log_odds = [
-        next(verdicts)[: len(one.tracks)] if len(one.tracks) else np.zeros(0) for one in frames
+        next(verdicts)[: len(one.tracks)] if len(one.tracks) else np.zeros((0, 2)) for one in frames
     ]
     counted = [(one, odds) for one, odds in zip(frames, log_odds, strict=True) if one.count]
-    summaries = _tensor(
-        [count.count_inputs(frame.sky.tolist(), odds.tolist()) for frame, odds in counted]
-    )
+    summaries = _tensor([count.count_inputs(frame.sky, odds)[0] for frame, odds in counted])
     counts = torch.tensor([frame.count for frame, _ in counted]) - 1
     counters = [_perceptron(summaries.shape[1], 32, count.MAX_LAYERS) for _ in range(_MEMBERS)]
 

@@ -5,7 +5,7 @@ from scipy import ndimage
 from detection.filters import blur, box, gaussian, quantile, quantile_where
 
 IMAGE = np.random.default_rng(0).normal(size=(21, 35)).astype(np.float32)
-SHAPES = [(21, 35), (20, 32), (4, 16), (21, 15), (3, 35), (3, 5), (1, 2)]
+SHAPES = [(21, 35), (20, 32), (4, 22), (5, 33), (3, 18), (4, 16), (21, 15), (3, 35), (3, 5), (1, 2)]
 
 
 def cut(shape):

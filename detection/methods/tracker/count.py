@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from detection.arrays import Floats
+from detection.kernels import kernel
 from detection.methods.tracker.track import MAX_TRACKS
 from detection.network.perceptron import predict
 from detection.scene import LAYER_COVER
@@ -42,27 +43,41 @@ class Verdict(NamedTuple):
     lowness: list[float]
 
 
-def judge(sky: list[float], tracks: list[list[float]]) -> Verdict:
+def judge(sky: Floats, tracks: Floats) -> Verdict:
     """From the `features` of a frame and of each of its tracks."""
-    log_odds, lowness = [], []
-    if tracks:
-        log_odds, lowness = predict(TRACK_WEIGHTS, track_inputs(sky, tracks)).T.tolist()
-    (logs,) = predict(COUNT_WEIGHTS, np.array([count_inputs(sky, log_odds)])).tolist()
-    odds = [math.exp(one - max(logs)) for one in logs]
+    outputs = predict(TRACK_WEIGHTS, track_inputs(sky, tracks))
+    (logs,) = predict(COUNT_WEIGHTS, count_inputs(sky, outputs)).tolist()
+    most, (log_odds, lowness) = max(logs), outputs.T.tolist()
+    odds = [math.exp(one - most) for one in logs]
     real = [0.5 + 0.5 * math.tanh(one / 2) for one in log_odds]
     return Verdict([one / sum(odds) for one in odds], real, lowness)
 
 
-def track_inputs(sky: list[float], tracks: list[list[float]]) -> Floats:
-    """A row for each track."""
-    return np.array([track + sky for track in tracks], float)
+@kernel()
+def track_inputs(sky: Floats, tracks: Floats) -> Floats:
+    """A row for each track: its features, and the sky's."""
+    count, own = tracks.shape
+    rows = np.empty((count, own + sky.size))
+    for row in range(count):
+        for column in range(rows.shape[1]):
+            rows[row, column] = tracks[row, column] if column < own else sky[column - own]
+    return rows
 
 
-def count_inputs(sky: list[float], log_odds: list[float]) -> list[float]:
-    """The tracks' verdicts, surest first, and the sky's features."""
-    halves = [min(max(one, -_SUREST), _SUREST) / 2 for one in sorted(log_odds, reverse=True)]
-    halves += [-_SUREST / 2] * (MAX_TRACKS - len(halves))
-    return halves + [2 * math.tanh(half) for half in halves] + sky
+@kernel()
+def count_inputs(sky: Floats, verdicts: Floats) -> Floats:
+    """One row: the tracks' log odds, surest first, their probabilities, and the sky's features."""
+    row = np.full(2 * MAX_TRACKS + sky.size, -_SUREST / 2)
+    for track in range(len(verdicts)):
+        half, rank = min(max(verdicts[track, 0], -_SUREST), _SUREST) / 2, track
+        while rank and row[rank - 1] < half:
+            row[rank], rank = row[rank - 1], rank - 1
+        row[rank] = half
+    for rank in range(MAX_TRACKS):
+        row[MAX_TRACKS + rank] = 2 * math.tanh(row[rank])
+    for index, feature in enumerate(sky):
+        row[2 * MAX_TRACKS + index] = feature
+    return row.reshape(1, -1)
 
 
 def cloudiness(before: float | None, elapsed_s: float, cover: float) -> float:

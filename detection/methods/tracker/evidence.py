@@ -6,8 +6,8 @@ from typing import NamedTuple
 from detection.arrays import Floats
 from detection.images import toward
 from detection.methods.tracker import features
-from detection.methods.tracker.features import Sky
 from detection.methods.tracker.motions import Motions
+from detection.methods.tracker.sky import Sky
 from detection.methods.tracker.track import Track
 from detection.scene import Scene
 
@@ -18,9 +18,9 @@ class Findings(NamedTuple):
     """One frame's maps and its `features`, with its tracks, strongest first, and theirs."""
 
     sky: Sky
-    sky_features: list[float]
+    sky_features: Floats
     tracks: list[Track]
-    track_features: list[list[float]]
+    track_features: Floats
 
 
 @dataclass
@@ -42,7 +42,7 @@ class Evidence:
             sums = sky.measure_track(track, [other for other in tracks if other is not track])
             track.means = _mean(track.means, sums, max(1 / track.age, _TRACK_RATE))
         elapsed_s = seen.pictures[0].since(seen.pictures[1])
-        step_px = elapsed_s * float(scene.view.lens.focal_px[0])
+        step_px = elapsed_s * scene.view.lens.focal_px.item(0)
         return Findings(
             sky,
             features.of_sky(scene, latest, self.means, frames, elapsed_s),

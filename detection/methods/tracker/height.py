@@ -168,8 +168,7 @@ def _cumulated(values: Floats, weights: Floats) -> Floats:
     reached, total = np.zeros(_BINS, np.float32), ZERO
     for i in range(values.size):
         if weights[i] > 0:
-            level = np.int32(values[i] * np.float32(1 / _BIN) + np.float32(0.5))
-            reached[np.uint32(min(max(level, 0), _BINS - 1))] += weights[i]
+            reached[min(max(int(values[i] / _BIN + 0.5), 0), _BINS - 1)] += weights[i]
     for level in range(_BINS):
         reached[level] = total = total + reached[level]
     return reached

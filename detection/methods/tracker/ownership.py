@@ -14,8 +14,8 @@ import numpy as np
 from detection.arrays import Floats, Single
 from detection.elementary import arcsinh, log, logistic
 from detection.kernels import ONE, TWO, formula, pixelwise, singles
-from detection.methods.tracker import features
-from detection.methods.tracker.features import Sky
+from detection.methods.tracker.features import thickness
+from detection.methods.tracker.sky import Sky
 from detection.methods.tracker.track import Track
 from detection.motion.residual import VALID, VALUES, VARIANCE
 from detection.network.unet import predict_maps
@@ -46,9 +46,10 @@ def cues(sky: Sky, track: Track, above: list[Track]) -> Floats:
     """What the network is shown of a layer and of those `above` it, channels first."""
     seen, scene = sky.seen, sky.scene
     coherences = [seen.support(other).coherence for other in above] or [np.zeros_like(sky.thin)]
-    thickest = max(features.thickness(track), 0.1)
+    own, *others = [thickness(one.means) for one in (track, *above) if one.means is not None]
+    thickest = max(own, 0.1)
     constants = (
-        2 * max(map(features.thickness, above), default=0) / thickest - 1,
+        2 * max(others, default=0) / thickest - 1,
         3 * sky.top * thickest - 1.5,
         math.asinh(track.score / 0.05) - 1.5,
         float(scene.view.camera.band == "visible"),
@@ -71,11 +72,11 @@ def _cues(
     constants: tuple[float, ...],
 ) -> Floats:
     """`residuals` are of no wind and of the layer's. `rival` is the least variance above it."""
-    thickness, cleaned, coherence, above = images
+    thick, cleaned, coherence, above = images
     texture, own = residuals[0].reshape(3, rival.size), residuals[1].reshape(3, rival.size)
     maps = np.empty((_IMAGES + len(constants), rival.size), np.float32)
     for i in range(rival.size):
-        maps[0, i] = _limited(thickness.flat[i] * np.float32(2 / thickest) - ONE)
+        maps[0, i] = _limited(thick.flat[i] * np.float32(2 / thickest) - ONE)
         maps[1, i] = _limited(arcsinh(cleaned.flat[i] / TWO) - _USUAL_WARMTH)
         maps[2, i] = _limited(arcsinh(texture[VALUES, i]))
     for i in range(rival.size):

@@ -7,7 +7,18 @@ from scipy import ndimage, special
 
 from detection import maps
 from detection.air import radiance
-from detection.methods.tracker import comparison, features, height, opacity, ownership, sight, track
+from detection.methods.tracker import (
+    comparison,
+    count,
+    features,
+    height,
+    opacity,
+    ownership,
+    sight,
+    weighing,
+)
+from detection.methods.tracker import sky as measures
+from detection.methods.tracker.track import Track
 from detection.motion.picture import plane_gradient
 from detection.motion.residual import even_contrast
 
@@ -27,12 +38,12 @@ def rng(request):
     return np.random.default_rng(request.param)
 
 
-def normal(rng, count):
-    return rng.normal(size=(count, *SHAPE)).astype("f4")
+def normal(rng, number):
+    return rng.normal(size=(number, *SHAPE)).astype("f4")
 
 
-def uniform(rng, count):
-    return rng.uniform(0.01, 1, (count, *SHAPE)).astype("f4")
+def uniform(rng, number):
+    return rng.uniform(0.01, 1, (number, *SHAPE)).astype("f4")
 
 
 def test_a_picture_is_centred_and_valid_inside_the_sky(rng):
@@ -62,20 +73,29 @@ def test_a_contest_keeps_the_least_variance_and_gives_a_bounded_advantage(rng):
     assert_array_equal(found, (np.minimum(rival, variance), both))
 
     advantage = np.clip(np.log(rival / variance) - 0.7, 0, 2) * both
-    *images, total, pixels = track._advantage(residual, rival, rival_valid, sky, 0.7, 2.0)
-    assert_allclose(images, (advantage, advantage / variance, both), atol=1e-4)
-    assert (total, pixels) == pytest.approx((advantage.sum(), sky.sum()), rel=1e-5)
+    slope, (error,) = normal(rng, 2), normal(rng, 1)
+    found = weighing.gain_of(residual, slope, error, (rival, rival_valid, sky), 0.7, 2.0)
+    assert_allclose(found[:2], (advantage, both), atol=1e-4)
+    assert_allclose(found[2], normal_equations(slope, error, advantage / variance), 1e-3)
+    assert found[3] == pytest.approx(advantage.sum() / (sky.sum() + 1), rel=1e-5)
 
 
-def test_coherence_is_the_local_product_with_the_trail(rng):
-    leftover, weights, trail, moved = normal(rng, 4)
-    carried, still = (even_contrast(one, 5, 0.1) for one in (moved, trail))
-    coherence = box(leftover * weights * carried, 7)
-    *images, total, at_rest = track._coherence(leftover, weights, trail, moved, 5, 0.1)
-    assert_allclose(images, (coherence, carried), atol=1e-5)
-    assert (total, at_rest) == pytest.approx(
-        (coherence.sum(), np.vdot(leftover * weights, still)), abs=1e-3
+def test_coherence_is_the_local_product_with_the_moved_trail(rng):
+    (leftover, weights, trail), (valid, sky) = normal(rng, 3), uniform(rng, 2).round()
+    jacobian, valid = normal(rng, 4).reshape(2, 2, *SHAPE), inside(valid)
+    source = np.indices(SHAPE, "f4")[::-1] + np.float32([[[1]], [[0]]])
+    moved, still = (
+        even_contrast(one, 5, 0.1) for one in (np.pad(trail[:, 1:], [(0, 0), (0, 1)]), trail)
     )
+    coherence, pixels = box(leftover * weights * moved, 7), sky.sum() + 1
+    equations, images = np.ones(5), (trail, leftover, weights, valid, sky)
+    found, *means = weighing.coherence_of(equations, images, source, jacobian, 30.0, 5, 0.1)
+    assert_allclose(found, coherence, atol=1e-5)
+    assert_allclose(
+        means, [coherence.sum() / pixels, np.vdot(leftover * weights, still) / pixels], atol=1e-5
+    )
+    slope = plane_gradient(leftover + moved, jacobian, valid, 15.0)
+    assert_allclose(equations, 1 + normal_equations(slope, leftover - moved, coherence), 1e-3)
 
 
 def normal_equations(slope, error, weights):
@@ -85,24 +105,11 @@ def normal_equations(slope, error, weights):
 
 
 def test_the_wind_step_is_weighted_least_squares_under_a_prior(rng):
-    slope, (error, weights, leftover, carried, coherence) = 100 * normal(rng, 2), normal(rng, 5)
-    equations, expected = (
-        track._equations(slope, error, weights),
-        normal_equations(slope, error, weights),
-    )
-    assert_allclose(equations, expected, rtol=1e-3)
-
-    jacobian, valid = normal(rng, 4).reshape(2, 2, *SHAPE), inside(uniform(rng, 1)[0].round())
-    track._add_trail(equations, leftover, carried, coherence, jacobian, valid, 30.0)
-    slope = plane_gradient(leftover + carried, jacobian, valid, 15.0)
-    assert_allclose(
-        equations, expected + normal_equations(slope, leftover - carried, coherence), 1e-3
-    )
-
+    equations = normal_equations(100 * normal(rng, 2), *normal(rng, 2))
     wind, before = rng.normal(size=2), np.array([[3e5, 1e5], [1e5, 2e5]])
     information = 0.4 * before + equations[[[0, 1], [1, 2]]]
     step = np.linalg.solve(information + 1e6 * np.eye(2), equations[3:])
-    found = track._stepped(wind, before, 0.4, equations, 1e6)
+    found = weighing.stepped(wind, before, 0.4, equations, 1e6)
     for one, true in zip(found, (wind - step, information, np.hypot(*step)), strict=True):
         assert_allclose(one, true)
 
@@ -118,10 +125,10 @@ def test_emissivity_is_the_share_of_the_contrast_in_radiance(rng):
 def test_thickness_is_a_share_of_the_thickest(rng, seen):
     (emissivity, up), valid = uniform(rng, 2), seen * uniform(rng, 1)[0].round()
     sample = emissivity[::2, ::2][valid[::2, ::2] > 0]
-    top = np.quantile(sample, 0.95, method="nearest") if seen else features._MIN_TOP
+    top = np.quantile(sample, 0.95, method="nearest") if seen else measures._MIN_TOP
     thickness, pixels = np.minimum(emissivity / top, 1.2), valid.sum() + 1
     thin, raised = valid * (1 - 2 * thickness).clip(0), up - np.vdot(up, valid) / pixels
-    found = features._maps(emissivity, valid, up)
+    found = measures._maps(emissivity, valid, up)
     assert_allclose(found[:3], (thickness, thin, raised), atol=1e-5)
     assert found[3:] == pytest.approx((top, pixels, thin.sum()), rel=1e-5)
 
@@ -132,8 +139,8 @@ def test_the_sky_is_measured_by_thickness_and_slope(rng):
     texture, left = uniform(rng, 3), uniform(rng, 3)
     used = np.zeros(SHAPE, bool)
     used[::2, ::2] = valid[::2, ::2]
-    level = (cloud * (1 + np.digitize(thickness, features._LEVELS)))[used]
-    slope = np.digitize(ndimage.morphological_gradient(cleaned, 3) / 2, features._SLOPES_K)[used]
+    level = (cloud * (1 + np.digitize(thickness, measures._LEVELS)))[used]
+    slope = np.digitize(ndimage.morphological_gradient(cleaned, 3) / 2, measures._SLOPES_K)[used]
     whole, rest = np.log([texture[2][used], np.minimum(texture[2], left[2])[used]])
     pixels = np.bincount(level, minlength=5) + 5
     expected = [
@@ -141,7 +148,7 @@ def test_the_sky_is_measured_by_thickness_and_slope(rng):
         *np.bincount(level, whole - rest, 5) / pixels,
         *np.bincount(level, rest / 2, 5) / pixels,
     ]
-    found = features._by_cell(valid, cloud, thickness, cleaned, texture, left)
+    found = measures._by_cell(valid, cloud, thickness, cleaned, texture, left)
     assert_allclose(found[:-2], expected, atol=1e-6)
 
 
@@ -152,13 +159,83 @@ def test_a_track_is_measured_by_sums(rng):
     terms = [
         *(weight * one for one in (1, thickness, thickness**2, raised, strongest > 0)),
         np.minimum(coherence, nearest).clip(0),
-        box(coherence, 5) > features._STRONG_COHERENCE,
+        box(coherence, 5) > measures._STRONG_COHERENCE,
         advantage > 0.5,
         coherence * thin,
         advantage * thin,
     ]
-    images = advantage, coherence, strongest, nearest, thickness, raised, thin
-    assert_allclose(features._track_sums(*images), np.sum(terms, (1, 2)), atol=1e-2)
+    images = (advantage, coherence, strongest, nearest), (thickness, raised, thin)
+    others = tuple(rng.random(5))
+    expected = [*np.sum(terms, (1, 2)) / np.where(np.arange(10) == 8, 80, 400), *others]
+    assert_allclose(measures._track_means(*images, (400.0, 30.0), others), expected, atol=1e-4)
+
+
+def features_of(track, tracks, step_px):
+    def thickness(one):
+        mean, square = one.means[1:3] / one.means[0]
+        return mean + 1.3 * np.sqrt(max(square - mean**2, 0))
+
+    def beside(other):
+        if other is None:
+            return np.zeros(7)
+        apart, information = track.wind - other.wind, track.information + other.information
+        across = apart @ information @ apart / (apart @ apart * information.trace())
+        return [
+            np.log(across + 0.02) + 1,
+            np.log(track.apart(other) + 0.05),
+            np.log(np.hypot(*apart) * step_px + 0.1),
+            np.log(track.speed / other.speed),
+            track.wind @ other.wind / (track.speed * other.speed),
+            np.arcsinh(other.score / 0.005) / 2,
+            3 * (thickness(track) - thickness(other)),
+        ]
+
+    weight, first, _, raised, shared, *evidence, occlusion, correction = track.means
+    rank, rivals = tracks.index(track), [one for one in tracks if one is not track]
+    return [
+        *np.arcsinh(np.divide([*evidence, track.score], 0.005)) / 2,
+        *1.5 * np.arcsinh(np.divide([track.gain, track.coherence, track.quick_score], 0.005)),
+        *(2 * first / weight, 2 * thickness(track), 8 * raised / weight, 2 * shared / weight),
+        10 * occlusion,
+        6 * np.log((track.quick_score + 0.005) / (track.score + 0.005)),
+        *np.log(
+            [correction + 0.01, min(track.age, 20) / 4, track.speed * step_px, track.speed / 0.003]
+        ),
+        *(rank == 0, rank == 1),
+        *beside(next(iter(rivals), None)),
+        *beside(min(tracks[:rank] or rivals, key=track.apart, default=None)),
+    ]
+
+
+@pytest.mark.parametrize("number", range(5))
+def test_the_networks_are_told_of_the_tracks_in_the_order_that_was_fitted(rng, number):
+    tracks = [
+        Track(
+            n,
+            rng.normal(0, 0.003, 2),
+            [],
+            np.cov(rng.normal(0, 1e3, (2, 5))),
+            9 * n + 1,
+            *rng.random(5),
+            rng.random(15),
+        )
+        for n in range(number)
+    ]
+    rows, sky = features.of_tracks(tracks, 900.0), rng.random(32)
+    expected = np.reshape([features_of(track, tracks, 900.0) for track in tracks], (number, 38))
+    assert_allclose(rows, expected, atol=1e-6)
+    assert_array_equal(count.track_inputs(sky, rows), np.hstack([rows, np.tile(sky, (number, 1))]))
+
+    verdicts = rng.normal(0, 7, (number, 2))
+    ranked = np.sort(np.append(verdicts[:, 0], [-8] * (4 - number)).clip(-8, 8))[::-1]
+    expected = [*ranked / 2, *4 * special.expit(ranked) - 2, *sky]
+    assert_allclose(count.count_inputs(sky, verdicts), [expected])
+
+
+def test_the_networks_are_told_how_far_the_sky_is_from_its_mean(rng):
+    (latest, means), others = rng.random((2, 27)), tuple(rng.random(4))
+    expected = [*others, np.abs(latest - means)[:15].sum(), *means]
+    assert_allclose(features._of_sky(others, latest, means), expected)
 
 
 def test_the_cues_of_ownership_are_scaled_and_limited(rng):

@@ -55,6 +55,14 @@ def test_an_image_is_read_as_opencv_reads_it(rng, read, how):
     assert_array_equal(found.ravel(), [0] * 35 + [image[3, 3]])
 
 
+def test_what_is_carried_is_valid_between_valid_pixels(rng):
+    image, valid, pixels = normal(rng), mask(rng), rng.uniform(-5, 25, (2, 40, 50)).astype("f4")
+    left, top = np.floor(pixels).astype(int) + 30
+    around = [np.pad(valid, 30)[top + y, left + x] for y, x in np.ndindex(2, 2)]
+    expected = warp.cubic(image, pixels), np.min(around, axis=0)
+    assert_array_equal(warp.carried(image, valid, pixels), expected)
+
+
 def test_the_gradient_goes_through_the_jacobian(rng):
     image, jacobian, valid = normal(rng), normal(rng, 2, 2), np.pad(mask(rng)[1:-1, 1:-1], 1)
     along_y, along_x = np.gradient(image)
@@ -74,8 +82,8 @@ def detail(image, valid):
 
 def test_a_pair_has_its_detail_where_both_are_valid(rng):
     (now, carried), valid = normal(rng, 2), mask(rng)
-    was_valid = rng.choice(np.float32([0, 0.9, 1]), SHAPE)
-    both = valid * (was_valid == 1)
+    was_valid = mask(rng)
+    both = valid * was_valid
     expected = [detail(now - carried, both), detail(now + carried, both), both]
     assert_allclose(residual._paired(now, valid, carried, was_valid, 5), expected, atol=1e-5)
 
