@@ -4,12 +4,14 @@ Cloud drifts into a place and goes on drifting. These are there from one frame t
 stay put. They are warm to a thermal camera and dark to a visible one.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from detection.arrays import Bools, Floats
 from detection.checks.patches import (
+    LEAST_PIXELS,
     OUTLINED,
     RIM_PX,
     STEADY,
@@ -25,7 +27,7 @@ from detection.faults import Code, Fault
 from detection.filters import quantile, quantile_where
 from detection.kernels import pixelwise
 from detection.preprocessing.morphology import ridges
-from detection.preprocessing.regions import tally
+from detection.preprocessing.regions import Regions, masks, tally
 from detection.preprocessing.selection import picked, quantile_of
 from detection.view import View
 
@@ -65,26 +67,27 @@ class Blots:
         suspected, self.suspected = self.suspected, None
         if before is None:
             return self._covered()
-        sky, step, pixels, risen = _stepped(level, before, allowed, view.up)
+        sky, step, drift, pixels, risen = _stepped(level, before, allowed, view.up)
         if not pixels:
             return self._covered()
         if image.ndim == 2 and self._is_filmed(level, before, sky, risen / pixels, elapsed_s):
             return allowed
-        drift = quantile_of(picked(step, sky, _STRIDE), 0.5)  # the exposure, or a shutter's step
-        step -= drift
         if self.proven is not None:
             self.proven = _remaining(self.proven + drift, level, step)
         if suspected is not None:
-            self._prove(suspected, before + drift, level, sky)
+            least_pixels = _LEAST_SHARE * pixels if self.proven is None else 0.0
+            regions, size = _unchanged(suspected, level, before, drift, sky, least_pixels)
+            if size > least_pixels:
+                self._prove(regions, before + drift, level, sky, least_pixels)
         covered = self._covered()
-        if 0 < elapsed_s <= _LONGEST_S:
-            self.suspected = _appeared(
-                level, step, sky if covered is None else sky & ~covered, view
-            )
-        if self.suspected is not None and was_clear and elapsed_s <= _FILM_S:
-            sudden = np.isfinite(self.suspected)
-            if np.count_nonzero(sudden) > _BROAD_SHARE * pixels:
-                return grown(sudden) if covered is None else covered | grown(sudden)
+        if not 0 < elapsed_s <= _LONGEST_S:
+            return covered
+        x, y = (math.nan, math.nan) if view.sun_pixel is None else view.sun_pixel.tolist()
+        appeared, size = _appeared(level, step, sky if covered is None else sky & ~covered, x, y)
+        self.suspected = appeared if size else None
+        if was_clear and elapsed_s <= _FILM_S and size > _BROAD_SHARE * pixels:
+            sudden = grown(np.isfinite(appeared))
+            return sudden if covered is None else covered | sudden
         return covered
 
     @property
@@ -111,15 +114,12 @@ class Blots:
                 self.film = quantile_where(level, sky, 0.1)
         return self.film is not None
 
-    def _prove(self, suspected: Floats, before: Floats, level: Floats, sky: Bools) -> None:
-        """Keep the blots that have neither changed nor moved on. `before` is the last level."""
-        floor = quantile_of(picked(level, sky, _STRIDE), 0.1)
-        regions = steady(largest(np.isfinite(suspected)), level, before, floor)
-        least_pixels = _LEAST_SHARE * np.count_nonzero(sky) if self.proven is None else 0
-        if regions.size <= least_pixels:
-            return
+    def _prove(
+        self, regions: Regions, before: Floats, level: Floats, sky: Bools, least_pixels: float
+    ) -> None:
+        """Keep the blots that have not moved on, if they are enough. `before` is the last level."""
         stayed = np.zeros_like(sky)
-        for blot in regions.masks(sky.shape):
+        for blot in masks(regions, sky.shape):
             then, now = (outline(blot, one, sky) for one in (before, level))
             if then.mean() > OUTLINED and now[then].mean() > STEADY_SHARE:
                 stayed |= blot
@@ -134,7 +134,7 @@ def islands(solid: Bools, image_k: Floats, sky: Bools) -> Bools | None:
     least_pixels = _LEAST_SHARE * np.count_nonzero(sky)
     if np.count_nonzero(solid & sky) <= least_pixels:
         return None
-    regions = largest(grown(solid | (ridges(image_k, RIM_PX) > SUDDEN), 3))
+    regions = largest(grown(solid | (ridges(image_k, RIM_PX) > SUDDEN), 3), LEAST_PIXELS)
     shore = grown(~np.pad(sky, 1))[1:-1, 1:-1].copy()
     found = (tally(regions, solid) > 0) & solid & (tally(regions, shore) == 0)
     return found if np.count_nonzero(found) > least_pixels else None
@@ -160,28 +160,58 @@ def _level(image: Floats) -> Floats:
 @pixelwise
 def _stepped(
     level: Floats, before: Floats, allowed: Bools, up: Floats
-) -> tuple[Bools, Floats, int, int]:
-    """The sky, the level's step, and how many pixels are sky and have risen as under a film."""
+) -> tuple[Bools, Floats, float, int, int]:
+    """The sky, the level's step less its drift, that drift, and two counts of pixels.
+
+    They are those of the sky, and those that have risen as they do under a film. The drift is the
+    exposure's, or a shutter correction.
+    """
     sky, step, pixels, risen = np.empty_like(allowed), np.empty_like(level), 0, 0
     for i in range(level.size):
         is_sky, rise = allowed.flat[i] & (up.flat[i] > 0), level.flat[i] - before.flat[i]
         pixels, risen = pixels + int(is_sky), risen + int(is_sky & (rise > 2 * SUDDEN))
         sky.flat[i], step.flat[i] = is_sky, rise
-    return sky, step, pixels, risen
+    drift = quantile_of(picked(step, sky, _STRIDE), 0.5)
+    for i in range(level.size):
+        step.flat[i] -= np.float32(drift)
+    return sky, step, drift, pixels, risen
 
 
-def _appeared(level: Floats, step: Floats, sky: Bools, view: View) -> Floats | None:
-    """Patches of one level that were not there in the last frame, and stand out on most sides."""
-    sudden = sky & (step > SUDDEN)
-    if np.count_nonzero(sudden) < _LEAST_SHARE * np.count_nonzero(sky):
-        return None
-    return standing_out(largest(sudden), level, step, sky, view.sun_pixel)
+@pixelwise
+def _unchanged(
+    suspected: Floats, level: Floats, before: Floats, drift: float, sky: Bools, least_pixels: float
+) -> tuple[Regions, int]:
+    """The suspected blots that are `steady`, and their size. None are tried if all are too few."""
+    blots, expected, count = np.empty_like(sky), np.empty_like(level), 0
+    for i in range(level.size):
+        is_blot = not math.isnan(suspected.flat[i])
+        blots.flat[i], count = is_blot, count + int(is_blot)
+        expected.flat[i] = before.flat[i] + np.float32(drift)
+    if count <= least_pixels:
+        return (np.empty(0, np.int32), np.empty((0, 2), np.int32)), 0
+    floor = quantile_of(picked(level, sky, _STRIDE), 0.1)
+    return steady(largest(blots, LEAST_PIXELS), level, expected, floor)
+
+
+@pixelwise
+def _appeared(
+    level: Floats, step: Floats, sky: Bools, sun_x: float, sun_y: float
+) -> tuple[Floats, int]:
+    """Patches of one level that were not there in the last frame and are `standing_out`, if any."""
+    sudden, count, pixels = np.empty_like(sky), 0, 0
+    for i in range(level.size):
+        is_sudden = sky.flat[i] & (step.flat[i] > SUDDEN)
+        count, pixels = count + int(is_sudden), pixels + int(sky.flat[i])
+        sudden.flat[i] = is_sudden
+    if count < _LEAST_SHARE * pixels:
+        return level, 0
+    return standing_out(largest(sudden, LEAST_PIXELS), level, step, sky, sun_x, sun_y)
 
 
 def _remaining(proven: Floats, level: Floats, step: Floats) -> Floats | None:
     """The blots that are mostly still there, with where they have just shuffled or run to."""
     kept = np.full_like(proven, np.nan)
-    for blot in largest(np.isfinite(proven), least_pixels=1).masks(proven.shape):
+    for blot in masks(largest(np.isfinite(proven), 1), proven.shape):
         own = quantile(proven[blot], 0.5)
         there = level > own - SUDDEN
         if np.mean(there[blot]) > 0.5:

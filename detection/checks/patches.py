@@ -21,18 +21,22 @@ SUDDEN, _ALIKE, STEADY = 6.0, 3.0, 1.5
 OUTLINED, STEADY_SHARE = 0.6, 0.85  # of the pixels around a blot; and of those and its own
 RIM_PX = 7  # so near the lens, an edge is out of focus
 _SEEN_THROUGH = 0.25  # of the sky behind a drop
-_LEAST_PIXELS, _MOST_TRIED = 6, 40
+LEAST_PIXELS, _MOST_TRIED = 6, 40
 _SUN_PX, _SUN_K = 6.0, 330.0
 _WITHIN = 64  # more than there are pixels on a rim
 
 
-def largest(mask: Bools, least_pixels: int = _LEAST_PIXELS) -> Regions:
-    """The largest connected regions."""
-    pixels, spans = regions = regions_of(mask, least_pixels)
-    if len(spans) <= _MOST_TRIED:
-        return regions
-    order = np.argsort(spans[:, 0] - spans[:, 1], kind="stable")
-    return Regions(pixels, spans[order[:_MOST_TRIED]])
+@kernel()
+def largest(mask: Bools, least_pixels: int) -> Regions:
+    """The largest connected regions, from the largest on."""
+    (pixels, spans), count = regions_of(mask, least_pixels), 0
+    ranked = np.empty((_MOST_TRIED + 1, 2), np.int32)
+    for region in range(len(spans)):
+        start, stop, at = spans[region, 0], spans[region, 1], count
+        while at and ranked[at - 1, 1] - ranked[at - 1, 0] < stop - start:
+            ranked[at, 0], ranked[at, 1], at = ranked[at - 1, 0], ranked[at - 1, 1], at - 1
+        ranked[at, 0], ranked[at, 1], count = start, stop, min(count + 1, _MOST_TRIED)
+    return pixels, ranked[:count]
 
 
 def outline(blot: Bools, level: Floats, sky: Bools) -> Bools:
@@ -40,20 +44,6 @@ def outline(blot: Bools, level: Floats, sky: Bools) -> Bools:
     around = grown(blot) & ~grown(blot, RIM_PX - 2)
     stands_out = sky & (level < quantile_where(level, blot, 0.5) - SUDDEN)
     return stands_out[around] if around.any() else np.zeros(1, bool)
-
-
-def standing_out(
-    regions: Regions, level: Floats, step: Floats, sky: Bools, sun: Floats | None
-) -> Floats | None:
-    """The top level of each region, if it has an `outline` and is not the Sun. NaN elsewhere."""
-    sun_x, sun_y = (math.nan, math.nan) if sun is None else sun.tolist()
-    found, is_any = _standing_out(*regions, level, step, sky, _rim(), sun_x, sun_y)
-    return found if is_any else None
-
-
-def steady(regions: Regions, level: Floats, before: Floats, floor: float) -> Regions:
-    """Those of the regions whose level has stayed, as far as the sky shows through."""
-    return Regions(regions.pixels, _steady(*regions, level, before, floor))
 
 
 def grown(mask: Bools, width_px: int = RIM_PX) -> Bools:
@@ -65,38 +55,34 @@ def _disc(width_px: int) -> Integers:
     return np.asarray(cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (width_px, width_px)))
 
 
-@cache
-def _rim() -> Floats:
-    """Around a blot's pixel: 1 as far as its outline, and over `_WITHIN` within that."""
-    return (_disc(RIM_PX) + _WITHIN * np.pad(_disc(RIM_PX - 2), 1)).astype(np.float32)
+# Around a blot's pixel: 1 as far as its outline, and over `_WITHIN` within that.
+_RIM = (_disc(RIM_PX) + _WITHIN * np.pad(_disc(RIM_PX - 2), 1)).astype(np.float32)
 
 
-@kernel()
-def _standing_out(
-    pixels: Integers,
-    spans: Integers,
-    level: Floats,
-    step: Floats,
-    sky: Bools,
-    rim: Floats,
-    sun_x: float,
-    sun_y: float,
-) -> tuple[Floats, bool]:
-    found, is_any = np.empty_like(level), False
+@kernel(inline="always")
+def standing_out(
+    regions: Regions, level: Floats, step: Floats, sky: Bools, sun_x: float, sun_y: float
+) -> tuple[Floats, int]:
+    """The top level of each region, if it has an `outline` and is not the Sun, and its size.
+
+    The level is NaN elsewhere, and so is the Sun's place if it is unknown.
+    """
+    (pixels, spans), found, count = regions, np.empty_like(level), 0
     for i in range(found.size):
         found.flat[i] = math.nan
     for region in range(len(spans)):
         seed = pixels[spans[region, 0] : spans[region, 1]]
         spread = max(_ALIKE, _SEEN_THROUGH * _quantile_at(step, seed, 0.75))
         top = _above(level, seed, _quantile_at(level, seed, 0.75) - spread)
-        share = _outline_share(top, level, sky, rim, _quantile_at(level, top, 0.5) - SUDDEN)
+        share = _outline_share(top, level, sky, _quantile_at(level, top, 0.5) - SUDDEN)
         if share > OUTLINED and not _is_sun(top, level, sun_x, sun_y):
+            count += top.size
             for pixel in top:
-                found.flat[pixel], is_any = level.flat[pixel], True
-    return found, is_any
+                found.flat[pixel] = level.flat[pixel]
+    return found, count
 
 
-@kernel()
+@kernel(inline="always")
 def _above(level: Floats, pixels: Integers, lowest: float) -> Integers:
     kept, count = np.empty_like(pixels), 0
     for pixel in pixels:
@@ -105,9 +91,9 @@ def _above(level: Floats, pixels: Integers, lowest: float) -> Integers:
     return kept[:count]
 
 
-@kernel()
+@kernel(inline="always")
 def _is_sun(pixels: Integers, level: Floats, sun_x: float, sun_y: float) -> bool:
-    """The Sun too appears at once and stays, as a cloud's edge passes. Its place may be NaN."""
+    """The Sun too appears at once and stays, as a cloud's edge passes."""
     is_hot, is_near, columns = False, True, level.shape[1]
     for pixel in pixels:
         across, down = pixel % columns - sun_x, pixel // columns - sun_y
@@ -116,8 +102,8 @@ def _is_sun(pixels: Integers, level: Floats, sun_x: float, sun_y: float) -> bool
     return is_hot if math.isnan(sun_x) else is_near
 
 
-@kernel(error_model="numpy")
-def _outline_share(blot: Integers, level: Floats, sky: Bools, rim: Floats, below: float) -> float:
+@kernel(inline="always")
+def _outline_share(blot: Integers, level: Floats, sky: Bools, below: float) -> float:
     """How much of the blot's outline is sky under a level. It is found in a box around the blot."""
     (rows, columns), reach = level.shape, RIM_PX // 2
     ys, xs = np.empty_like(blot), np.empty_like(blot)
@@ -137,7 +123,7 @@ def _outline_share(blot: Integers, level: Floats, sky: Bools, rim: Floats, below
         total = repeated(0, LANES)
         for y in range(RIM_PX):
             for x in range(RIM_PX):
-                weight = repeated(rim.flat[y * RIM_PX + x], LANES)
+                weight = repeated(_RIM.flat[y * RIM_PX + x], LANES)
                 total = times_plus(weight, load(inside, i + y * width + x, LANES), total)
         store(near, i, total)
     around = lower = 0
@@ -150,11 +136,11 @@ def _outline_share(blot: Integers, level: Floats, sky: Bools, rim: Floats, below
     return lower / max(around, 1)
 
 
-@kernel()
-def _steady(
-    pixels: Integers, spans: Integers, level: Floats, before: Floats, floor: float
-) -> Integers:
-    kept, count = np.empty_like(spans), 0
+@kernel(inline="always")
+def steady(regions: Regions, level: Floats, before: Floats, floor: float) -> tuple[Regions, int]:
+    """The regions whose level has stayed, as far as the sky shows through, and their size."""
+    pixels, spans = regions
+    kept, count, size = np.empty_like(spans), 0, 0
     for region in range(len(spans)):
         start, stop = spans[region, 0], spans[region, 1]
         blot, same = pixels[start:stop], 0
@@ -163,7 +149,8 @@ def _steady(
             same += abs(level.flat[pixel] - before.flat[pixel]) < most
         if same > STEADY_SHARE * blot.size:
             kept[count, 0], kept[count, 1], count = start, stop, count + 1
-    return kept[:count]
+            size += blot.size
+    return (pixels, kept[:count]), size
 
 
 @kernel()

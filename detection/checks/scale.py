@@ -3,6 +3,7 @@
 from detection.air import Air
 from detection.arrays import Bools, Floats
 from detection.faults import Code, Fault
+from detection.kernels import kernel
 from detection.preprocessing.selection import picked, quantile_of
 
 # No sky is warmer than the air by more than an inversion and a camera's error. Without a weather
@@ -19,9 +20,7 @@ _ADVICE = (
 
 def check_scale(image_k: Floats, sky: Bools, air: Air) -> Fault | None:
     """From a float32 image, and its pixels that surely show sky."""
-    if not (sky_k := picked(image_k, sky, _SAMPLE)).size:
-        return None
-    cold_k, warm_k = quantile_of(sky_k, 0.2), quantile_of(sky_k, 0.8)
+    cold_k, warm_k = _cold_and_warm_k(image_k, sky)
     if cold_k > air.temperature_k + (_WARMER_K if air.measured else _WARMER_THAN_USUAL_K):
         usually = "" if air.measured else " usually is"
         seen = f"{cold_k:.0f} K, or {cold_k - air.temperature_k:.0f} K warmer than the air{usually}"
@@ -30,3 +29,10 @@ def check_scale(image_k: Floats, sky: Bools, air: Air) -> Fault | None:
     else:
         return None
     return Fault(Code.TEMPERATURE_SCALE, f"The frames' values read as {seen}. {_ADVICE}")
+
+
+@kernel()
+def _cold_and_warm_k(image_k: Floats, sky: Bools) -> tuple[float, float]:
+    """NaN without any sky."""
+    sky_k = picked(image_k, sky, _SAMPLE)
+    return quantile_of(sky_k, 0.2), quantile_of(sky_k, 0.8)

@@ -11,8 +11,8 @@ import numpy as np
 
 from detection.arrays import Bools, Floats
 from detection.filters import box
-from detection.kernels import pixelwise
-from detection.preprocessing.selection import picked, quantile_of
+from detection.kernels import kernel, pixelwise
+from detection.preprocessing.selection import difference, picked, quantile_of
 
 _RECENT_S = 60.0  # slow cloud shows against the mean of this long, if not from frame to frame
 # Noise is that of a 3×3 patch's change, which is about half of the pixels' mean departure from it.
@@ -71,38 +71,71 @@ class History:
 
         Its stillness is judged without the `low` part, which a turning camera stirs.
         """
-        difference_k = residual_k - self.last_k
-        patches_k = box(difference_k, 3)
-        roughness_k = picked(_distance_around(difference_k, patches_k), sky, _STRIDE)
-        quiet_k = quantile_of(roughness_k, _QUIETEST_SHARE)
-        noise_k = min(_NOISE_PER_ROUGHNESS * quiet_k, _NOISE_GROWTH * self.noise_k, _MAX_NOISE_K)
-        noise_k = max(noise_k, _MIN_NOISE_K)
-        step_k = _common_step_k(picked(patches_k, sky, _STRIDE)[roughness_k <= quiet_k], noise_k)
-
-        departure_k, own_k, patch_k = _less_step(
-            residual_k, self.recent_k, difference_k, patches_k, step_k
+        step_k, own_k, patch_k, self.noise_k, calm, is_still, self.recent_k = _compare(
+            residual_k, self.last_k, self.recent_k, sky, low, self.noise_k, elapsed_s
         )
-        texture_k = _distance_around(box(departure_k, 3), box(departure_k, _TEXTURE_PX))
-        calm, is_still = _calm(texture_k, patch_k, sky, low, noise_k)
-        self.recent_k = _recent(residual_k, departure_k, box(patch_k, 5), elapsed_s)
-        self.last_k, self.noise_k = residual_k, noise_k
-        return Change(step_k, own_k, patch_k, noise_k, calm, is_still)
+        self.last_k = residual_k
+        return Change(step_k, own_k, patch_k, self.noise_k, calm, is_still)
 
-    def rebase(self, lowered_k: Floats) -> None:
-        """Allow for a clear sky that is now taken to be `lowered_k` colder."""
-        self.last_k, self.recent_k = self.last_k + lowered_k, self.recent_k + lowered_k
+    def rebase(self, old_k: Floats, new_k: Floats) -> None:
+        """Allow for a clear sky that is now taken to be `new_k`."""
+        self.last_k, self.recent_k = _rebased(self.last_k, self.recent_k, old_k, new_k)
 
 
-def _common_step_k(changes_k: Floats, noise_k: float) -> float:
-    """The median change, as far as the stragglers follow it: a veil thickens unevenly."""
-    middle_k = quantile_of(changes_k, 0.5)
-    sign = math.copysign(1, middle_k)
-    straggling_k = quantile_of(sign * changes_k, _STRAGGLING_SHARE) + _STRAGGLING_NOISES * noise_k
+@pixelwise
+def _rebased(
+    last_k: Floats, recent_k: Floats, old_k: Floats, new_k: Floats
+) -> tuple[Floats, Floats]:
+    last, recent = np.empty_like(new_k), np.empty_like(new_k)
+    for i in range(new_k.size):
+        lowered_k = old_k.flat[i] - new_k.flat[i]
+        last.flat[i], recent.flat[i] = last_k.flat[i] + lowered_k, recent_k.flat[i] + lowered_k
+    return last, recent
+
+
+@pixelwise
+def _compare(
+    residual_k: Floats,
+    last_k: Floats,
+    recent_k: Floats,
+    sky: Bools,
+    low: Bools,
+    last_noise_k: float,
+    elapsed_s: float,
+) -> tuple[float, Floats, Floats, float, Bools, bool, Floats]:
+    """The fields of `Change`, and the next `recent_k`."""
+    difference_k = difference(residual_k, last_k)
+    patches_k = box(difference_k, 3)
+    roughness_k = picked(_distance_around(difference_k, patches_k), sky, _STRIDE)
+    quiet_k = quantile_of(roughness_k, _QUIETEST_SHARE)
+    noise_k = min(_NOISE_PER_ROUGHNESS * quiet_k, _NOISE_GROWTH * last_noise_k)
+    noise_k = max(min(noise_k, _MAX_NOISE_K), _MIN_NOISE_K)
+    step_k = _common_step_k(picked(patches_k, sky, _STRIDE), roughness_k, quiet_k, noise_k)
+
+    departure_k, own_k, patch_k = _less_step(residual_k, recent_k, difference_k, patches_k, step_k)
+    texture_k = _distance_around(box(departure_k, 3), box(departure_k, _TEXTURE_PX))
+    calm, is_still = _calm(texture_k, patch_k, sky, low, noise_k)
+    next_k = _recent(residual_k, departure_k, box(patch_k, 5), elapsed_s)
+    return step_k, own_k, patch_k, noise_k, calm, is_still, next_k
+
+
+@kernel(inline="always")
+def _common_step_k(changes_k: Floats, roughness_k: Floats, quiet_k: float, noise_k: float) -> float:
+    """The quiet pixels' median change, as far as stragglers follow: a veil thickens unevenly."""
+    chosen_k, count = np.empty(changes_k.size, np.float32), 0
+    for i in range(changes_k.size):
+        chosen_k.flat[count] = changes_k[i]
+        count += int(roughness_k[i] <= quiet_k)
+    middle_k = quantile_of(chosen_k[:count], 0.5)
+    sign = math.copysign(1.0, middle_k)
+    for i in range(count):
+        chosen_k[i] *= sign
+    straggling_k = quantile_of(chosen_k[:count], _STRAGGLING_SHARE) + _STRAGGLING_NOISES * noise_k
     size_k = min(abs(middle_k), 2 * straggling_k)
     return sign * size_k if 0 < size_k < _MAX_STEP_K else 0.0
 
 
-@pixelwise
+@kernel(inline="always")
 def _distance_around(one: Floats, other: Floats) -> Floats:
     """The mean distance between two images around each pixel."""
     distance = np.empty_like(one)
@@ -111,7 +144,7 @@ def _distance_around(one: Floats, other: Floats) -> Floats:
     return box(distance, _AROUND_PX)
 
 
-@pixelwise
+@kernel(inline="always")
 def _less_step(
     residual_k: Floats, recent_k: Floats, difference_k: Floats, patches_k: Floats, step_k: float
 ) -> tuple[Floats, Floats, Floats]:
@@ -124,7 +157,7 @@ def _less_step(
     return departure_k, own_k, patch_k
 
 
-@pixelwise
+@kernel(inline="always")
 def _calm(
     texture_k: Floats, patch_k: Floats, sky: Bools, low: Bools, noise_k: float
 ) -> tuple[Bools, bool]:
@@ -139,7 +172,7 @@ def _calm(
     return calm, stirring < _STRAY_SHARE * judged
 
 
-@pixelwise
+@kernel(inline="always")
 def _recent(residual_k: Floats, departure_k: Floats, stir_k: Floats, elapsed_s: float) -> Floats:
     """What changes fast needs no long memory, and must not haunt the place once it has gone."""
     recent_k, at_most = np.empty_like(residual_k), np.float32(1 - elapsed_s / _RECENT_S)

@@ -7,7 +7,7 @@ import numpy as np
 from detection.arrays import Bools, Floats
 from detection.kernels import pixelwise
 from detection.preprocessing.morphology import dilated
-from detection.preprocessing.selection import as_key, extremes, from_key, picked
+from detection.preprocessing.selection import as_key, from_key, picked
 
 _WARMEST_K = 255.0  # no sky camera stops sooner, and an even deck must not pass for a limit
 _ROUNDING_K = 1e-3
@@ -27,9 +27,8 @@ class ColdLimit:
 
     def find(self, image_k: Floats, log_airmass: Floats) -> Bools | None:
         """Take in a frame, and return its pixels that are colder than they read, if it has any."""
-        least_k, _ = extremes(image_k.ravel())
+        least_k, pile, next_up, level_span = _coldest(image_k, log_airmass)
         if least_k < _WARMEST_K:
-            pile, next_up, level_span = _coldest(image_k, log_airmass, least_k)
             if pile >= _MIN_PILE and pile > _PILE_SHARE * next_up:
                 self.limit_k = least_k
                 return image_k < least_k + _ROUNDING_K
@@ -42,10 +41,6 @@ class ColdLimit:
             self.limit_k = None
         return None
 
-    def as_read(self, clear_k: Floats) -> Floats:
-        """The clear sky as the camera reads it."""
-        return clear_k if self.limit_k is None else np.maximum(clear_k, self.limit_k)
-
     def sharpened(self, excess_k: Floats, clear_k: Floats) -> Floats:
         """The warmth over the clear sky, less what the cloud around may blur into such a gap."""
         if self.limit_k is None:
@@ -56,10 +51,12 @@ class ColdLimit:
 
 
 @pixelwise
-def _coldest(image_k: Floats, log_airmass: Floats, least_k: float) -> tuple[int, int, float]:
-    """How many pixels are at the least, how many next up, and the level ones' range of air mass."""
-    pile, near, highest = 0, 0, np.int32(0)
-    lowest = none = as_key(np.float32(np.inf))
+def _coldest(image_k: Floats, log_airmass: Floats) -> tuple[float, int, int, float]:
+    """The least, how many pixels are at it and next up, and the level ones' range of air mass."""
+    least = lowest = none = as_key(np.float32(np.inf))
+    for i in range(image_k.size):
+        least = min(least, as_key(image_k.flat[i]))
+    least_k, pile, near, highest = from_key(least), 0, 0, np.int32(0)
     for i in range(image_k.size):
         value_k, key = image_k.flat[i], as_key(log_airmass.flat[i])
         pile += int(value_k < np.float32(least_k + _ROUNDING_K))
@@ -67,7 +64,7 @@ def _coldest(image_k: Floats, log_airmass: Floats, least_k: float) -> tuple[int,
         is_level = value_k < np.float32(least_k + _LEVEL_K)
         lowest = min(lowest, key if is_level else none)
         highest = max(highest, key if is_level else np.int32(0))
-    return pile, near - pile, from_key(highest) - from_key(lowest)
+    return least_k, pile, near - pile, from_key(highest) - from_key(lowest)
 
 
 def _is_level(log_airmass: Floats) -> bool:

@@ -9,13 +9,17 @@ import math
 
 import numpy as np
 
-from detection.arrays import Bools, Floats
+from detection.arrays import Bools, Bytes, Floats
 from detection.kernels import formula, kernel, pixelwise
 
 BANDS = 44
 _BAND_RAD = math.radians(2)
 CENTRES = -np.log(np.cos((np.arange(BANDS) + 0.5) * _BAND_RAD))  # as log air mass
 _EDGES = np.array([-np.inf, *-np.log(np.cos(np.arange(1, BANDS) * _BAND_RAD)), np.inf])
+# A table of bands by the root of the log air mass, with no more than one edge in each of its cells.
+_CELLS_PER_UNIT = 64
+_FIRST_BANDS = np.searchsorted(_EDGES, (np.arange(256) / _CELLS_PER_UNIT) ** 2, "right") - 1
+_TURNS = 4  # neighbours add to different sums in turn, so that none has to wait for the last
 FLOOR_DEPTH_K = 1.0  # smoothed clear sky lies within this of its coldest pixel
 _KNEE = 1.2  # the log air mass, at 17° of elevation, from which the curve may level off
 USUAL_CURVE = np.array([0.0, 22.0, 0.0, -2.0])  # in the middle of dry and humid skies
@@ -42,44 +46,63 @@ def evaluate(curve: Floats, log_airmass: Floats) -> Floats:
     return temperature_k
 
 
-def fit_beneath(
-    log_airmass: Floats,
-    temperature_k: Floats,
-    usual: Floats = USUAL_CURVE,
-    where: Bools | None = None,
-) -> Floats:
+@pixelwise
+def split(curve: Floats, image_k: Floats, log_airmass: Floats) -> tuple[Floats, Floats]:
+    """A float32 image's clear sky, and its excess over that."""
+    clear_k, excess_k = np.empty_like(image_k), np.empty_like(image_k)
+    for i in range(image_k.size):
+        own_k = np.float32(temperature_at(curve, np.float64(log_airmass.flat[i])))
+        clear_k.flat[i], excess_k.flat[i] = own_k, image_k.flat[i] - own_k
+    return clear_k, excess_k
+
+
+def fit_beneath(log_airmass: Floats, temperature_k: Floats, usual: Floats = USUAL_CURVE) -> Floats:
     """Least squares, reweighted so that points above the curve count less and less."""
-    where = np.ones(log_airmass.size, bool) if where is None else where
-    return _reweighted_fit(_terms(log_airmass, temperature_k, where), usual)
+    return fit_chosen(log_airmass, temperature_k, np.ones(log_airmass.size, bool), usual)
 
 
-@kernel()
-def band_floors(values_k: Floats, log_airmass: Floats) -> Floats:
+@pixelwise
+def band_floors(values_k: Floats, log_airmass: Floats, where: Bools) -> Floats:
     """The mean of the values near each band's least, which noise drags down less than it does that.
 
     Infinite for a band that has none.
     """
-    least_k, bands, band = np.full(BANDS, np.inf), np.empty(values_k.size, np.uint8), 0
-    for index in range(values_k.size):
-        while log_airmass[index] >= _EDGES.flat[band + 1]:  # Neighbours' bands are near.
-            band += 1
-        while log_airmass[index] < _EDGES.flat[band]:
-            band -= 1
-        bands[index] = band
-        if values_k[index] < least_k.flat[band]:
-            least_k.flat[band] = values_k[index]
-    total_k, count = np.zeros(BANDS), np.zeros(BANDS)
-    for index in range(values_k.size):
-        above_k = values_k[index] - least_k[bands[index]]
-        if above_k < FLOOR_DEPTH_K:
-            total_k[bands[index]] += above_k
-            count[bands[index]] += 1
+    slots, stride = _slots(log_airmass, where), BANDS + 1
+    least_k, floors_k = np.empty(_TURNS * stride, np.float32), np.empty(BANDS)
+    for slot in range(least_k.size):
+        least_k[slot] = np.inf
+    for i in range(slots.size):
+        least_k[slots[i]] = min(least_k[slots[i]], values_k.flat[i])
+    for slot in range(2 * least_k.size):  # twice around, so that every turn has the band's least
+        at = slot % least_k.size
+        least_k[at] = min(least_k[at], least_k[at - stride])
+    totals_k, counts = np.zeros(least_k.size, np.float32), np.zeros(least_k.size, np.float32)
+    for i in range(slots.size):
+        above_k = values_k.flat[i] - least_k[slots[i]]
+        weight = np.float32(above_k < FLOOR_DEPTH_K)
+        totals_k[slots[i]] += weight * above_k
+        counts[slots[i]] += weight
     for band in range(BANDS):
-        least_k[band] += total_k[band] / max(count[band], 1)
-    return least_k
+        total_k = count = 0.0
+        for slot in range(band, least_k.size, stride):
+            total_k, count = total_k + totals_k[slot], count + counts[slot]
+        floors_k[band] = least_k[band] + total_k / max(count, 1.0)
+    return floors_k
 
 
-@kernel()
+@kernel(inline="always")
+def _slots(log_airmass: Floats, where: Bools) -> Bytes:
+    """Each pixel's band, or one more if it is not chosen, in the row of bands whose turn it is."""
+    slots = np.empty(where.size, np.uint8)
+    for i in range(where.size):
+        cell = np.uint8(np.sqrt(log_airmass.flat[i]) * np.float32(_CELLS_PER_UNIT))
+        band = _FIRST_BANDS.flat[cell]
+        band += log_airmass.flat[i] >= _EDGES.flat[band + 1]
+        slots[i] = (band if where.flat[i] else BANDS) + i % _TURNS * (BANDS + 1)
+    return slots
+
+
+@kernel(inline="always")
 def _terms(log_airmass: Floats, temperature_k: Floats, where: Bools) -> Floats:
     """For each chosen point, what the coefficients multiply, and then its temperature."""
     terms, count = np.empty((where.size, _SIZE + 1)), 0
@@ -92,7 +115,9 @@ def _terms(log_airmass: Floats, temperature_k: Floats, where: Bools) -> Floats:
 
 
 @kernel(error_model="numpy")
-def _reweighted_fit(terms: Floats, usual: Floats) -> Floats:
+def fit_chosen(log_airmass: Floats, temperature_k: Floats, where: Bools, usual: Floats) -> Floats:
+    """`fit_beneath` some of the points, as a kernel."""
+    terms = _terms(log_airmass, temperature_k, where)
     points, curve = len(terms), usual
     weights, heaviest = np.full(points, 1.0), 1.0
     for tolerance_k in _TOLERANCES_K:

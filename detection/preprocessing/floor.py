@@ -5,10 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from detection.arrays import Bools, Floats
-from detection.filters import ramp
-from detection.kernels import pixelwise
+from detection.filters import quantile_where
+from detection.kernels import ZERO, formula, kernel, pixelwise
 from detection.preprocessing.envelope import FLOOR_DEPTH_K
-from detection.preprocessing.selection import quantile_of
 
 SLACK_K = 1.5  # under cloud, the sensor's offset is known no better than this
 _SLACK_SHARE = 0.08  # of the cloud's warmth is added: so deep a hole is a gap, near enough
@@ -41,26 +40,39 @@ class Floor(NamedTuple):
     trust: float
 
     @classmethod
-    def of(cls, residual_k: Floats, calm: Bools | None = None) -> "Floor":
-        """The floor of the sky's pixels, which are given in kelvin above the curve."""
-        size, top_k = residual_k.size, quantile_of(residual_k, _FAULTY_SHARE) + FLOOR_DEPTH_K
-        calm = np.zeros(size, bool) if calm is None else calm
-        above_k, pixels, calm_pixels, all_calm = _under(residual_k, calm, top_k)
-        depth_k = quantile_of(residual_k, _CLOUD_QUANTILE) - above_k
-        slack_k = SLACK_K + _SLACK_SHARE * depth_k
-        flat = ramp(pixels / size, _FLAT_SHARES) * ramp(depth_k, _DEPTHS_K)
-        calmness = ramp(calm_pixels / pixels, _CALM_FLOOR_SHARES)
-        in_gaps = calmness * ramp(calm_pixels / size, _CALM_GAP_SHARES)
-        all_over = ramp(all_calm / size, _CALM_SKY_SHARES)
-        return cls(above_k, slack_k, max(calmness, all_over), max(flat, in_gaps, all_over))
+    def of(cls, residual_k: Floats, sky: Bools, calm: Bools | None = None) -> "Floor":
+        """The floor of the sky in an image, which is given in kelvin above the curve."""
+        return cls(*_floor(residual_k, sky, np.zeros_like(sky) if calm is None else calm))
 
 
 @pixelwise
-def _under(residual_k: Floats, calm: Bools, top_k: float) -> tuple[float, int, int, int]:
-    """The mean under `top_k`, and how many pixels are under it, under it and calm, and calm."""
-    total_k, pixels, calm_pixels, all_calm = 0.0, 0, 0, 0
-    for i in range(residual_k.size):
-        is_floor = residual_k[i] < np.float32(top_k)
-        total_k, pixels = total_k + is_floor * residual_k[i], pixels + is_floor
-        calm_pixels, all_calm = calm_pixels + (is_floor & calm[i]), all_calm + calm[i]
-    return total_k / pixels, pixels, calm_pixels, all_calm
+def _floor(residual_k: Floats, sky: Bools, calm: Bools) -> tuple[float, float, float, float]:
+    top_k = quantile_where(residual_k, sky, _FAULTY_SHARE) + FLOOR_DEPTH_K
+    above_k, share, calm_share, calm_sky = _under(residual_k, sky, calm, top_k)
+    depth_k = quantile_where(residual_k, sky, _CLOUD_QUANTILE) - above_k
+    flat = _ramp(share, _FLAT_SHARES) * _ramp(depth_k, _DEPTHS_K)
+    calmness = _ramp(calm_share / share, _CALM_FLOOR_SHARES)
+    in_gaps = calmness * _ramp(calm_share, _CALM_GAP_SHARES)
+    all_over = _ramp(calm_sky, _CALM_SKY_SHARES)
+    trust = max(flat, max(in_gaps, all_over))
+    return above_k, SLACK_K + _SLACK_SHARE * depth_k, max(calmness, all_over), trust
+
+
+@kernel(inline="always")
+def _under(
+    residual_k: Floats, sky: Bools, calm: Bools, top_k: float
+) -> tuple[float, float, float, float]:
+    """The mean under `top_k`, and the sky's shares that are under it, that and calm, and calm."""
+    total_k = size = pixels = calm_pixels = calm_sky = ZERO
+    for i in range(sky.size):
+        is_sky, is_calm = np.float32(sky.flat[i]), np.float32(calm.flat[i])
+        is_floor = is_sky * np.float32(residual_k.flat[i] < np.float32(top_k))
+        size, pixels = size + is_sky, pixels + is_floor
+        calm_pixels, calm_sky = calm_pixels + is_floor * is_calm, calm_sky + is_sky * is_calm
+        total_k += is_floor * residual_k.flat[i]
+    return total_k / pixels, pixels / size, calm_pixels / size, calm_sky / size
+
+
+@formula
+def _ramp(value: float, limits: tuple[float, float]) -> float:
+    return min(max((value - limits[0]) / (limits[1] - limits[0]), 0.0), 1.0)

@@ -45,10 +45,10 @@ class Horizon(NamedTuple):
     @classmethod
     def of(cls, image_k: Floats, allowed: Bools, view: View, air: Air) -> "Horizon":
         """The horizon of a frame, whose mask leaves `allowed` open."""
-        log_airmass, below, low, level, level_pixels = _heights(view.up, allowed)
+        log_airmass, below, low, level_k = _heights(image_k, view.up, allowed)
         temperature_k = air.temperature_k if air.measured else None
-        if level_pixels >= _MIN_LEVEL_PIXELS:
-            temperature_k = quantile_where(image_k, level, 0.5)
+        if not math.isnan(level_k):
+            temperature_k = level_k
         return cls(view.up, log_airmass, below, low, view.lens.focal_px.item(0), temperature_k)
 
     @property
@@ -65,8 +65,8 @@ def low_margin_k(log_airmass: np.float32) -> np.float32:
 
 
 @pixelwise
-def _heights(up: Floats, allowed: Bools) -> tuple[Floats, Bools, Bools, Bools, int]:
-    """`log_airmass`, `below` and `low`, and which and how many allowed pixels look level."""
+def _heights(image_k: Floats, up: Floats, allowed: Bools) -> tuple[Floats, Bools, Bools, float]:
+    """`log_airmass`, `below` and `low`, and the horizon's temperature: NaN if it hardly shows."""
     log_airmass, count = np.empty_like(up), 0
     below, low, level = np.empty_like(allowed), np.empty_like(allowed), np.empty_like(allowed)
     for i in range(up.size):
@@ -76,4 +76,5 @@ def _heights(up: Floats, allowed: Bools) -> tuple[Floats, Bools, Bools, Bools, i
         below.flat[i], low.flat[i] = sine <= np.float32(_LOWEST_UP), sine <= np.float32(_LOW_UP)
         is_level = allowed.flat[i] & (abs(sine) < np.float32(_LEVEL_UP))
         level.flat[i], count = is_level, count + int(is_level)
-    return log_airmass, below, low, level, count
+    level_k = quantile_where(image_k, level, 0.5) if count >= _MIN_LEVEL_PIXELS else math.nan
+    return log_airmass, below, low, level_k

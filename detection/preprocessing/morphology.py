@@ -6,28 +6,32 @@ import numpy as np
 from detection.arrays import Bools, Floats
 from detection.kernels import kernel
 from detection.lanes import LANES, larger, load, store
+from detection.preprocessing.selection import difference
 
 _NEIGHBOURS = np.ones((3, 3), np.uint8)
 
 
-def dilated(image: Floats, width: int) -> Floats:
-    """The greatest value in the square, whose width is odd."""
-    return _greatest(image, width, 1.0)
-
-
-def eroded(image: Floats, width: int) -> Floats:
-    """The least value in the square, whose width is odd."""
-    return _greatest(image, width, -1.0)
-
-
+@kernel()
 def ridges(image: Floats, width: int) -> Floats:
     """How far whatever is narrower than the square rises above its surroundings: the top hat."""
-    return image - dilated(eroded(image, width), width)
+    return difference(image, dilated(eroded(image, width), width))
 
 
 def widened(mask: Bools) -> Bools:
     """With each pixel's eight neighbours."""
     return np.asarray(cv2.dilate(mask.view(np.uint8), _NEIGHBOURS)).view(bool)
+
+
+@kernel(inline="always")
+def dilated(image: Floats, width: int) -> Floats:
+    """The greatest value in the square, whose width is odd."""
+    return _greatest(image, width, 1.0)
+
+
+@kernel(inline="always")
+def eroded(image: Floats, width: int) -> Floats:
+    """The least value in the square, whose width is odd."""
+    return _greatest(image, width, -1.0)
 
 
 @kernel()

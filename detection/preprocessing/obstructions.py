@@ -12,11 +12,11 @@ import numpy as np
 
 from detection.arrays import Bools, Floats
 from detection.filters import quantile_where
-from detection.kernels import formula, pixelwise
+from detection.kernels import formula, kernel, pixelwise
 from detection.preprocessing.horizon import Horizon
 from detection.preprocessing.morphology import dilated, eroded, ridges, widened
 from detection.preprocessing.regions import regions_of, tally
-from detection.preprocessing.selection import clipped
+from detection.preprocessing.selection import clipped, difference
 from detection.preprocessing.window import MAX_PATTERN_K
 
 _EDGE_K = 8.0  # an edge rises by this much within two pixels
@@ -69,17 +69,13 @@ class Obstructions:
     ) -> None:
         """Weigh a frame's edges, by its excess over clear sky and its change since the last."""
         ground_k = -math.inf if horizon.temperature_k is None else horizon.temperature_k
-        warm, self.solid, is_any_warm = _warm(
+        zenith_px = _SLOWEST * elapsed_s * horizon.focal_px
+        warm, self.solid = _warm(
             image_k, excess_k, change_k, open_sky, self.solid, ground_k, elapsed_s
         )
-        if not is_any_warm:
-            self.proof = np.zeros(warm.shape, np.float32)
-            return
-        moved_k, zenith_px = np.abs(change_k), _SLOWEST * elapsed_s * horizon.focal_px
-        rise_k, around_k = excess_k - eroded(excess_k, 5), dilated(moved_k, 3)
-        steady, still, share = _still(warm, rise_k, moved_k, around_k, horizon.up, zenith_px)
-        gain = max(_PROOF_ALONE * share**2, _PROOF_AMONG_CLOUD)
-        self.proof, is_any_proven = _weighed(self.proof, steady, still, horizon.up, zenith_px, gain)
+        self.proof, steady, is_any_proven = _weigh_edges(
+            self.proof, warm, excess_k, change_k, horizon.up, zenith_px
+        )
         if is_any_proven and (proven := (self.proof >= 1) & ~self.solid).any():
             self.solid = _filled(self.solid | _long_edges(proven, self.solid), steady, open_sky)
 
@@ -97,7 +93,7 @@ class Obstructions:
         support, ridge_k = horizon.below | self.solid, ridges(image_k, _NARROW_PX)
         warm, pole = image_k > ground_k - _GROUND_K, horizon.low & (ridge_k > _POLE_K)
         perched = (ridge_k > _EDGE_K) & (image_k > cloud_k + _ABOVE_CLOUD_K)
-        joined = tally(regions_of(warm | pole | support), support) > 0
+        joined = tally(regions_of(warm | pole | support, 1), support) > 0
         return widened(self.solid | (joined & open_sky & (horizon.low | perched)))
 
 
@@ -110,27 +106,45 @@ def _warm(
     solid: Bools,
     ground_k: float,
     elapsed_s: float,
-) -> tuple[Bools, Bools, bool]:
-    """The open sky that is warm enough to be solid, what stays solid, and if any is so warm."""
-    warm, kept, is_any = np.empty_like(solid), np.empty_like(solid), False
+) -> tuple[Bools, Bools]:
+    """The open sky that is warm enough to be solid, and what stays solid."""
+    warm, kept = np.empty_like(solid), np.empty_like(solid)
     fall_k = np.float32(-_EDGE_K - _COOLING_K_S * elapsed_s)
     for i in range(solid.size):
         fill_k = np.float32(_MIN_FILL) * (excess_k.flat[i] + np.float32(ground_k) - image_k.flat[i])
         is_warm = (excess_k.flat[i] > MAX_PATTERN_K) & (excess_k.flat[i] > fill_k)
         kept.flat[i] = solid.flat[i] & is_warm & (change_k.flat[i] > fall_k)
-        warm.flat[i] = is_warm = is_warm & open_sky.flat[i]
-        is_any |= bool(is_warm)
-    return warm, kept, is_any
+        warm.flat[i] = is_warm & open_sky.flat[i]
+    return warm, kept
 
 
 @pixelwise
+def _weigh_edges(
+    proof: Floats, warm: Bools, excess_k: Floats, change_k: Floats, up: Floats, zenith_px: float
+) -> tuple[Floats, Bools, bool]:
+    """The next proof, the steady pixels, and whether the proof is complete anywhere.
+
+    `zenith_px` is how far the slowest cloud has travelled overhead.
+    """
+    moved_k, count = np.empty_like(change_k), 0
+    for i in range(warm.size):
+        moved_k.flat[i], count = abs(change_k.flat[i]), count + int(warm.flat[i])
+    if not count:
+        return np.zeros(warm.shape, np.float32), warm, False
+    rise_k = difference(excess_k, eroded(excess_k, 5))
+    steady, still, share = _still(warm, rise_k, moved_k, dilated(moved_k, 3), up, zenith_px)
+    gain = max(_PROOF_ALONE * share * share, _PROOF_AMONG_CLOUD)
+    weighed, is_any_proven = _weighed(proof, steady, still, up, zenith_px, gain)
+    return weighed, steady, is_any_proven
+
+
+@kernel(inline="always")
 def _still(
     warm: Bools, rise_k: Floats, moved_k: Floats, around_k: Floats, up: Floats, zenith_px: float
 ) -> tuple[Bools, Bools, float]:
     """The steady pixels, those of them on an edge that stands still, and their share of all edges.
 
-    `around_k` is the most that a neighbour has moved, and `zenith_px` how far the slowest cloud
-    has travelled overhead.
+    `around_k` is the most that a neighbour has moved.
     """
     steady, still, edges, stills = np.empty_like(warm), np.empty_like(warm), 0, 0
     for i in range(warm.size):
@@ -143,11 +157,10 @@ def _still(
     return steady, still, stills / max(edges, 1)
 
 
-@pixelwise
+@kernel(inline="always")
 def _weighed(
     proof: Floats, steady: Bools, still: Bools, up: Floats, zenith_px: float, most_gain: float
 ) -> tuple[Floats, bool]:
-    """The next proof, and whether it is complete anywhere."""
     weighed, is_any = np.empty_like(up), False
     for i in range(up.size):
         gain = min(_travel_px(up.flat[i], zenith_px), np.float32(most_gain))
@@ -165,13 +178,13 @@ def _travel_px(up: np.float32, zenith_px: float) -> np.float32:
 def _long_edges(proven: Bools, solid: Bools) -> Bools:
     """The proven pixels that make a long edge, alone or with what is solid already."""
     edges = proven | solid
-    return proven & (tally(regions_of(widened(edges)), edges) >= _SHORTEST_EDGE_PX)
+    return proven & (tally(regions_of(widened(edges), 1), edges) >= _SHORTEST_EDGE_PX)
 
 
 def _filled(solid: Bools, steady: Bools, open_sky: Bools) -> Bools:
     """With the steady regions that it encloses."""
     inside = steady & ~solid
-    regions = regions_of(inside)
+    regions = regions_of(inside, 1)
     outline = inside & widened(open_sky & ~inside)
     fixed = tally(regions, outline & widened(solid))
     return solid | (fixed > _FIXED_OUTLINE * tally(regions, outline))

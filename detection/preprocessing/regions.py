@@ -1,46 +1,31 @@
 """The regions of a mask, whose pixels are joined by their sides."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from detection.arrays import Bools, Integers
 from detection.kernels import kernel
 
-
-class Regions(NamedTuple):
-    """`pixels` are indices into the flattened image. `spans` has each region's start and stop."""
-
-    pixels: Integers
-    spans: Integers
-
-    @property
-    def size(self) -> int:
-        """How many pixels they hold together."""
-        return sum(stop - start for start, stop in self.spans.tolist())
-
-    def masks(self, shape: tuple[int, ...]) -> Iterator[Bools]:
-        """Each region on its own."""
-        for start, stop in self.spans.tolist():
-            mask = np.zeros(shape, bool)
-            mask.ravel()[self.pixels[start:stop]] = True
-            yield mask
+Regions = tuple[Integers, Integers]
+"""Indices into the flattened image, and a row for each region with its start and stop in them."""
 
 
-def regions_of(mask: Bools, least_pixels: int = 1) -> Regions:
-    """In the order of their first pixels."""
-    return Regions(*_flood(mask, least_pixels))
-
-
-def tally(regions: Regions, mask: Bools) -> Integers:
-    """For each pixel, how many of the mask's lie in its region. 0 outside the regions."""
-    return _tally(regions.pixels, regions.spans, mask)
+def masks(regions: Regions, shape: tuple[int, ...]) -> Iterator[Bools]:
+    """Each region on its own."""
+    pixels, spans = regions
+    for start, stop in spans.tolist():
+        mask = np.zeros(shape, bool)
+        mask.ravel()[pixels[start:stop]] = True
+        yield mask
 
 
 @kernel()
-def _flood(mask: Bools, least_pixels: int) -> tuple[Integers, Integers]:
-    """A region's list of pixels is also the queue of those whose neighbours are still to be met."""
+def regions_of(mask: Bools, least_pixels: int) -> Regions:
+    """Those that are large enough, in the order of their first pixels.
+
+    A region's list of pixels is also the queue of those whose neighbours are still to be met.
+    """
     columns, size = mask.shape[1], mask.size
     # 0 once met or outside, and else 1. The next bits tell that it has a left and a right side.
     unmet = np.zeros(size + 2 * columns, np.uint8)
@@ -70,8 +55,9 @@ def _flood(mask: Bools, least_pixels: int) -> tuple[Integers, Integers]:
 
 
 @kernel()
-def _tally(pixels: Integers, spans: Integers, mask: Bools) -> Integers:
-    counts = np.zeros(mask.shape, np.int32)
+def tally(regions: Regions, mask: Bools) -> Integers:
+    """For each pixel, how many of the mask's lie in its region. 0 outside the regions."""
+    (pixels, spans), counts = regions, np.zeros(mask.shape, np.int32)
     for region in range(len(spans)):
         count = 0
         for at in range(spans[region, 0], spans[region, 1]):

@@ -1,12 +1,14 @@
 """How far a thermal frame's division into cloud and clear sky can be trusted as a whole."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from detection.arrays import Bools, Floats
 from detection.filters import ramp
 from detection.kernels import pixelwise
 from detection.preprocessing.atmosphere import Signs
-from detection.preprocessing.selection import extremes
+from detection.preprocessing.selection import difference, least_where
 from detection.preprocessing.veil import MODEL_SPREAD_K
 
 _CLOUD_K = 1.5  # about where every segmentation turns from clear to cloud
@@ -18,40 +20,51 @@ _STIRRING = 0.4  # what was called clear has moving texture
 _LIKELY = 0.95  # calm and as cold as clear skies are; or veiled by the signs of the Sun or the air
 
 
-def reliability(excess_k: Floats, signs: Signs, is_veiled: bool, over_model_k: float) -> float:
+def reliability(
+    cleaned: Floats,
+    margin_k: Floats,
+    sky: Bools,
+    signs: Signs,
+    is_veiled: bool,
+    over_model_k: Callable[[], float],
+) -> float:
     """The probability that no veil was taken for clear sky, nor clear sky for a veil.
 
     Parameters
     ----------
-    excess_k
-        Each sky pixel's warmth over the clear sky, as a float32 vector.
+    cleaned, margin_k
+        Each pixel's warmth over the clear sky, and how much of that may not be cloud.
     is_veiled
         Whether there is a sign of cloud over the whole sky.
     over_model_k
-        How much warmer the clear sky was found to be than the rough model makes it.
+        Tells how much warmer the clear sky was found to be than the rough model makes it.
     """
-    calm = np.zeros(excess_k.size, bool) if signs.calm is None else signs.calm
-    thick, cloud, moving, stirring = _shares(excess_k, calm, extremes(excess_k)[0] + _THICK_K)
+    calm = np.zeros_like(sky) if signs.calm is None else signs.calm
+    thick, cloud, moving, stirring = _shares(cleaned, margin_k, sky, calm)
     if thick > 2 * _SLIGHT_SHARE:
         return 1.0
     if signs.calm is None:
         return _LIKELY if is_veiled else _UNCONFIRMED
     of_cloud = 1.0 if moving > _SLIGHT_SHARE else _LIKELY if is_veiled else _UNCONFIRMED
-    # Only a veil with no texture at all is left, and that would dim the Sun or warm the sky.
-    warmth = ramp(over_model_k, (MODEL_SPREAD_K / 2, 1.5 * MODEL_SPREAD_K))
-    of_calm = _LIKELY + warmth * (_UNCONFIRMED - _LIKELY)
-    if signs.sun_shines and signs.hidden_sun is None:
-        of_calm = 1.0
+    of_calm = 1.0
+    if not signs.sun_shines or signs.hidden_sun is not None:
+        # Only a veil with no texture at all is left, and that would dim the Sun or warm the sky.
+        warmth = ramp(over_model_k(), (MODEL_SPREAD_K / 2, 1.5 * MODEL_SPREAD_K))
+        of_calm = _LIKELY + warmth * (_UNCONFIRMED - _LIKELY)
     return cloud * of_cloud + (1 - cloud - stirring) * of_calm + stirring * _STIRRING
 
 
 @pixelwise
-def _shares(excess_k: Floats, calm: Bools, thick_k: float) -> tuple[float, float, float, float]:
+def _shares(
+    cleaned: Floats, margin_k: Floats, sky: Bools, calm: Bools
+) -> tuple[float, float, float, float]:
     """Of thick cloud that moves, of all cloud, of cloud that moves, and of the rest that does."""
-    size, thick, cloud, moving, stirring = excess_k.size, 0, 0, 0, 0
-    for i in range(size):
-        is_cloud, moves = excess_k[i] > _CLOUD_K, ~calm[i]
-        thick += moves & (excess_k[i] > np.float32(thick_k))
-        cloud += is_cloud
-        moving, stirring = moving + (moves & is_cloud), stirring + (moves & ~is_cloud)
+    excess_k = difference(cleaned, margin_k)
+    thick_k = np.float32(least_where(excess_k, sky) + _THICK_K)
+    size = thick = cloud = moving = stirring = 0
+    for i in range(sky.size):
+        is_cloud, moves = sky.flat[i] & (excess_k.flat[i] > _CLOUD_K), sky.flat[i] & ~calm.flat[i]
+        size, cloud = size + int(sky.flat[i]), cloud + int(is_cloud)
+        thick += int(moves & (excess_k.flat[i] > thick_k))
+        moving, stirring = moving + int(moves & is_cloud), stirring + int(moves & ~is_cloud)
     return thick / size, cloud / size, moving / size, stirring / size

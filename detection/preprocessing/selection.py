@@ -1,9 +1,6 @@
 """Pick an image's values by a mask, and rank them. All are kernels, for contiguous float32."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
 from detection.arrays import Bools, Floats
 from detection.filters import quantile_where
@@ -11,9 +8,9 @@ from detection.kernels import formula, kernel
 
 
 @kernel()
-def picked(image: NDArray[Any], where: Bools, stride: int) -> NDArray[Any]:
+def picked(image: Floats, where: Bools, stride: int) -> Floats:
     """`image[where][::stride]`."""
-    values, count = np.empty(image.size, image.dtype), 0
+    values, count = np.empty(image.size, np.float32), 0
     for i in range(image.size):
         values.flat[count] = image.flat[i]  # The next overwrites it, unless it counts.
         count += int(where.flat[i])
@@ -32,13 +29,23 @@ def quantile_of(values: Floats, share: float) -> float:
     return quantile_where(row, everywhere, share)
 
 
-@kernel()
-def extremes(values: Floats) -> tuple[float, float]:
-    """The least and the greatest of a vector, with negative values taken for 0."""
-    least, most = as_key(np.float32(np.inf)), np.int32(0)
-    for i in range(values.size):
-        least, most = min(least, as_key(values[i])), max(most, as_key(values[i]))
-    return from_key(least), from_key(most)
+@kernel(inline="always")
+def difference(image: Floats, other: Floats) -> Floats:
+    """`image - other`."""
+    result = np.empty_like(image)
+    for i in range(image.size):
+        result.flat[i] = image.flat[i] - other.flat[i]
+    return result
+
+
+@kernel(inline="always")
+def least_where(image: Floats, where: Bools) -> float:
+    """`max(image[where].min(), 0)`, or infinity if there are none."""
+    least = none = as_key(np.float32(np.inf))
+    for i in range(image.size):
+        key = as_key(image.flat[i])
+        least = min(least, key if where.flat[i] else none)
+    return from_key(least)
 
 
 @formula

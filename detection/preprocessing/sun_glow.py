@@ -7,7 +7,7 @@ import numpy as np
 
 from detection.arrays import Bools, Floats
 from detection.kernels import formula, kernel, pixelwise
-from detection.preprocessing.selection import quantile_of
+from detection.preprocessing.selection import difference, quantile_of
 from detection.view import View
 
 # Radii are in pixels of an 80×60 Lepton, whose blur sets them. A finer sensor scales them up.
@@ -37,6 +37,8 @@ class SunGlow(NamedTuple):
     ----------
     glow_k, disc, core
         The fitted glow, the pixels that it can't mend, and those among them that show no sky.
+    removed_k
+        The image less the glow.
     peak_k, strength_k
         The disc's greatest excess over its surroundings, and its summed one. None if the Sun is out
         of view, and the sum also if a part of it is.
@@ -49,6 +51,7 @@ class SunGlow(NamedTuple):
     glow_k: Floats
     disc: Bools
     core: Bools
+    removed_k: Floats
     peak_k: float | None = None
     strength_k: float | None = None
     surroundings_k: float = 0.0
@@ -69,28 +72,19 @@ def fit_sun_glow(image_k: Floats, view: View) -> SunGlow:
     centre = view.sun_pixel if is_located else _hottest(image_k)
     if centre is None:
         return _out_of_view(image_k)
-    expected = (centre.item(0), centre.item(1), scale)
-    surroundings_k = _ring_quantile(image_k, expected, _OUTER_RING_PX, 0.5)
-    peak_k, place = _peak(image_k, expected, surroundings_k)
+    x, y = centre.tolist()
+    glow_k, disc, core, removed_k, peak_k, strength_k, beside_k = _fit(image_k, x, y, scale)
     if math.isnan(peak_k):
         return _out_of_view(image_k)
-    shines = peak_k >= _FAINTEST_SUN_K
-    if shines:
-        glow_k = _profile(image_k, expected, place)
-        glow_k *= min(_amplitude_k(image_k, glow_k, place), _MAX_AMPLITUDE * peak_k)
-    else:
-        glow_k = np.zeros(image_k.shape, np.float32)
-    disc, core, strength_k = _disc(image_k, place, _CORE_PX * shines, surroundings_k)
-    beside_k = _ring_quantile(image_k - glow_k if shines else image_k, place, _BESIDE_PX, 0.75)
     if math.isnan(strength_k + beside_k):
-        return SunGlow(glow_k, disc, core, peak_k)
-    is_hidden = not shines and _hottest(image_k) is None
-    return SunGlow(glow_k, disc, core, peak_k, strength_k, beside_k, is_hidden)
+        return SunGlow(glow_k, disc, core, removed_k, peak_k)
+    is_hidden = peak_k < _FAINTEST_SUN_K and _hottest(image_k) is None
+    return SunGlow(glow_k, disc, core, removed_k, peak_k, strength_k, beside_k, is_hidden)
 
 
 def _out_of_view(image_k: Floats) -> SunGlow:
     nowhere = np.zeros(image_k.shape, bool)
-    return SunGlow(np.zeros(image_k.shape, np.float32), nowhere, nowhere)
+    return SunGlow(np.zeros(image_k.shape, np.float32), nowhere, nowhere, image_k)
 
 
 def _hottest(image_k: Floats) -> Floats | None:
@@ -101,14 +95,30 @@ def _hottest(image_k: Floats) -> Floats | None:
     return np.array(divmod(at, image_k.shape[1])[::-1], float)
 
 
-def _amplitude_k(image_k: Floats, profile: Floats, place: _Place) -> float:
-    """The image's step from the outer ring to the inner, over the profile's. 0 without a ring."""
-    step_k, step = (
-        _ring_quantile(one, place, _INNER_RING_PX, 0.3)
-        - _ring_quantile(one, place, _OUTER_RING_PX, 0.3)
-        for one in (image_k, profile)
-    )
-    return step_k / max(step, 1e-6) if step_k > 0 else 0.0
+@pixelwise
+def _fit(
+    image_k: Floats, x: float, y: float, scale: float
+) -> tuple[Floats, Bools, Bools, Floats, float, float, float]:
+    """The fields of `SunGlow` up to `surroundings_k`, with NaN for what can't be measured."""
+    surroundings_k = _ring_quantile(image_k, (x, y, scale), _OUTER_RING_PX, 0.5)
+    peak_k, place = _peak(image_k, (x, y, scale), surroundings_k)
+    glow_k, core_px = np.zeros(image_k.shape, np.float32), 0.0
+    if peak_k >= _FAINTEST_SUN_K:
+        _draw_profile(glow_k, (x, y, scale), place)
+        step_k, core_px = _step_between_rings(image_k, place), _CORE_PX
+        amplitude_k = step_k / max(_step_between_rings(glow_k, place), 1e-6) if step_k > 0 else 0.0
+        for i in range(glow_k.size):
+            glow_k.flat[i] *= np.float32(min(amplitude_k, _MAX_AMPLITUDE * peak_k))
+    disc, core, strength_k = _disc(image_k, place, core_px, surroundings_k)
+    removed_k = difference(image_k, glow_k)
+    beside_k = _ring_quantile(removed_k, place, _BESIDE_PX, 0.75)
+    return glow_k, disc, core, removed_k, peak_k, strength_k, beside_k
+
+
+@kernel(inline="always")
+def _step_between_rings(image: Floats, place: _Place) -> float:
+    inner = _ring_quantile(image, place, _INNER_RING_PX, 0.3)
+    return inner - _ring_quantile(image, place, _OUTER_RING_PX, 0.3)
 
 
 @kernel()
@@ -123,7 +133,7 @@ def _ring_quantile(image: Floats, place: _Place, radii: tuple[float, float], sha
     return quantile_of(values[:count], share)
 
 
-@kernel()
+@kernel(inline="always")
 def _peak(image_k: Floats, place: _Place, surroundings_k: float) -> tuple[float, _Place]:
     """The greatest excess near a place, or NaN, and the centre of that heat if it is the Sun's."""
     top, bottom, left, right = _square(image_k, place, _SEARCH_PX)
@@ -143,22 +153,20 @@ def _peak(image_k: Floats, place: _Place, surroundings_k: float) -> tuple[float,
     return peak_k, (total_x / total, total_y / total, place[2])
 
 
-@pixelwise
-def _profile(image: Floats, expected: _Place, place: _Place) -> Floats:
+@kernel(inline="always")
+def _draw_profile(image: Floats, expected: _Place, place: _Place) -> None:
     """The glow of unit amplitude about a place, within its reach of the expected one."""
-    profile, width = np.zeros(image.shape, np.float32), np.float32(_WIDTH_PX)
-    top, bottom, left, right = _square(image, expected, _REACH_PX)
+    (top, bottom, left, right), width = _square(image, expected, _REACH_PX), np.float32(_WIDTH_PX)
     centre_x, scale = np.float32(place[0] - left), np.float32(place[2])
     for y in range(top, bottom):
         down, start = np.float32(y - place[1]) / scale, y * image.shape[1] + left
         for x in range(right - left):
             across = (np.float32(x) - centre_x) / scale
             spread = across * across + down * down + width * width
-            profile.flat[start + x] = width * width / (spread * np.sqrt(spread))
-    return profile
+            image.flat[start + x] = width * width / (spread * np.sqrt(spread))
 
 
-@kernel()
+@kernel(inline="always")
 def _disc(
     image_k: Floats, place: _Place, core_px: float, surroundings_k: float
 ) -> tuple[Bools, Bools, float]:

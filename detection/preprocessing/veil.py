@@ -10,7 +10,7 @@ from detection.air import ZERO_CELSIUS_K, Air
 from detection.arrays import Bools, Floats
 from detection.kernels import pixelwise
 from detection.preprocessing.horizon import Horizon
-from detection.preprocessing.selection import quantile_of
+from detection.preprocessing.selection import picked, quantile_of
 from detection.preprocessing.sun_glow import SunGlow
 
 _SUN_BANDS = 9  # of the sine of its elevation: the air dims a low Sun, as cloud would
@@ -76,15 +76,17 @@ class Sunshine:
         return None
 
 
-def is_overcast(clear_k: float, top: float, sky_k: Floats, log_airmass: Floats, air: Air) -> bool:
+def is_overcast(
+    clear_k: float, top: float, sky_k: Floats, log_airmass: Floats, sky: Bools, air: Air
+) -> bool:
     """Whether a sky is too even, or its highest part's `clear_k` too warm, to hold any clear sky.
 
-    `top` is the least of `log_airmass`. The air aloft may be far moister than at the ground, so the
+    `top` is that part's log air mass. The air aloft may be far moister than at the ground, so the
     dew point is no guide to warmth.
     """
     airmass = math.exp(top)
     is_warm = clear_k > air.clear_sky_k(airmass) + MODEL_SPREAD_K / 2  # a very dry sky is even too
-    if is_warm and _spread(sky_k) < _EVEN_SLOPE_K * _spread(log_airmass):
+    if is_warm and _spread(sky_k, sky) < _EVEN_SLOPE_K * _spread(log_airmass, sky):
         return True
     air_k = air.temperature_k if air.measured else max(air.temperature_k, _HOT_DAY_K)
     humid = Air(air_k, dew_point_c=air_k - ZERO_CELSIUS_K - _HUMID_DEPRESSION_K)
@@ -92,8 +94,8 @@ def is_overcast(clear_k: float, top: float, sky_k: Floats, log_airmass: Floats, 
     return clear_k > min(humid_k + MODEL_SPREAD_K, air_k - _MIN_COOLING_K)
 
 
-def _spread(values: Floats) -> float:
-    sample = values[::_STRIDE].copy()
+def _spread(image: Floats, sky: Bools) -> float:
+    sample = picked(image, sky, _STRIDE)
     return quantile_of(sample, 1 - _OUTLYING_SHARE) - quantile_of(sample, _OUTLYING_SHARE)
 
 

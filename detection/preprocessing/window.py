@@ -9,7 +9,7 @@ from detection.arrays import Bools, Floats
 from detection.filters import box
 from detection.kernels import formula, pixelwise
 from detection.preprocessing.change import STIRRED_K, Change
-from detection.preprocessing.selection import clipped
+from detection.preprocessing.selection import clipped, difference
 
 _CLEAR_FRAMES = 10  # the memory; short, since the pattern shifts as the camera warms and tilts
 _SETTLED_FRAMES = 3  # until then, the pattern is a plain mean
@@ -54,7 +54,7 @@ class Window:
 
     def update(self, residual_k: Floats, elapsed_s: float) -> None:
         """Learn from a frame in any weather."""
-        self.floor_k = np.minimum(self.floor_k + _FLOOR_RISE_K_S * elapsed_s, box(residual_k, 3))
+        self.floor_k = _lowest(self.floor_k, box(residual_k, 3), _FLOOR_RISE_K_S * elapsed_s)
 
     def learn_pattern(self, residual_k: Floats, sky: Bools, change: Change) -> None:
         """Learn from a clear frame, in which whatever stands still is the camera's."""
@@ -65,7 +65,7 @@ class Window:
     def learn_from_gaps(self, residual_k: Floats, sky: Bools, change: Change) -> None:
         """Learn the pattern's fine detail between clouds, and unlearn warmth that has gone."""
         self.pattern_k = _learnt_in_gaps(
-            self.pattern_k, residual_k - self.pattern_k, sky, change.patch_k, change.noise_k
+            self.pattern_k, residual_k, sky, change.patch_k, change.noise_k
         )
 
 
@@ -82,6 +82,14 @@ def _removed(image_k: Floats, pattern_k: Floats, clear_k: Floats, step_k: float)
         lowest_k = min(image_k.flat[i], clear_k.flat[i] + np.float32(step_k - _HOLLOW_K))
         removed_k.flat[i] = max(image_k.flat[i] - pattern_k.flat[i], lowest_k)
     return removed_k
+
+
+@pixelwise
+def _lowest(floor_k: Floats, residual_k: Floats, rise_k: float) -> Floats:
+    lowest_k = np.empty_like(residual_k)
+    for i in range(residual_k.size):
+        lowest_k.flat[i] = min(floor_k.flat[i] + np.float32(rise_k), residual_k.flat[i])
+    return lowest_k
 
 
 @pixelwise
@@ -106,8 +114,9 @@ def _running_median(
 
 @pixelwise
 def _learnt_in_gaps(
-    pattern_k: Floats, error_k: Floats, sky: Bools, change_k: Floats, noise_k: float
+    pattern_k: Floats, residual_k: Floats, sky: Bools, change_k: Floats, noise_k: float
 ) -> Floats:
+    error_k = difference(residual_k, pattern_k)
     patch_k, quiet_k = box(error_k, 3), np.float32(_GAP_NOISES * noise_k)
     gaps, in_gaps_k = np.empty_like(error_k), np.empty_like(error_k)
     for i in range(sky.size):

@@ -11,9 +11,9 @@ from pathlib import Path
 
 import numpy as np
 
-from detection.arrays import Floats
-from detection.kernels import formula, pixelwise
-from detection.segmentation.features import FEATURES, Maps
+from detection.arrays import Floats, Single
+from detection.kernels import formula
+from detection.segmentation.features import FEATURES
 
 WEIGHTS_PATH = Path(__file__).with_name("weights.json")
 _COUNT = len(FEATURES)
@@ -26,10 +26,6 @@ class GaussianProcess:
     mean: Floats
     covariance: Floats
 
-    def log_odds(self, maps: Maps) -> Floats:
-        """The predictive log odds of cloud, by MacKay's approximation to the integral."""
-        return _moderated(maps, self.mean, self.covariance)
-
 
 @dataclass(frozen=True, eq=False)
 class SupportVectorMachine:
@@ -37,10 +33,6 @@ class SupportVectorMachine:
 
     weights: Floats
     scale: Floats
-
-    def log_odds(self, maps: Maps) -> Floats:
-        """The log odds of cloud."""
-        return _weighted(maps, self.weights, float(self.scale))
 
 
 @cache
@@ -57,35 +49,23 @@ def shipped_classifiers() -> tuple[GaussianProcess, SupportVectorMachine]:
     )
 
 
-@pixelwise
-def _moderated(maps: Maps, mean: Floats, covariance: Floats) -> Floats:
-    log_odds = np.empty_like(maps[0])
-    for i in range(log_odds.size):
-        features = _features_at(maps, i)
-        variance = np.float32(0)
-        for row in range(_COUNT):
-            variance += features[row] * _dot(covariance, row * _COUNT, features)
-        spread = np.sqrt(np.float32(1) + np.float32(math.pi / 8) * variance)
-        log_odds.flat[i] = _dot(mean, 0, features) / spread
-    return log_odds
-
-
-@pixelwise
-def _weighted(maps: Maps, weights: Floats, scale: float) -> Floats:
-    log_odds = np.empty_like(maps[0])
-    for i in range(log_odds.size):
-        log_odds.flat[i] = np.float32(scale) * _dot(weights, 0, _features_at(maps, i))
-    return log_odds
+@formula
+def process_log_odds(features: tuple[Single, ...], mean: Floats, covariance: Floats) -> Single:
+    """The predictive log odds of cloud, by MacKay's approximation to the integral."""
+    variance = np.float32(0)
+    for row in range(_COUNT):
+        variance += features[row] * _dot(features, covariance, row * _COUNT)
+    return _dot(features, mean, 0) / np.sqrt(np.float32(1) + np.float32(math.pi / 8) * variance)
 
 
 @formula
-def _features_at(maps: Maps, i: int) -> tuple[np.float32, ...]:
-    a, b, c, d, e = maps
-    return a.flat[i], b.flat[i], c.flat[i], d.flat[i], e.flat[i], np.float32(1)
+def machine_log_odds(features: tuple[Single, ...], weights: Floats, scale: Single) -> Single:
+    """The log odds of cloud."""
+    return scale * _dot(features, weights, 0)
 
 
 @formula
-def _dot(weights: Floats, start: int, features: tuple[np.float32, ...]) -> np.float32:
+def _dot(features: tuple[Single, ...], weights: Floats, start: int) -> Single:
     total = np.float32(0)
     for index in range(_COUNT):
         total += weights.flat[start + index] * features[index]

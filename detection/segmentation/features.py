@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from detection.arrays import Floats
+from detection.arrays import Floats, Single
 from detection.filters import blur, box
-from detection.kernels import pixelwise
+from detection.kernels import formula, kernel
 from detection.preprocessing.selection import clipped
 from detection.preprocessing.thermal import CleanedFrame
 
@@ -19,20 +19,27 @@ Maps = tuple[Floats, Floats, Floats, Floats, Floats]
 """An image of each feature but the constant, in kelvin."""
 
 
-def feature_maps(frame: CleanedFrame) -> Maps:
+@kernel(inline="always")
+def feature_maps(cleaned: Floats, margin_k: Floats) -> Maps:
     """In the order of `FEATURES`."""
-    cleaned, margin_k = frame.cleaned, frame.margin_k
     excess_k, roughness_k = _excess_and_roughness(cleaned, margin_k, box(cleaned, 3))
     near_k, around_k = blur(excess_k, _NEAR_PX), box(excess_k, _AROUND_PX)
     return excess_k, near_k, around_k, margin_k, box(roughness_k, 3)
 
 
+@formula
+def features_at(maps: Maps, i: int) -> tuple[Single, ...]:
+    """All of `FEATURES`, for a pixel of the flattened maps."""
+    a, b, c, d, e = maps
+    return a.flat[i], b.flat[i], c.flat[i], d.flat[i], e.flat[i], np.float32(1)
+
+
 def pixel_features(frame: CleanedFrame) -> Floats:
     """All of `FEATURES`, with shape (features, rows, columns)."""
-    return np.stack([*feature_maps(frame), np.ones_like(frame.cleaned)])
+    return np.stack([*feature_maps(frame.cleaned, frame.margin_k), np.ones_like(frame.cleaned)])
 
 
-@pixelwise
+@kernel(inline="always")
 def _excess_and_roughness(
     cleaned: Floats, margin_k: Floats, smooth_k: Floats
 ) -> tuple[Floats, Floats]:

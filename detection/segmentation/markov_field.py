@@ -7,7 +7,7 @@ import numpy as np
 
 from detection.arrays import Bools, Floats
 from detection.filters import box
-from detection.kernels import pixelwise
+from detection.kernels import ONE, TWO, kernel
 from detection.segmentation.features import SATURATION_K
 
 _ROUNDS = 2  # the start is close, and each round reaches one pixel further
@@ -18,16 +18,22 @@ _PRIOR_SHARE = 0.25
 _PRIOR_SPREAD_K = 0.6  # a quarter of the way between the classes
 
 
+@kernel(inline="always")
 def log_odds(excess_k: Floats, sky: Bools) -> Floats:
     """The log odds of cloud, from kelvin above clear sky, clipped to 0 and `SATURATION_K`."""
-    odds = excess_k - SATURATION_K / 2
+    odds = np.empty_like(excess_k)
+    for i in range(odds.size):
+        odds.flat[i] = excess_k.flat[i] - np.float32(SATURATION_K / 2)
     for _ in range(_ROUNDS):
         labels, slope, middle_k = _classes(excess_k, sky, odds)
-        odds = _odds(excess_k, box(labels, 3), slope, middle_k)
+        cloud_around = box(labels, 3)
+        for i in range(odds.size):
+            evidence = np.float32(slope) * (excess_k.flat[i] - np.float32(middle_k))
+            odds.flat[i] = evidence + np.float32(_COUPLING) * (TWO * cloud_around.flat[i] - ONE)
     return odds
 
 
-@pixelwise
+@kernel(inline="always")
 def _classes(excess_k: Floats, sky: Bools, odds: Floats) -> tuple[Floats, float, float]:
     """The labels, and the straight line of the log odds that their classes give: slope and zero."""
     labels = np.empty_like(excess_k)
@@ -43,14 +49,3 @@ def _classes(excess_k: Floats, sky: Bools, odds: Floats) -> tuple[Floats, float,
     cloud_k, clear_k = (sum_k + prior * SATURATION_K) / clouds, (total_k - sum_k) / clears
     variance = (squares - clouds * cloud_k**2 - clears * clear_k**2) / (clouds + clears)
     return labels, float((cloud_k - clear_k) / variance), float(cloud_k + clear_k) / 2
-
-
-@pixelwise
-def _odds(excess_k: Floats, cloud_around: Floats, slope: float, middle_k: float) -> Floats:
-    odds = np.empty_like(excess_k)
-    for i in range(odds.size):
-        evidence = np.float32(slope) * (excess_k.flat[i] - np.float32(middle_k))
-        odds.flat[i] = evidence + np.float32(2 * _COUPLING) * (
-            cloud_around.flat[i] - np.float32(0.5)
-        )
-    return odds

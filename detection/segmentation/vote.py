@@ -2,26 +2,42 @@
 
 import numpy as np
 
-from detection.arrays import Floats
+from detection.arrays import Bools, Floats
 from detection.elementary import logistic
 from detection.kernels import pixelwise
 from detection.preprocessing.thermal import CleanedFrame
-from detection.segmentation import markov_field
-from detection.segmentation.classifiers import shipped_classifiers
-from detection.segmentation.features import feature_maps
+from detection.segmentation.classifiers import (
+    machine_log_odds,
+    process_log_odds,
+    shipped_classifiers,
+)
+from detection.segmentation.features import feature_maps, features_at
+from detection.segmentation.markov_field import log_odds as field_log_odds
 
 
 def cloud_probability(frame: CleanedFrame) -> Floats:
     """The median of the voters' probabilities, which reaches a half where two of them do."""
-    maps, (process, machine) = feature_maps(frame), shipped_classifiers()
-    field = markov_field.log_odds(maps[0], frame.sky)
-    return _median_probability(process.log_odds(maps), machine.log_odds(maps), field)
+    process, machine = shipped_classifiers()
+    fitted = process.mean, process.covariance, machine.weights, machine.scale.item()
+    return _vote(frame.cleaned, frame.margin_k, frame.sky, *fitted)
 
 
 @pixelwise
-def _median_probability(first: Floats, second: Floats, third: Floats) -> Floats:
-    probability = np.empty_like(first)
+def _vote(
+    cleaned: Floats,
+    margin_k: Floats,
+    sky: Bools,
+    mean: Floats,
+    covariance: Floats,
+    weights: Floats,
+    scale: float,
+) -> Floats:
+    maps, probability = feature_maps(cleaned, margin_k), np.empty_like(cleaned)
+    field = field_log_odds(maps[0], sky)
     for i in range(probability.size):
-        low, high = min(first.flat[i], second.flat[i]), max(first.flat[i], second.flat[i])
-        probability.flat[i] = logistic(max(low, min(high, third.flat[i])))
+        features = features_at(maps, i)
+        process = process_log_odds(features, mean, covariance)
+        machine = machine_log_odds(features, weights, np.float32(scale))
+        median = max(min(process, machine), min(max(process, machine), field.flat[i]))
+        probability.flat[i] = logistic(median)
     return probability

@@ -9,20 +9,27 @@ from scipy import ndimage
 
 from detection.air import Air
 from detection.camera import Camera
-from detection.filters import box, quantile
+from detection.filters import box, quantile, ramp
 from detection.preprocessing import (
-    atmosphere,
     change,
     cold_limit,
     floor,
     horizon,
+    memory,
     obstructions,
     reliability,
     thermal,
     veil,
     window,
 )
-from detection.preprocessing.envelope import BANDS, CENTRES, evaluate
+from detection.preprocessing.envelope import (
+    BANDS,
+    CENTRES,
+    USUAL_CURVE,
+    band_floors,
+    evaluate,
+    fit_beneath,
+)
 from detection.view import View
 
 FISHEYE = Camera(mount="zenith", lens="fisheye", centre_px=(10, 8), horizon_radius_px=9)
@@ -57,27 +64,48 @@ def test_the_horizon(draw):
     assert found.temperature_k == (quantile(image_k[level], 0.5) if is_seen else None)
 
 
-def test_the_open_sky(draw):
+@pytest.mark.parametrize("brightest_k", [0.5, 100])
+def test_the_open_sky(draw, brightest_k):
     allowed, below, low, disc = (draw.mask(share) for share in (0.9, 0.1, 0.2, 0.1))
-    above, open_sky, count = thermal._open_sky(allowed, below, low, disc)
-    assert_array_equal([above, open_sky], [allowed & ~below, allowed & ~below & ~disc])
-    assert count == np.sum(open_sky & ~low)
+    glow_k, sky = draw.image(0, brightest_k), allowed & ~below
+    *found, count = thermal._open_sky(allowed, below, low, disc, glow_k)
+    trusted = thermal._without(sky & ~disc, glow_k > thermal._MAX_GLOW_K)
+    assert_array_equal(found, [sky, sky & ~disc, trusted])
+    assert count == np.sum(sky & ~disc & ~low)
 
 
-def test_the_margin(draw):
-    floor_k, pattern_k, glow_k, log_airmass = (draw.image(0, 3) for _ in range(4))
+@pytest.mark.parametrize("haze_k", [270.0, math.inf])
+def test_the_sky_that_is_judged(draw, haze_k):
+    (sky, core, disc, low), clear_k = (draw.mask(0.5) for _ in range(4)), draw.image(230, 290)
+    *found, is_hazy = thermal._judged(sky, core, disc, low, clear_k, haze_k)
+    assert_array_equal(found, [sky & ~core & ~(low & (clear_k > haze_k)), low | disc])
+    assert is_hazy == (haze_k < 290)
+
+
+def test_the_cleaned_images(draw):
+    images = sunless_k, clear_k, pattern_k, floor_k, glow_k, log_airmass = [
+        draw.image(0, 3) for _ in range(6)
+    ]
     low_k = horizon._LOW_ERROR_K * np.maximum(log_airmass + math.log(horizon._LOW_UP), 0)
     dirt_k = np.clip(floor_k - pattern_k, 0, window._MAX_MARGIN_K)
-    found_k = thermal._margin_k(floor_k, pattern_k, glow_k, log_airmass)
-    assert_allclose(found_k, dirt_k + thermal._GLOW_ERROR * glow_k + low_k, atol=1e-6)
+    margin_k = dirt_k + thermal._GLOW_ERROR * glow_k + low_k
+    expected = [sunless_k - pattern_k, sunless_k - pattern_k - clear_k, margin_k]
+    assert_allclose(thermal._less_window(*images), expected, atol=1e-6)
 
 
 def test_the_coldest_pixels(draw):
     image_k, log_airmass = draw.image(230, 240).clip(233), draw.image(0, 3)
     pile, near = (np.sum(image_k < 233 + k) for k in (cold_limit._ROUNDING_K, cold_limit._NEXT_K))
     span = np.ptp(log_airmass[image_k < 233 + cold_limit._LEVEL_K])
-    found = cold_limit._coldest(image_k, log_airmass, 233.0)
-    assert found == pytest.approx((pile, near - pile, span))
+    found = cold_limit._coldest(image_k, log_airmass)
+    assert found == pytest.approx((233, pile, near - pile, span))
+
+
+def test_the_history_follows_the_clear_sky(draw):
+    last_k, recent_k, old_k, new_k = (draw.image(0, 3) for _ in range(4))
+    history = change.History(last_k, recent_k)
+    history.rebase(old_k, new_k)
+    assert_allclose([history.last_k, history.recent_k], old_k - new_k + [last_k, recent_k], 0, 1e-6)
 
 
 @pytest.mark.parametrize(("cloud_k", "is_still"), [(0.8, False), (0, True)])
@@ -122,6 +150,13 @@ def test_the_window_is_removed(seen, draw):
     lowest_k = np.minimum(image_k, clear_k + 0.3 - window._HOLLOW_K)
     expected_k = np.maximum(image_k - learnt.pattern_k, lowest_k)
     assert_allclose(learnt.removed_from(image_k, clear_k, 0.3), expected_k, atol=1e-6)
+
+
+def test_the_windows_floor_rises_slowly(seen):
+    learnt, residual_k, *_ = seen
+    floor_k = np.minimum(learnt.floor_k + 30 * window._FLOOR_RISE_K_S, box(residual_k, 3))
+    learnt.update(residual_k, 30.0)
+    assert_allclose(learnt.floor_k, floor_k, atol=1e-6)
 
 
 def test_the_window_learns_from_a_clear_frame(seen):
@@ -175,18 +210,29 @@ def test_the_proof_of_edges(draw, ground_k):
     assert_allclose(known.proof, proof, atol=1e-6)
 
 
-def test_the_floor(draw):
-    residual_k, calm = draw.image(-1, 5).ravel(), draw.mask(0.4).ravel()
-    under = residual_k < 0.5
-    expected = (residual_k[under].mean(), under.sum(), calm[under].sum(), calm.sum())
-    assert floor._under(residual_k, calm, 0.5) == pytest.approx(expected, rel=1e-5)
+@pytest.mark.parametrize("calm_share", [0, 0.5, 0.8])
+def test_the_floor(draw, calm_share):
+    residual_k, sky, calm = draw.image(-1, 9), draw.mask(0.9), draw.mask(calm_share)
+    found, residual_k, calm = floor.Floor.of(residual_k, sky, calm), residual_k[sky], calm[sky]
+    under = residual_k < quantile(residual_k, floor._FAULTY_SHARE) + floor.FLOOR_DEPTH_K
+    above_k = residual_k[under].mean()
+    depth_k = quantile(residual_k, floor._CLOUD_QUANTILE) - above_k
+    flat = ramp(under.mean(), floor._FLAT_SHARES) * ramp(depth_k, floor._DEPTHS_K)
+    calmness = ramp(calm[under].mean(), floor._CALM_FLOOR_SHARES)
+    in_gaps = calmness * ramp(np.mean(calm & under), floor._CALM_GAP_SHARES)
+    all_over = ramp(calm.mean(), floor._CALM_SKY_SHARES)
+    slack_k = floor.SLACK_K + floor._SLACK_SHARE * depth_k
+    expected = (above_k, slack_k, max(calmness, all_over), max(flat, in_gaps, all_over))
+    assert found == pytest.approx(expected, abs=1e-5)
 
 
 def test_the_shares_that_reliability_rests_on(draw):
-    excess_k, calm = draw.image(-1, 12).ravel(), draw.mask(0.4).ravel()
-    cloud = excess_k > reliability._CLOUD_K
-    expected = np.mean([(excess_k > 8) & ~calm, cloud, cloud & ~calm, ~cloud & ~calm], axis=1)
-    assert reliability._shares(excess_k, calm, 8.0) == pytest.approx(expected)
+    cleaned, margin_k = draw.image(1, 14), draw.image(0, 0.5)
+    sky, calm = draw.mask(0.9), draw.mask(0.4)
+    excess_k, moves = (cleaned - margin_k)[sky], ~calm[sky]
+    cloud, thick = excess_k > reliability._CLOUD_K, excess_k > excess_k.min() + reliability._THICK_K
+    expected = np.mean([thick & moves, cloud, cloud & moves, ~cloud & moves], axis=1)
+    assert reliability._shares(cleaned, margin_k, sky, calm) == pytest.approx(expected)
 
 
 def test_the_suns_air_mass_is_known_only_in_high_sky(draw):
@@ -196,23 +242,43 @@ def test_the_suns_air_mass_is_known_only_in_high_sky(draw):
     assert np.isnan(veil._mean_in_high_sky(image, disc, disc, image > 2))
 
 
-@pytest.mark.parametrize("trust", [0.0, 0.7])
-def test_the_envelopes_steps(trust):
-    draw, curve, a = Draw(BANDS), np.array([230, 20, 1.5, -3]), atmosphere
-    clear_k = evaluate(curve, CENTRES)
-    envelope_k, floors_k = (
-        np.where(draw.mask(0.8), clear_k + draw.image(-4, 4), np.inf) for _ in range(2)
-    )
-    expected_k = np.minimum(envelope_k + 0.1, floors_k - 0.4 + a.SLACK_K * np.isfinite(envelope_k))
-    seen = a._lower(envelope_k, floors_k, 0.1, 0.4)
-    assert_array_equal(seen, np.isfinite(floors_k))
-    assert_allclose(envelope_k, expected_k)
+def test_floors_are_moved_along_the_curve(draw):
+    sky_k, log_airmass, sky = draw.image(0, 60), draw.image(0.1, 2), draw.mask(0.5)
+    floors_k, top = memory.find_floors(USUAL_CURVE, sky_k, log_airmass, sky)
+    above_k = band_floors(sky_k - evaluate(USUAL_CURVE, log_airmass), log_airmass, sky)
+    assert_allclose(floors_k, above_k + evaluate(USUAL_CURVE, CENTRES), atol=1e-4)
+    assert top == log_airmass[sky].min()
 
-    gap_k = floors_k[seen] - 0.4 - 0.2 - expected_k[seen]
-    is_near = gap_k < max(a.FLOOR_DEPTH_K, trust * a._CALM_DEPTH_K)
-    step_k = a._SETTLING * (is_near * gap_k + np.minimum(gap_k, 0))
-    expected_k[seen] += np.where(step_k > 0, max(trust, a._MIN_TRUST), 1) * step_k + trust * 0.4
-    a._settle(envelope_k, floors_k, 0.2, 0.4, trust)
-    a._extrapolate(envelope_k, seen, curve, 2.0)
-    assert_allclose(envelope_k, np.where(seen, expected_k, clear_k + 2))
-    assert a._least_above(floors_k, curve) == pytest.approx(np.min(floors_k - clear_k))
+
+@pytest.mark.parametrize("trust", [0.0, 0.7])
+@pytest.mark.parametrize("above_k", [-1.0, 1.0, 9.0])
+def test_the_memory_follows_a_floor(trust, above_k):
+    draw, offset_k, slack_k = Draw(BANDS), 0.4, 2.0
+    envelope_k, floors_k = (
+        np.where(draw.mask(0.8), 230 + 20 * CENTRES + draw.image(-4, 4), np.inf) for _ in range(2)
+    )
+    seen, known = np.isfinite(floors_k), (envelope_k, floors_k, USUAL_CURVE, offset_k)
+    most_k = floors_k - offset_k + floor.SLACK_K * np.isfinite(envelope_k)
+    expected_k = np.minimum(envelope_k + 0.1, most_k)
+    curve = memory.lower(*known, 0.1)
+    assert_allclose(envelope_k, expected_k)
+    assert_allclose(curve, fit_beneath(CENTRES[seen], expected_k[seen] + offset_k), 1e-6)
+    least_k = np.min(floors_k - evaluate(curve, CENTRES))
+    assert memory.least_above(floors_k, curve) == pytest.approx(least_k)
+
+    credible_k = 0.3 + floor.SLACK_K * (above_k < floor.SLACK_K)
+    risen_k = min(above_k, trust * credible_k) * (memory._SETTLING if above_k < 0 else 1)
+    expected_k, left_k = expected_k[seen] + risen_k, above_k - risen_k
+    if left_k <= slack_k:
+        gap_k = floors_k[seen] - offset_k - left_k - expected_k
+        is_near = gap_k < max(floor.FLOOR_DEPTH_K, trust * memory._CALM_DEPTH_K)
+        step_k = memory._SETTLING * (is_near * gap_k + np.minimum(gap_k, 0))
+        expected_k += np.where(step_k > 0, max(trust, memory._MIN_TRUST), 1) * step_k
+        expected_k, offset_k = expected_k + trust * offset_k, (1 - trust) * offset_k
+    expected = fit_beneath(CENTRES[seen], expected_k + offset_k)
+    curve, *rest = memory.follow(*known, above_k, slack_k, trust, 0.3)
+    assert rest == [pytest.approx(offset_k), left_k <= slack_k]
+    assert_allclose(curve, expected + np.array([min(left_k, slack_k), 0, 0, 0]), 1e-6)
+    assert_allclose(envelope_k[seen], expected_k)
+    unseen_k = evaluate(expected, CENTRES) - offset_k + memory.UNSEEN_K
+    assert_allclose(envelope_k[~seen], unseen_k[~seen])

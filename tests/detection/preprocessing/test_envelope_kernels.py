@@ -17,15 +17,22 @@ def test_the_curve_is_a_sum_of_its_terms():
     assert_allclose(envelope.evaluate(curve, log_airmass), terms(log_airmass) @ curve)
 
 
-def test_a_floor_is_the_mean_near_a_bands_least():
+def test_an_image_splits_into_the_curve_and_the_rest():
+    curve, (image_k, log_airmass) = envelope.USUAL_CURVE, np.float32([[[1, 2, 3]], [[0, 1, 2]]])
+    clear_k = terms(log_airmass) @ curve
+    assert_allclose(envelope.split(curve, image_k, log_airmass), [clear_k, image_k - clear_k], 1e-6)
+
+
+@pytest.mark.parametrize("shape", [(60, 80), (17, 19)])
+def test_a_floor_is_the_mean_near_a_bands_least(shape):
     rng = np.random.default_rng(0)
-    zenith_deg, values_k = rng.uniform(0, 80, 3000), rng.normal(0, 2, 3000).astype("f4")
-    expected = np.full(envelope.BANDS, np.inf)
-    for band in range(40):
-        own = values_k[zenith_deg // 2 == band]
+    zenith_deg, values_k = rng.uniform(0, 87, shape), rng.normal(0, 2, shape).astype("f4")
+    where, expected = (rng.random(shape) < 0.8) & (zenith_deg // 2 != 9), np.full(44, np.inf)
+    for band in np.unique(zenith_deg[where] // 2).astype(int):
+        own = values_k[where & (zenith_deg // 2 == band)]
         expected[band] = own[own < own.min() + envelope.FLOOR_DEPTH_K].mean()
     log_airmass = -np.log(np.cos(np.radians(zenith_deg))).astype("f4")
-    assert_allclose(envelope.band_floors(values_k, log_airmass), expected, atol=1e-5)
+    assert_allclose(envelope.band_floors(values_k, log_airmass, where), expected, atol=1e-5)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -57,4 +64,5 @@ def test_the_fit_leaves_out_the_points_that_are_not_chosen():
     where = np.arange(envelope.BANDS) % 3 == 0
     expected = envelope.fit_beneath(envelope.CENTRES[where], temperature_k[where])
     temperature_k[~where] = np.inf
-    assert_allclose(envelope.fit_beneath(envelope.CENTRES, temperature_k, where=where), expected)
+    found = envelope.fit_chosen(envelope.CENTRES, temperature_k, where, envelope.USUAL_CURVE)
+    assert_allclose(found, expected)

@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 
 from detection.preprocessing import morphology, reduce
-from detection.preprocessing.regions import regions_of, tally
-from detection.preprocessing.selection import extremes, picked, quantile_of
+from detection.preprocessing.regions import masks, regions_of, tally
+from detection.preprocessing.selection import least_where, picked, quantile_of
 
 
 @pytest.fixture(params=[(60, 80), (17, 23), (3, 40), (9, 1)], ids=str)
@@ -29,9 +29,10 @@ def test_a_quantile_is_a_sorts_even_with_ties(image):
 
 
 @pytest.mark.parametrize("offset", [-99, 0, 250])
-def test_extremes_are_never_negative(image, offset):
-    values = image.ravel() + offset
-    assert extremes(values) == (max(values.min(), 0), max(values.max(), 0))
+def test_the_least_is_never_negative(image, offset):
+    where, image = image > 1, image + offset
+    assert least_where(image, where) == max(image[where].min(), 0)
+    assert least_where(image, where & False) == np.inf
 
 
 @pytest.mark.parametrize("width", [3, 5, 11])
@@ -46,16 +47,15 @@ def test_morphology(image, width):
 @pytest.mark.parametrize("least", [-99, 0, 1, 99])
 def test_regions_and_their_tallies(image, least, least_pixels):
     (labels, count), marked = ndimage.label(image > least), image > 2
-    masks = [labels == number for number in range(1, count + 1)]
-    masks = [mask for mask in masks if mask.sum() >= least_pixels]
+    expected = [labels == number for number in range(1, count + 1)]
+    expected = [mask for mask in expected if mask.sum() >= least_pixels]
     regions = regions_of(image > least, least_pixels)
-    assert_array_equal(list(regions.masks(image.shape)), masks)
-    assert regions.size == np.sum(masks)
-    assert_array_equal(tally(regions, marked), sum(mask * marked[mask].sum() for mask in masks))
+    assert_array_equal(list(masks(regions, image.shape)), expected)
+    assert_array_equal(tally(regions, marked), sum(mask * marked[mask].sum() for mask in expected))
 
 
 def test_a_chequerboard_has_as_many_regions_as_there_can_be():
-    assert len(regions_of(np.indices((17, 19)).sum(0) % 2 == 0).spans) == 162
+    assert len(regions_of(np.indices((17, 19)).sum(0) % 2 == 0, 1)[1]) == 162
 
 
 @pytest.mark.parametrize("hole", [np.s_[:8, :12], np.s_[-2:, -1:], np.s_[2:, :], np.s_[:0]])

@@ -9,7 +9,8 @@ from detection.preprocessing.reduce import reduce_temperatures, working_shape
 from detection.preprocessing.sun_glow import fit_sun_glow
 from detection.view import View
 
-LOG_AIRMASS = np.linspace(0.1, 1.2, 4000, dtype=np.float32)
+LOG_AIRMASS = np.linspace(0.1, 1.2, 4000, dtype=np.float32).reshape(50, 80)
+SKY = np.ones((50, 80), bool)
 CLEAR_K = 228 + 18 * LOG_AIRMASS + 3 * LOG_AIRMASS**2
 AIR = Air(285, measured=True)
 
@@ -28,8 +29,8 @@ def test_the_compiled_fit_agrees_with_numpy():
 
 def test_the_clear_sky_is_found_through_few_gaps():
     rng = np.random.default_rng(0)
-    cloud_k = rng.uniform(3, 30, 4000).astype("f4") * (rng.uniform(size=4000) < 0.95)
-    curve, shows_clear_sky = Atmosphere().fit(CLEAR_K + cloud_k, LOG_AIRMASS, AIR, 0)
+    cloud_k = rng.uniform(3, 30, SKY.shape).astype("f4") * (rng.uniform(size=SKY.shape) < 0.95)
+    curve, shows_clear_sky = Atmosphere().fit(CLEAR_K + cloud_k, LOG_AIRMASS, SKY, AIR, 0.0)
     assert shows_clear_sky
     assert evaluate(curve, LOG_AIRMASS) == pytest.approx(CLEAR_K, abs=0.7)
 
@@ -37,8 +38,10 @@ def test_the_clear_sky_is_found_through_few_gaps():
 @pytest.mark.parametrize(("warmer_k", "step_k"), [(3, 3), (-4, -4), (8, 8), (8, 0)])
 def test_a_shutter_step_is_followed_and_a_veil_is_not(warmer_k, step_k):
     atmosphere = Atmosphere()
-    atmosphere.fit(CLEAR_K, LOG_AIRMASS, AIR, 0)
-    curve, shows_clear_sky = atmosphere.fit(CLEAR_K + warmer_k, LOG_AIRMASS, AIR, 15, Signs(step_k))
+    atmosphere.fit(CLEAR_K, LOG_AIRMASS, SKY, AIR, 0.0)
+    curve, shows_clear_sky = atmosphere.fit(
+        CLEAR_K + warmer_k, LOG_AIRMASS, SKY, AIR, 15.0, Signs(step_k)
+    )
     assert shows_clear_sky == (step_k == warmer_k)
     tolerance_k = 0.5 if shows_clear_sky else 2.5
     assert evaluate(curve, LOG_AIRMASS) == pytest.approx(CLEAR_K + step_k, abs=tolerance_k)

@@ -51,6 +51,7 @@ def test_the_fit(x, y, amplitude_k, scale):
     reach = np.maximum(abs(X - x), abs(Y - y)) - glow._REACH_PX * scale
     assert_allclose(sun.glow_k[reach < 0], glow_k[reach < 0], rtol=1e-4)
     assert not sun.glow_k[reach > 2].any()
+    assert_allclose(sun.removed_k, image_k - sun.glow_k, atol=1e-4)
     assert_array_equal([sun.disc, sun.core], [disc, (distance < glow._CORE_PX) & shines])
     assert (sun.peak_k, sun.shines) == (pytest.approx(peak_k), amplitude_k == 300)
     if disc.sum() > disc[1:-1, 1:-1].sum():

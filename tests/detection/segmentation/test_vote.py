@@ -7,10 +7,9 @@ from scipy import integrate, special, stats
 from detection.detector import Detector
 from detection.errors import InputError
 from detection.methods import METHODS
-from detection.preprocessing.thermal import CleanedFrame
-from detection.segmentation import SEGMENTATIONS, markov_field, vote
-from detection.segmentation.classifiers import WEIGHTS_PATH, GaussianProcess, shipped_classifiers
-from detection.segmentation.features import FEATURES, SATURATION_K, feature_maps
+from detection.segmentation import SEGMENTATIONS, markov_field
+from detection.segmentation.classifiers import WEIGHTS_PATH, process_log_odds
+from detection.segmentation.features import FEATURES, SATURATION_K
 from detection.simulation import simulate
 
 SKY = np.ones((40, 40), bool)
@@ -30,9 +29,9 @@ def test_the_process_averages_over_its_posterior(point):
     mean, covariance, x = np.array([1.5, 0.5]), np.array([[2, 0.5], [0.5, 1]]), np.array(point)
     latent = stats.norm(mean @ x, np.sqrt(x @ covariance @ x))
     exact, _ = integrate.quad(lambda f: special.expit(f) * latent.pdf(f), -40, 40)
-    process = GaussianProcess(*(np.pad(one, (0, 4)).astype("f4") for one in (mean, covariance)))
-    odds = process.log_odds(tuple(np.pad(x, (0, 3)).astype("f4").reshape(5, 1, 1)))
-    assert special.expit(odds.item()) == pytest.approx(exact, abs=0.015)
+    x, mean, covariance = (np.pad(one, (0, 4)).astype("f4") for one in (x, mean, covariance))
+    odds = process_log_odds(tuple(x), mean, covariance)
+    assert special.expit(odds) == pytest.approx(exact, abs=0.015)
 
 
 def test_the_field_makes_far_fewer_errors_than_pixels_judged_alone():
@@ -48,16 +47,6 @@ def test_the_field_does_not_split_a_uniform_sky(mean_k, spread_k):
     odds = markov_field.log_odds(noisy(mean_k, spread_k), SKY)
     assert np.isfinite(odds).all()
     assert ((odds > 0) == (mean_k > 1)).all()
-
-
-def test_two_voters_of_three_decide():
-    cleaned = noisy(1.2, 0.6)
-    frame = CleanedFrame(SKY, 230 + cleaned, cleaned, 0 * cleaned, None)
-    features = feature_maps(frame)
-    votes = sum(classifier.log_odds(features) > 0 for classifier in shipped_classifiers())
-    votes += markov_field.log_odds(cleaned, SKY) > 0
-    assert set(votes.flat) == {0, 1, 2, 3}
-    np.testing.assert_array_equal(vote.cloud_probability(frame) > 0.5, votes >= 2)
 
 
 def test_the_setting_chooses_the_segmentation_and_survives_a_restart():
