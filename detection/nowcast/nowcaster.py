@@ -133,7 +133,7 @@ class Nowcaster:
             return
         through, sky = light_through(scene.cleaned, scene.trackable)
         before = {corridor.key: corridor for corridor in self.corridors}
-        below, self.corridors, shades = np.zeros_like(through), [], []
+        below, self.corridors, shades = np.zeros(sky.shape, np.float32), [], []
         for number, layer in enumerate(layers):
             key = -number if layer.identity is None else layer.identity
             share = np.ascontiguousarray(layer.share, np.float32)

@@ -66,7 +66,7 @@ class Tracker(Method):
         if findings is not None and number > 1:
             shares = ownership.shares(findings.sky, tracks)
         else:
-            shares = [np.ones_like(emissivity)] * number
+            shares = [np.ones(emissivity.shape, np.float32)] * number
         known = self.state.known.recognise(tracks, scene.view.time_s)
         if scene.view.camera.band == "thermal":
             _update_heights(known, shares, scene, emissivity, elapsed_s)

@@ -31,7 +31,7 @@ def shares(sky: Sky, tracks: list[Track | None]) -> list[Floats]:
 
     None stands for a layer whose motion was not found. The highest layer may be such a one.
     """
-    left, found = np.ones_like(sky.thickness), []
+    left, found = np.ones(sky.thin.shape, np.float32), []
     for index, track in enumerate(tracks[:-1]):
         above = [one for one in tracks[index + 1 :] if one is not None]
         if track is None:

@@ -50,7 +50,7 @@ class Sky:
             strongest = self.seen.support(others[0]).advantage
             nearest = self.seen.support(min(others, key=track.apart)).coherence
         else:
-            strongest = nearest = np.zeros_like(self.thin)
+            strongest = nearest = np.zeros(self.thin.shape, np.float32)
         return _track_means(
             (support.advantage, support.coherence, strongest, nearest),
             (self.thickness, self.raised, self.thin),
