@@ -2,6 +2,7 @@
 
 import zlib
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from detection.checks.pace import can_follow
 from detection.checks.scale import check_scale
 from detection.faults import Code, Fault
 from detection.frame import Frame, Readings
+from detection.preprocessing.horizon import above_skyline
 from detection.preprocessing.mask import open_sky
 from detection.preprocessing.reduce import reduce_colours, reduce_temperatures, working_shape
 from detection.preprocessing.thermal import ThermalCleaner
@@ -25,13 +27,10 @@ from detection.view import View
 from detection.visible.judge import Judge, is_night
 
 _SMALLEST_SIDE_PX = 16
-_SKYLINE_UP = 0.15  # the sine of an elevation under which there may be ground
-_CLEAR_SHARE = 0.01
 _SETTLED_FRAMES = 3  # a size, or a wrong scale, that lasts this long is no stray frame
 
 
-@dataclass(frozen=True, eq=False)
-class Observation:
+class Observation(NamedTuple):
     """A frame's status and, if it is usable, its scene and the scene that it follows.
 
     Attributes
@@ -89,15 +88,16 @@ class Observer:
         faults, is_accepted = self._check_size(camera, shape)
         if not is_accepted:
             return Observation(Status.UNUSABLE, faults=tuple(faults))
-        is_mistimed = any(fault.code is Code.CLOCK_JUMP for fault in frame.faults)
+        is_mistimed = frame.faults and any(one.code is Code.CLOCK_JUMP for one in frame.faults)
         view = self.view_at(camera, frame.time.timestamp(), knows_sun=not is_mistimed)
-        if fault := self.daylight.check(image, _allowed(view), view):
+        allowed = open_sky(camera.mask_png, shape, view.lens.shape, view.camera.frame_px)
+        if fault := self.daylight.check(image, allowed, view):
             faults.append(fault)
             view = self.view_at(camera, view.time_s, knows_sun=False)
-        status = self._refusal(image, view, faults)
-        scene = None if status else self._see(image, view, frame.readings, segmentation, faults)
-        if scene is None or not np.count_nonzero(scene.sky):
-            return Observation(status or Status.UNUSABLE, faults=tuple(faults))
+        if status := self._refusal(image, view, faults):
+            return Observation(status, faults=tuple(faults))
+        if (scene := self._see(image, allowed, view, frame.readings, segmentation, faults)) is None:
+            return Observation(Status.UNUSABLE, faults=tuple(faults))
 
         previous, self.last = self.last, scene
         status = Status.OK
@@ -143,16 +143,17 @@ class Observer:
         return Status.FROZEN if self.checksum == before else None
 
     def _see(
-        self, image: Floats, view: View, readings: Readings, segmentation: str, faults: list[Fault]
+        self,
+        image: Floats,
+        allowed: Bools,
+        view: View,
+        readings: Readings,
+        segmentation: str,
+        faults: list[Fault],
     ) -> Scene | None:
         """The scene, without what sits on the window. What is wrong is added to `faults`."""
         elapsed_s = 0.0 if self.last is None else abs(view.time_s - self.last.view.time_s)
-        allowed = _allowed(view)
-        was_clear = (
-            self.last is not None
-            and int(np.count_nonzero(self.last.cloud)) < _CLEAR_SHARE * allowed.size
-        )
-        covered = self.blots.find(image, allowed, view, elapsed_s, was_clear)
+        covered = self.blots.find(image, allowed, view, elapsed_s, self.last)
         if share := self._obscured_share(image, allowed, covered, view):
             faults.append(obscured(share))
         if covered is not None:
@@ -161,9 +162,11 @@ class Observer:
             return None
         if image.ndim == 3:
             scene = self.judge.see(image, allowed, view, elapsed_s)
-            return scene and replace(scene, cloud_bases_m=readings.cloud_bases_m)
+            if scene is None or not scene.sky.any():
+                return None
+            return replace(scene, cloud_bases_m=readings.cloud_bases_m)
         air = Air.from_readings(readings, view.camera, view.time_s)
-        if fault := check_scale(image, _raised(allowed, view), air):
+        if fault := check_scale(image, allowed, view.up, air):
             faults.append(fault)
         elif self.misread >= _SETTLED_FRAMES:  # All that it has learnt is wrong.
             self.cleaner = ThermalCleaner()
@@ -190,7 +193,7 @@ class Observer:
         """How much of the view is known to be covered by blots, or by things on the window."""
         found = allowed & covered if covered is not None and self.blots.are_proven else None
         if (known := self.cleaner.obstructions) and np.count_nonzero(known.solid):
-            alone = islands(known.solid, image, _raised(allowed, view))
+            alone = islands(known.solid, image, above_skyline(allowed, view.up))
             if alone is not None:
                 found = alone if found is None else found | alone
         if found is None or not (pixels := int(np.count_nonzero(found))):
@@ -202,12 +205,3 @@ def _follows(view: View, before: View) -> bool:
     """Whether motion can be followed from one to the other."""
     is_alike = (view.sun is None) == (before.sun is None)
     return is_alike and can_follow(view, view.time_s - before.time_s)
-
-
-def _raised(allowed: Bools, view: View) -> Bools:
-    return allowed & (view.up >= _SKYLINE_UP)
-
-
-def _allowed(view: View) -> Bools:
-    lens = view.lens
-    return open_sky(view.camera.mask_png, lens.input_shape, lens.shape, view.camera.frame_px)

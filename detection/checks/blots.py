@@ -29,11 +29,13 @@ from detection.kernels import pixelwise
 from detection.preprocessing.morphology import ridges
 from detection.preprocessing.regions import Regions, masks, tally
 from detection.preprocessing.selection import picked, quantile_of
+from detection.scene import Scene
 from detection.view import View
 
 _DARKNESS_SCALE, _BLACK = 14.0, 8.0
 _LEAST_SHARE = 0.015  # of the sky, for all blots together
 _BROAD_SHARE = 0.05  # so much that appears at once in a clear sky is left out until it is known
+_CLEAR_SHARE = 0.01  # of the view: a sky with less cloud is clear
 _FILM_SHARE, _FILM_CONTRAST, _FILM_S = 0.8, 0.25, 30.0  # no cloud covers a view in that time
 _LONGEST_S = 150.0
 _STRIDE = 5  # so few of the pixels tell the level of the whole sky
@@ -59,7 +61,7 @@ class Blots:
     film: float | None = None
 
     def find(
-        self, image: Floats, allowed: Bools, view: View, elapsed_s: float, was_clear: bool
+        self, image: Floats, allowed: Bools, view: View, elapsed_s: float, last: Scene | None
     ) -> Bools | None:
         """Take in a picture at the working size, and return the pixels that are covered, if any."""
         level = _level(image)
@@ -85,7 +87,7 @@ class Blots:
         x, y = (math.nan, math.nan) if view.sun_pixel is None else view.sun_pixel.tolist()
         appeared, size = _appeared(level, step, sky if covered is None else sky & ~covered, x, y)
         self.suspected = appeared if size else None
-        if was_clear and elapsed_s <= _FILM_S and size > _BROAD_SHARE * pixels:
+        if size > _BROAD_SHARE * pixels and elapsed_s <= _FILM_S and _is_clear(last):
             sudden = grown(np.isfinite(appeared))
             return sudden if covered is None else covered | sudden
         return covered
@@ -149,6 +151,10 @@ def obscured(share: float) -> Fault:
         Code.OBSCURED,
         f"{seen}. It is left out of the sky. If it stays, clean the window, or add it to the mask.",
     )
+
+
+def _is_clear(scene: Scene | None) -> bool:
+    return scene is not None and bool(scene.cloud.mean() < _CLEAR_SHARE)
 
 
 def _level(image: Floats) -> Floats:

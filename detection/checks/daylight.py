@@ -8,6 +8,8 @@ import numpy as np
 from detection.arrays import Bools, Floats
 from detection.faults import Code, Fault
 from detection.filters import quantile
+from detection.kernels import kernel
+from detection.preprocessing.selection import as_key, from_key
 from detection.preprocessing.spots import find_spots
 from detection.sun import moon_is_bright
 from detection.view import View
@@ -65,7 +67,8 @@ class Daylight:
         if not 0 <= view.time_s - self.proven_s <= _MEMORY_S:
             self.fault, self.is_misplaced = None, False
         if _shows_the_sun(image, view):
-            vars(self).update(vars(Daylight()))
+            if self.fault or self.frames or self.blue_frames:
+                vars(self).update(vars(Daylight()))
             return None
         spot = _sun_in(image, allowed, view)
         is_tracked = view.camera.mount == "sun-tracker"
@@ -113,18 +116,35 @@ def _shows_the_sun(image: Floats, view: View) -> bool:
     if view.sun[2] < 0 or (pixel := view.sun_pixel) is None:
         return False
     (x, y), reach_px = pixel.tolist(), math.radians(_OFF_DEG / 4) * view.lens.focal_px.item(0) + 1
-    rows = slice(int(max(y - reach_px, 0)), int(max(y + reach_px + 1, 0)))
-    columns = slice(int(max(x - reach_px, 0)), int(max(x + reach_px + 1, 0)))
-    if not (near := image[rows, columns]).size:
-        return False
     if image.ndim == 2:
-        return _hottest_k(near) > _SUN_K
+        return _hottest_k(image, x, y, reach_px) > _SUN_K
+    top, bottom, left, right = _square(image.shape[0], image.shape[1], x, y, reach_px)
+    if not (near := image[top:bottom, left:right]).size:
+        return False
     whitest = np.minimum(image[..., 0], image[..., 2]).max()
     return bool(near.min(axis=-1).max() > max(whitest, _BURNT) - _BURNT_MARGIN)
 
 
-def _hottest_k(image_k: Floats) -> float:
-    return image_k.item(image_k.argmax())  # several times quicker than `max()`
+@kernel()
+def _hottest_k(image_k: Floats, x: float, y: float, reach_px: float) -> float:
+    """In the square around a point, or 0 if that is out of view."""
+    top, bottom, left, right = _square(image_k.shape[0], image_k.shape[1], x, y, reach_px)
+    hottest = np.int32(0)
+    for row in range(top, bottom):
+        for column in range(left, right):
+            hottest = max(hottest, as_key(image_k.flat[row * image_k.shape[1] + column]))
+    return from_key(hottest)
+
+
+@kernel()
+def _square(rows: int, columns: int, x: float, y: float, reach_px: float) -> tuple[int, ...]:
+    """The top, bottom, left and right of its part that is in view."""
+    return (
+        int(min(max(y - reach_px, 0), rows)),
+        int(min(max(y + reach_px + 1, 0), rows)),
+        int(min(max(x - reach_px, 0), columns)),
+        int(min(max(x + reach_px + 1, 0), columns)),
+    )
 
 
 def _is_blue_at_the_sun(image: Floats, allowed: Bools, view: View) -> bool:
@@ -140,7 +160,7 @@ def _is_blue_at_the_sun(image: Floats, allowed: Bools, view: View) -> bool:
 
 def _sun_in(image: Floats, allowed: Bools, view: View) -> Floats | None:
     """The ray to what looks like the Sun, in the camera's own axes."""
-    if image.ndim == 2 and _hottest_k(image) < _SUN_K:
+    if image.ndim == 2 and _hottest_k(image, 0.0, 0.0, math.inf) < _SUN_K:
         return None
     for spot in find_spots(image)[:1]:
         at = round(spot.y), round(spot.x)

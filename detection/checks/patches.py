@@ -23,6 +23,7 @@ RIM_PX = 7  # so near the lens, an edge is out of focus
 _SEEN_THROUGH = 0.25  # of the sky behind a drop
 LEAST_PIXELS, _MOST_TRIED = 6, 40
 _SUN_PX, _SUN_K = 6.0, 330.0
+_FEW = 32  # so many values are ranked soonest by comparing each with all
 _WITHIN = 64  # more than there are pixels on a rim
 
 
@@ -155,7 +156,17 @@ def steady(regions: Regions, level: Floats, before: Floats, floor: float) -> tup
 
 @kernel()
 def _quantile_at(image: Floats, pixels: Integers, share: float) -> float:
-    values = np.empty(pixels.size, np.float32)
+    values = np.empty(max(pixels.size, _FEW), np.float32)
+    for index in range(_FEW):
+        values[index] = np.inf
     for index in range(pixels.size):
         values[index] = image.flat[pixels[index]]
-    return quantile_of(values, share)
+    if pixels.size > _FEW:
+        return quantile_of(values, share)
+    rank, found = round(share * (pixels.size - 1)), np.float32(-np.inf)
+    for index in range(pixels.size):
+        lower = np.int32(0)
+        for other in range(_FEW):
+            lower = np.int32(lower + (values[other] < values[index]))
+        found = values[index] if (lower <= rank) & (values[index] > found) else found
+    return float(found)

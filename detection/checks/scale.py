@@ -4,6 +4,7 @@ from detection.air import Air
 from detection.arrays import Bools, Floats
 from detection.faults import Code, Fault
 from detection.kernels import kernel
+from detection.preprocessing.horizon import above_skyline
 from detection.preprocessing.selection import picked, quantile_of
 
 # No sky is warmer than the air by more than an inversion and a camera's error. Without a weather
@@ -18,9 +19,9 @@ _ADVICE = (
 )
 
 
-def check_scale(image_k: Floats, sky: Bools, air: Air) -> Fault | None:
-    """From a float32 image, and its pixels that surely show sky."""
-    cold_k, warm_k = _cold_and_warm_k(image_k, sky)
+def check_scale(image_k: Floats, allowed: Bools, up: Floats, air: Air) -> Fault | None:
+    """From a float32 image, its open pixels, and the sines of their elevations."""
+    cold_k, warm_k = _cold_and_warm_k(image_k, allowed, up)
     if cold_k > air.temperature_k + (_WARMER_K if air.measured else _WARMER_THAN_USUAL_K):
         usually = "" if air.measured else " usually is"
         seen = f"{cold_k:.0f} K, or {cold_k - air.temperature_k:.0f} K warmer than the air{usually}"
@@ -32,7 +33,7 @@ def check_scale(image_k: Floats, sky: Bools, air: Air) -> Fault | None:
 
 
 @kernel()
-def _cold_and_warm_k(image_k: Floats, sky: Bools) -> tuple[float, float]:
+def _cold_and_warm_k(image_k: Floats, allowed: Bools, up: Floats) -> tuple[float, float]:
     """NaN without any sky."""
-    sky_k = picked(image_k, sky, _SAMPLE)
+    sky_k = picked(image_k, above_skyline(allowed, up), _SAMPLE)
     return quantile_of(sky_k, 0.2), quantile_of(sky_k, 0.8)

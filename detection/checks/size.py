@@ -25,7 +25,9 @@ def described(camera: Camera, settled: Shape | None, shape: Shape) -> Camera:
 
 def is_cut(camera: Camera, shape: Shape) -> bool:
     """Whether frames have other proportions than the camera's, so that its lens is unknown."""
-    width, height = camera.frame_px or shape[::-1]
+    if not camera.frame_px:
+        return False
+    width, height = camera.frame_px
     return abs(width * shape[0] / (height * shape[1]) - 1) > _SAME_PROPORTIONS
 
 

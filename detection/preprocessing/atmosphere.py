@@ -22,7 +22,6 @@ from detection.preprocessing.envelope import (
     USUAL_CURVE,
     evaluate,
     fit_chosen,
-    split,
     temperature_at,
 )
 from detection.preprocessing.floor import SLACK_K, Floor
@@ -111,7 +110,7 @@ class Atmosphere:
         self.unseen_s += elapsed_s
         remembered = memory.lower(self.envelope_k, floors_k, self.usual, self.offset_k, warming_k)
 
-        floor = Floor.of(split(remembered, sky_k, log_airmass)[1], sky, signs.calm)
+        floor = Floor.of(remembered, sky_k, log_airmass, sky, signs.calm)
         hidden_sun = signs.hidden_sun
         if hidden_sun is not None and not hidden_sun.is_certain and floor.calmness > _LIKELY:
             hidden_sun = None
@@ -129,7 +128,7 @@ class Atmosphere:
             self.is_veiled = self._allow_for_hidden_sun(hidden_sun, air) or not is_reached
         shows_clear_sky = is_reached and not self.is_veiled
         if shows_clear_sky and trust:
-            self.usual = self.usual + trust / _USUAL_FRAMES * (self.curve - self.usual)
+            self.usual = memory.toward(self.usual, self.curve, trust / _USUAL_FRAMES)
         return self.curve, shows_clear_sky
 
     def reset(self, sky_k: Floats, log_airmass: Floats, sky: Bools) -> Floats:
@@ -156,7 +155,7 @@ class Atmosphere:
         elif self.unseen_s:
             self.offset_k += step_k
         else:
-            ratio = Floor.of(split(self.curve, sky_k, log_airmass)[1], sky).above_k / step_k
+            ratio = Floor.of(self.curve, sky_k, log_airmass, sky, None).above_k / step_k
             step_k *= min(max(ratio, _STEP_RATIOS[0]), _STEP_RATIOS[1])
             self.envelope_k, self.offset_k = self.envelope_k + self.offset_k + step_k, 0.0
 
@@ -189,7 +188,7 @@ class Atmosphere:
         to_floor_k = memory.least_above(floors_k, self.usual)
         modelled = self.usual.copy()
         modelled[0] += min(to_model_k, to_floor_k - _OVERCAST_K)
-        self.curve = self.curve + self.modelled * (modelled - self.curve)
+        self.curve = memory.toward(self.curve, modelled, self.modelled)
 
     def _allow_for_hidden_sun(self, hidden_sun: HiddenSun, air: Air) -> bool:
         """Lower the clear sky to under the cloud before the Sun. Returns whether it had to."""

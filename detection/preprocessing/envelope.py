@@ -10,15 +10,14 @@ import math
 import numpy as np
 
 from detection.arrays import Bools, Bytes, Floats
-from detection.kernels import formula, kernel, pixelwise
+from detection.kernels import ZERO, formula, kernel, pixelwise, singles
 
 BANDS = 44
 _BAND_RAD = math.radians(2)
 CENTRES = -np.log(np.cos((np.arange(BANDS) + 0.5) * _BAND_RAD))  # as log air mass
-_EDGES = np.array([-np.inf, *-np.log(np.cos(np.arange(1, BANDS) * _BAND_RAD)), np.inf])
-# A table of bands by the root of the log air mass, with no more than one edge in each of its cells.
-_CELLS_PER_UNIT = 64
-_FIRST_BANDS = np.searchsorted(_EDGES, (np.arange(256) / _CELLS_PER_UNIT) ** 2, "right") - 1
+# The zenith angle in bands, over the root of the log air mass: a polynomial in the latter, which is
+# good to rounding error and vectorises, as a search among the bands' edges would not.
+_ANGLE = singles(*np.polyfit(CENTRES, (np.arange(BANDS) + 0.5) / np.sqrt(CENTRES), 9))
 _TURNS = 4  # neighbours add to different sums in turn, so that none has to wait for the last
 FLOOR_DEPTH_K = 1.0  # smoothed clear sky lies within this of its coldest pixel
 _KNEE = 1.2  # the log air mass, at 17° of elevation, from which the curve may level off
@@ -95,9 +94,10 @@ def _slots(log_airmass: Floats, where: Bools) -> Bytes:
     """Each pixel's band, or one more if it is not chosen, in the row of bands whose turn it is."""
     slots = np.empty(where.size, np.uint8)
     for i in range(where.size):
-        cell = np.uint8(np.sqrt(log_airmass.flat[i]) * np.float32(_CELLS_PER_UNIT))
-        band = _FIRST_BANDS.flat[cell]
-        band += log_airmass.flat[i] >= _EDGES.flat[band + 1]
+        own, series = min(log_airmass.flat[i], np.float32(CENTRES[-1])), ZERO
+        for coefficient in _ANGLE:
+            series = series * own + coefficient
+        band = min(int(np.uint8(series * np.sqrt(own))), BANDS - 1)
         slots[i] = (band if where.flat[i] else BANDS) + i % _TURNS * (BANDS + 1)
     return slots
 

@@ -7,7 +7,7 @@ import numpy as np
 from detection.arrays import Bools, Floats
 from detection.filters import quantile_where
 from detection.kernels import ZERO, formula, kernel, pixelwise
-from detection.preprocessing.envelope import FLOOR_DEPTH_K
+from detection.preprocessing.envelope import FLOOR_DEPTH_K, split
 
 SLACK_K = 1.5  # under cloud, the sensor's offset is known no better than this
 _SLACK_SHARE = 0.08  # of the cloud's warmth is added: so deep a hole is a gap, near enough
@@ -40,13 +40,19 @@ class Floor(NamedTuple):
     trust: float
 
     @classmethod
-    def of(cls, residual_k: Floats, sky: Bools, calm: Bools | None = None) -> "Floor":
-        """The floor of the sky in an image, which is given in kelvin above the curve."""
-        return cls(*_floor(residual_k, sky, np.zeros_like(sky) if calm is None else calm))
+    def of(
+        cls, curve: Floats, sky_k: Floats, log_airmass: Floats, sky: Bools, calm: Bools | None
+    ) -> "Floor":
+        """The floor of the sky in a float32 image, against a curve."""
+        calm = np.zeros_like(sky) if calm is None else calm
+        return cls(*_floor(curve, sky_k, log_airmass, sky, calm))
 
 
 @pixelwise
-def _floor(residual_k: Floats, sky: Bools, calm: Bools) -> tuple[float, float, float, float]:
+def _floor(
+    curve: Floats, sky_k: Floats, log_airmass: Floats, sky: Bools, calm: Bools
+) -> tuple[float, float, float, float]:
+    _, residual_k = split(curve, sky_k, log_airmass)
     top_k = quantile_where(residual_k, sky, _FAULTY_SHARE) + FLOOR_DEPTH_K
     above_k, share, calm_share, calm_sky = _under(residual_k, sky, calm, top_k)
     depth_k = quantile_where(residual_k, sky, _CLOUD_QUANTILE) - above_k

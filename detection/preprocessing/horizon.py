@@ -16,6 +16,7 @@ from detection.view import View
 # The sines of elevations.
 _LOWEST_UP = math.sin(math.radians(3))  # lower down, a small tilt of the camera outweighs a cloud
 _LOW_UP = math.sin(math.radians(8))  # lower down, cloud is too foreshortened to follow
+_SKYLINE_UP = 0.15  # lower down, there may be ground
 _LEVEL_UP = math.sin(math.radians(2))  # this near the horizon, the air is opaque
 _MIN_LEVEL_PIXELS = 20
 _MIN_CONTRAST_K = 8.0  # cloud hardly shows against a clear sky this near the ground's
@@ -55,6 +56,15 @@ class Horizon(NamedTuple):
     def haze_k(self) -> float:
         """Where the clear sky is warmer than this, the air is too opaque for cloud to show."""
         return math.inf if self.temperature_k is None else self.temperature_k - _MIN_CONTRAST_K
+
+
+@pixelwise
+def above_skyline(allowed: Bools, up: Floats) -> Bools:
+    """The allowed pixels that look too high to show any ground."""
+    above = np.empty_like(allowed)
+    for i in range(up.size):
+        above.flat[i] = allowed.flat[i] & (up.flat[i] >= np.float32(_SKYLINE_UP))
+    return above
 
 
 @formula

@@ -69,12 +69,9 @@ class Obstructions:
     ) -> None:
         """Weigh a frame's edges, by its excess over clear sky and its change since the last."""
         ground_k = -math.inf if horizon.temperature_k is None else horizon.temperature_k
-        zenith_px = _SLOWEST * elapsed_s * horizon.focal_px
-        warm, self.solid = _warm(
-            image_k, excess_k, change_k, open_sky, self.solid, ground_k, elapsed_s
-        )
-        self.proof, steady, is_any_proven = _weigh_edges(
-            self.proof, warm, excess_k, change_k, horizon.up, zenith_px
+        seen = image_k, excess_k, change_k, open_sky, horizon.up
+        self.proof, self.solid, steady, is_any_proven = _weigh_edges(
+            self.proof, self.solid, *seen, ground_k, horizon.focal_px, elapsed_s
         )
         if is_any_proven and (proven := (self.proof >= 1) & ~self.solid).any():
             self.solid = _filled(self.solid | _long_edges(proven, self.solid), steady, open_sky)
@@ -98,6 +95,34 @@ class Obstructions:
 
 
 @pixelwise
+def _weigh_edges(
+    proof: Floats,
+    solid: Bools,
+    image_k: Floats,
+    excess_k: Floats,
+    change_k: Floats,
+    open_sky: Bools,
+    up: Floats,
+    ground_k: float,
+    focal_px: float,
+    elapsed_s: float,
+) -> tuple[Floats, Bools, Bools, bool]:
+    """The next proof, what stays solid, the steady pixels, and if any proof is complete."""
+    warm, kept = _warm(image_k, excess_k, change_k, open_sky, solid, ground_k, elapsed_s)
+    zenith_px = _SLOWEST * elapsed_s * focal_px  # how far the slowest cloud has moved overhead
+    moved_k, count = np.empty_like(change_k), 0
+    for i in range(warm.size):
+        moved_k.flat[i], count = abs(change_k.flat[i]), count + int(warm.flat[i])
+    if not count:
+        return np.zeros(warm.shape, np.float32), kept, warm, False
+    rise_k = difference(excess_k, eroded(excess_k, 5))
+    steady, still, share = _still(warm, rise_k, moved_k, dilated(moved_k, 3), up, zenith_px)
+    gain = max(_PROOF_ALONE * share * share, _PROOF_AMONG_CLOUD)
+    weighed, is_any_proven = _weighed(proof, steady, still, up, zenith_px, gain)
+    return weighed, kept, steady, is_any_proven
+
+
+@kernel(inline="always")
 def _warm(
     image_k: Floats,
     excess_k: Floats,
@@ -116,26 +141,6 @@ def _warm(
         kept.flat[i] = solid.flat[i] & is_warm & (change_k.flat[i] > fall_k)
         warm.flat[i] = is_warm & open_sky.flat[i]
     return warm, kept
-
-
-@pixelwise
-def _weigh_edges(
-    proof: Floats, warm: Bools, excess_k: Floats, change_k: Floats, up: Floats, zenith_px: float
-) -> tuple[Floats, Bools, bool]:
-    """The next proof, the steady pixels, and whether the proof is complete anywhere.
-
-    `zenith_px` is how far the slowest cloud has travelled overhead.
-    """
-    moved_k, count = np.empty_like(change_k), 0
-    for i in range(warm.size):
-        moved_k.flat[i], count = abs(change_k.flat[i]), count + int(warm.flat[i])
-    if not count:
-        return np.zeros(warm.shape, np.float32), warm, False
-    rise_k = difference(excess_k, eroded(excess_k, 5))
-    steady, still, share = _still(warm, rise_k, moved_k, dilated(moved_k, 3), up, zenith_px)
-    gain = max(_PROOF_ALONE * share * share, _PROOF_AMONG_CLOUD)
-    weighed, is_any_proven = _weighed(proof, steady, still, up, zenith_px, gain)
-    return weighed, steady, is_any_proven
 
 
 @kernel(inline="always")

@@ -20,8 +20,9 @@ _FEW_PIXELS = 700  # so many are filled in sooner one by one than by filtering t
 
 def working_shape(input_shape: tuple[int, int]) -> tuple[int, int]:
     """The rows and columns at which frames of `input_shape` are processed."""
-    factor = max(math.ceil(math.sqrt(math.prod(input_shape) / WORKING_PIXELS) - _LENIENCY), 1)
-    return max(input_shape[0] // factor, 1), max(input_shape[1] // factor, 1)
+    rows, columns = input_shape
+    factor = math.ceil(math.sqrt(rows * columns / WORKING_PIXELS) - _LENIENCY) or 1
+    return rows // factor or 1, columns // factor or 1
 
 
 def reduce_temperatures(image: Floats, shape: tuple[int, int]) -> Floats | None:

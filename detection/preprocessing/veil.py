@@ -62,16 +62,18 @@ class Sunshine:
         log_airmass = _mean_in_high_sky(horizon.log_airmass, sun.disc, sky, horizon.low)
         if math.isnan(log_airmass):
             return None
+        strongest_k = self.strongest_k.tolist()
         if sun.is_hidden:
             # A fixed camera's Sun may be missing only because its clock or its bearing is wrong.
-            is_expected = is_tracked or bool(self.strongest_k.any())
+            is_expected = is_tracked or any(strongest_k)
             hidden = HiddenSun(sun.surroundings_k, log_airmass, is_certain=is_tracked)
             return hidden if is_expected else None
         if not sun.shines:
             return None
         band = min(int(math.exp(-log_airmass) * _SUN_BANDS), _SUN_BANDS - 1)
-        self.strongest_k[band] = max(self.strongest_k[band], sun.strength_k)
-        if sun.strength_k < _DIMMED_SHARE * max(self.strongest_k.tolist()[: band + 1]):
+        if sun.strength_k > strongest_k[band]:
+            self.strongest_k[band] = sun.strength_k
+        if sun.strength_k < _DIMMED_SHARE * max(strongest_k[: band + 1]):
             return HiddenSun(sun.surroundings_k, log_airmass, _SUN_DIMMING_K, is_certain=False)
         return None
 

@@ -54,7 +54,7 @@ class Window:
 
     def update(self, residual_k: Floats, elapsed_s: float) -> None:
         """Learn from a frame in any weather."""
-        self.floor_k = _lowest(self.floor_k, box(residual_k, 3), _FLOOR_RISE_K_S * elapsed_s)
+        self.floor_k = _lowest(self.floor_k, residual_k, elapsed_s)
 
     def learn_pattern(self, residual_k: Floats, sky: Bools, change: Change) -> None:
         """Learn from a clear frame, in which whatever stands still is the camera's."""
@@ -85,10 +85,10 @@ def _removed(image_k: Floats, pattern_k: Floats, clear_k: Floats, step_k: float)
 
 
 @pixelwise
-def _lowest(floor_k: Floats, residual_k: Floats, rise_k: float) -> Floats:
-    lowest_k = np.empty_like(residual_k)
-    for i in range(residual_k.size):
-        lowest_k.flat[i] = min(floor_k.flat[i] + np.float32(rise_k), residual_k.flat[i])
+def _lowest(floor_k: Floats, residual_k: Floats, elapsed_s: float) -> Floats:
+    lowest_k, rise_k = box(residual_k, 3), np.float32(_FLOOR_RISE_K_S * elapsed_s)
+    for i in range(lowest_k.size):
+        lowest_k.flat[i] = min(floor_k.flat[i] + rise_k, lowest_k.flat[i])
     return lowest_k
 
 

@@ -83,3 +83,12 @@ def test_the_step_between_frames(scene):
     drift = quantile(step[sky][::5], 0.5)
     np.testing.assert_array_equal([sky, found], [allowed & (up > 0), step - drift])
     assert numbers == [drift, sky.sum(), np.sum(step[sky] > 2 * patches.SUDDEN)]
+
+
+@pytest.mark.parametrize("size", [1, 2, 7, 32, 33, 200])
+def test_the_selection_is_a_sorts_even_with_ties(size):
+    rng = np.random.default_rng(size)
+    image, pixels = rng.integers(-9, 9, SHAPE).astype("f4"), rng.choice(4800, size).astype("i4")
+    for share in (0.0, 0.5, 0.75, 1.0):
+        expected = np.sort(image.take(pixels))[round(share * (size - 1))]
+        assert patches._quantile_at(image, pixels, share) == expected

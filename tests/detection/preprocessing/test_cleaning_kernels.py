@@ -60,6 +60,7 @@ def test_the_horizon(draw):
     assert_allclose(found.log_airmass, -np.log(up.clip(horizon._LOWEST_UP, 1)), atol=1e-6)
     assert_array_equal(found.below, up <= horizon._LOWEST_UP)
     assert_array_equal(found.low, up <= horizon._LOW_UP)
+    assert_array_equal(horizon.above_skyline(allowed, up), allowed & (up >= horizon._SKYLINE_UP))
     is_seen = level.sum() >= horizon._MIN_LEVEL_PIXELS
     assert found.temperature_k == (quantile(image_k[level], 0.5) if is_seen else None)
 
@@ -213,7 +214,10 @@ def test_the_proof_of_edges(draw, ground_k):
 @pytest.mark.parametrize("calm_share", [0, 0.5, 0.8])
 def test_the_floor(draw, calm_share):
     residual_k, sky, calm = draw.image(-1, 9), draw.mask(0.9), draw.mask(calm_share)
-    found, residual_k, calm = floor.Floor.of(residual_k, sky, calm), residual_k[sky], calm[sky]
+    log_airmass = draw.image(0, 0.1)
+    sky_k = residual_k + evaluate(USUAL_CURVE, log_airmass)
+    found = floor.Floor.of(USUAL_CURVE, sky_k, log_airmass, sky, calm)
+    residual_k, calm = residual_k[sky], calm[sky]
     under = residual_k < quantile(residual_k, floor._FAULTY_SHARE) + floor.FLOOR_DEPTH_K
     above_k = residual_k[under].mean()
     depth_k = quantile(residual_k, floor._CLOUD_QUANTILE) - above_k
@@ -240,6 +244,10 @@ def test_the_suns_air_mass_is_known_only_in_high_sky(draw):
     assert veil._mean_in_high_sky(image, disc, disc, ~disc) == pytest.approx(image[disc].mean())
     assert np.isnan(veil._mean_in_high_sky(image, disc, disc & (image > 1), ~disc))
     assert np.isnan(veil._mean_in_high_sky(image, disc, disc, image > 2))
+
+
+def test_a_curve_moves_toward_another():
+    assert_allclose(memory.toward(USUAL_CURVE, 5 * USUAL_CURVE, 0.25), 2 * USUAL_CURVE)
 
 
 def test_floors_are_moved_along_the_curve(draw):
