@@ -154,7 +154,7 @@ def obscured(share: float) -> Fault:
 
 
 def _is_clear(scene: Scene | None) -> bool:
-    return scene is not None and bool(scene.cloud.mean() < _CLEAR_SHARE)
+    return scene is not None and int(np.count_nonzero(scene.cloud)) < _CLEAR_SHARE * scene.sky.size
 
 
 def _level(image: Floats) -> Floats:
