@@ -11,7 +11,7 @@ import numpy as np
 
 from detection.arrays import Bools, Floats
 from detection.filters import box
-from detection.kernels import kernel, pixelwise
+from detection.kernels import ZERO, kernel, pixelwise
 from detection.preprocessing.selection import difference, picked, quantile_of
 
 _RECENT_S = 60.0  # slow cloud shows against the mean of this long, if not from frame to frame
@@ -178,6 +178,6 @@ def _recent(residual_k: Floats, departure_k: Floats, stir_k: Floats, elapsed_s: 
     recent_k, at_most = np.empty_like(residual_k), np.float32(1 - elapsed_s / _RECENT_S)
     for i in range(residual_k.size):
         stir = stir_k.flat[i] / np.float32(STIRRED_K)
-        kept = max(at_most - stir * stir, np.float32(0))
+        kept = max(at_most - stir * stir, ZERO)
         recent_k.flat[i] = residual_k.flat[i] - kept * departure_k.flat[i]
     return recent_k

@@ -15,8 +15,8 @@ from detection.kernels import ZERO, formula, kernel, pixelwise, singles
 BANDS = 44
 _BAND_RAD = math.radians(2)
 CENTRES = -np.log(np.cos((np.arange(BANDS) + 0.5) * _BAND_RAD))  # as log air mass
-# The zenith angle in bands, over the root of the log air mass: a polynomial in the latter, which is
-# good to rounding error and vectorises, as a search among the bands' edges would not.
+# Times the root of the log air mass, this polynomial in it gives the zenith angle in bands. It is
+# good to rounding error, and vectorises as a search among the bands' edges would not.
 _ANGLE = singles(*np.polyfit(CENTRES, (np.arange(BANDS) + 0.5) / np.sqrt(CENTRES), 9))
 _TURNS = 4  # neighbours add to different sums in turn, so that none has to wait for the last
 FLOOR_DEPTH_K = 1.0  # smoothed clear sky lies within this of its coldest pixel

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from detection.air import Air
-from detection.arrays import Bools, Floats
+from detection.arrays import Bools, Floats, Single
 from detection.elementary import log
 from detection.filters import quantile_where
-from detection.kernels import formula, pixelwise
+from detection.kernels import ZERO, formula, pixelwise
 from detection.preprocessing.selection import clipped
 from detection.view import View
 
@@ -68,10 +68,10 @@ def above_skyline(allowed: Bools, up: Floats) -> Bools:
 
 
 @formula
-def low_margin_k(log_airmass: np.float32) -> np.float32:
+def low_margin_k(log_airmass: Single) -> Single:
     """How much too cold the clear sky may be put where it is low."""
     beyond = log_airmass + np.float32(math.log(_LOW_UP))
-    return np.float32(_LOW_ERROR_K) * max(beyond, np.float32(0))
+    return np.float32(_LOW_ERROR_K) * max(beyond, ZERO)
 
 
 @pixelwise

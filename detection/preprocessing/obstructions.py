@@ -10,9 +10,9 @@ from typing import Self
 
 import numpy as np
 
-from detection.arrays import Bools, Floats
+from detection.arrays import Bools, Floats, Single
 from detection.filters import quantile_where
-from detection.kernels import formula, kernel, pixelwise
+from detection.kernels import ONE, formula, kernel, pixelwise
 from detection.preprocessing.horizon import Horizon
 from detection.preprocessing.morphology import dilated, eroded, ridges, widened
 from detection.preprocessing.regions import regions_of, tally
@@ -176,8 +176,8 @@ def _weighed(
 
 
 @formula
-def _travel_px(up: np.float32, zenith_px: float) -> np.float32:
-    return min(up * up * np.float32(zenith_px), np.float32(1))
+def _travel_px(up: Single, zenith_px: float) -> Single:
+    return min(up * up * np.float32(zenith_px), ONE)
 
 
 def _long_edges(proven: Bools, solid: Bools) -> Bools:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from detection.arrays import Bools, Floats
+from detection.arrays import Bools, Floats, Single
 from detection.filters import quantile_where
 from detection.kernels import formula, kernel
 
@@ -49,7 +49,7 @@ def least_where(image: Floats, where: Bools) -> float:
 
 
 @formula
-def as_key(value: np.float32) -> np.int32:
+def as_key(value: Single) -> np.int32:
     """An integer that sorts as `max(value, 0)` does. A search for the least of these vectorises."""
     return max(np.float32(value).view(np.int32), np.int32(0))
 
@@ -61,6 +61,6 @@ def from_key(key: np.int32) -> float:
 
 
 @formula
-def clipped(value: np.float32, least: float, most: float) -> np.float32:
+def clipped(value: Single, least: float, most: float) -> Single:
     """`np.clip`, which stays in single precision."""
     return min(max(value, np.float32(least)), np.float32(most))

@@ -180,17 +180,18 @@ class ThermalCleaner:
 def _open_sky(
     allowed: Bools, below: Bools, low: Bools, disc: Bools, glow_k: Floats
 ) -> tuple[Bools, Bools, Bools, int]:
-    """The sky, that less the Sun's disc and `_without` its glow, and how much is open and high."""
+    """The sky, its open part, the part to trust, and how many open pixels are not low.
+
+    The open part lacks the Sun's disc, and the trusted one is also `_without` its glow.
+    """
     sky, open_sky, dim = np.empty_like(allowed), np.empty_like(allowed), np.empty_like(allowed)
     high_pixels = dim_pixels = 0
     for i in range(allowed.size):
         is_sky = allowed.flat[i] & ~below.flat[i]
         is_open = is_sky & ~disc.flat[i]
         is_dim = is_open & (glow_k.flat[i] <= np.float32(_MAX_GLOW_K))
-        high_pixels, dim_pixels = (
-            high_pixels + int(is_open & ~low.flat[i]),
-            dim_pixels + int(is_dim),
-        )
+        high_pixels += int(is_open & ~low.flat[i])
+        dim_pixels += int(is_dim)
         sky.flat[i], open_sky.flat[i], dim.flat[i] = is_sky, is_open, is_dim
     return sky, open_sky, dim if dim_pixels >= MIN_SKY_PIXELS else open_sky, high_pixels
 

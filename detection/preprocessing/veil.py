@@ -8,7 +8,7 @@ import numpy as np
 
 from detection.air import ZERO_CELSIUS_K, Air
 from detection.arrays import Bools, Floats
-from detection.kernels import pixelwise
+from detection.kernels import ZERO, pixelwise
 from detection.preprocessing.horizon import Horizon
 from detection.preprocessing.selection import picked, quantile_of
 from detection.preprocessing.sun_glow import SunGlow
@@ -104,7 +104,7 @@ def _spread(image: Floats, sky: Bools) -> float:
 @pixelwise
 def _mean_in_high_sky(image: Floats, disc: Bools, sky: Bools, low: Bools) -> float:
     """The mean over the disc. NaN if any of that is low, or is not sky."""
-    total, count, astray = np.float32(0), 0, False
+    total, count, astray = ZERO, 0, False
     for i in range(image.size):
         total, count = total + np.float32(disc.flat[i]) * image.flat[i], count + int(disc.flat[i])
         astray |= bool(disc.flat[i] & (low.flat[i] | ~sky.flat[i]))

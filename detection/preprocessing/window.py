@@ -5,9 +5,9 @@ from typing import Self
 
 import numpy as np
 
-from detection.arrays import Bools, Floats
+from detection.arrays import Bools, Floats, Single
 from detection.filters import box
-from detection.kernels import formula, pixelwise
+from detection.kernels import ONE, ZERO, formula, pixelwise
 from detection.preprocessing.change import STIRRED_K, Change
 from detection.preprocessing.selection import clipped, difference
 
@@ -70,7 +70,7 @@ class Window:
 
 
 @formula
-def dirt_margin_k(floor_k: np.float32, pattern_k: np.float32) -> np.float32:
+def dirt_margin_k(floor_k: Single, pattern_k: Single) -> Single:
     """Warmth that has never left a pixel, and so may be dirt that the pattern lacks."""
     return clipped(floor_k - pattern_k, 0.0, _MAX_MARGIN_K)
 
@@ -107,7 +107,7 @@ def _running_median(
         counts.flat[i] = count = min(count, np.float32(_CLEAR_FRAMES))
         if count > _SETTLED_FRAMES:
             error_k = clipped(error_k, -_MEDIAN_STEP_K, _MEDIAN_STEP_K)
-        rate = np.float32(is_clear) / max(count, np.float32(1))
+        rate = np.float32(is_clear) / max(count, ONE)
         learnt_k.flat[i] = pattern_k.flat[i] + rate * error_k
     return learnt_k, counts
 
@@ -127,7 +127,7 @@ def _learnt_in_gaps(
     for i in range(sky.size):
         broad_k = total_k.flat[i] / max(weight.flat[i], np.float32(1e-3))
         gone_k = max(patch_k.flat[i] + np.float32(_HOLLOW_K), -pattern_k.flat[i])
-        step_k = gaps.flat[i] * (error_k.flat[i] - broad_k) + min(gone_k, np.float32(0))
+        step_k = gaps.flat[i] * (error_k.flat[i] - broad_k) + min(gone_k, ZERO)
         step_k = min(step_k, np.float32(_MEDIAN_STEP_K))
         learnt_k.flat[i] = pattern_k.flat[i] + np.float32(_GAP_RATE) * step_k
     return learnt_k

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from detection.arrays import Floats, Single
-from detection.kernels import formula
+from detection.kernels import ONE, ZERO, formula
 from detection.segmentation.features import FEATURES
 
 WEIGHTS_PATH = Path(__file__).with_name("weights.json")
@@ -52,10 +52,10 @@ def shipped_classifiers() -> tuple[GaussianProcess, SupportVectorMachine]:
 @formula
 def process_log_odds(features: tuple[Single, ...], mean: Floats, covariance: Floats) -> Single:
     """The predictive log odds of cloud, by MacKay's approximation to the integral."""
-    variance = np.float32(0)
+    variance = ZERO
     for row in range(_COUNT):
         variance += features[row] * _dot(features, covariance, row * _COUNT)
-    return _dot(features, mean, 0) / np.sqrt(np.float32(1) + np.float32(math.pi / 8) * variance)
+    return _dot(features, mean, 0) / np.sqrt(ONE + np.float32(math.pi / 8) * variance)
 
 
 @formula
@@ -66,7 +66,7 @@ def machine_log_odds(features: tuple[Single, ...], weights: Floats, scale: Singl
 
 @formula
 def _dot(features: tuple[Single, ...], weights: Floats, start: int) -> Single:
-    total = np.float32(0)
+    total = ZERO
     for index in range(_COUNT):
         total += weights.flat[start + index] * features[index]
     return total

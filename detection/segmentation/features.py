@@ -4,7 +4,7 @@ import numpy as np
 
 from detection.arrays import Floats, Single
 from detection.filters import blur, box
-from detection.kernels import formula, kernel
+from detection.kernels import ONE, formula, kernel
 from detection.preprocessing.selection import clipped
 from detection.preprocessing.thermal import CleanedFrame
 
@@ -31,7 +31,7 @@ def feature_maps(cleaned: Floats, margin_k: Floats) -> Maps:
 def features_at(maps: Maps, i: int) -> tuple[Single, ...]:
     """All of `FEATURES`, for a pixel of the flattened maps."""
     a, b, c, d, e = maps
-    return a.flat[i], b.flat[i], c.flat[i], d.flat[i], e.flat[i], np.float32(1)
+    return a.flat[i], b.flat[i], c.flat[i], d.flat[i], e.flat[i], ONE
 
 
 def pixel_features(frame: CleanedFrame) -> Floats:

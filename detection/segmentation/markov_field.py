@@ -7,7 +7,7 @@ import numpy as np
 
 from detection.arrays import Bools, Floats
 from detection.filters import box
-from detection.kernels import ONE, TWO, kernel
+from detection.kernels import ONE, TWO, ZERO, kernel
 from detection.segmentation.features import SATURATION_K
 
 _ROUNDS = 2  # the start is close, and each round reaches one pixel further
@@ -37,7 +37,7 @@ def log_odds(excess_k: Floats, sky: Bools) -> Floats:
 def _classes(excess_k: Floats, sky: Bools, odds: Floats) -> tuple[Floats, float, float]:
     """The labels, and the straight line of the log odds that their classes give: slope and zero."""
     labels = np.empty_like(excess_k)
-    size = count = total_k = sum_k = sum_squares = np.float32(0)
+    size = count = total_k = sum_k = sum_squares = ZERO
     for i in range(labels.size):
         weight, label = np.float32(sky.flat[i]), np.float32(odds.flat[i] > 0)
         value_k = weight * excess_k.flat[i]
