@@ -7,7 +7,7 @@ import numpy as np
 
 from detection.air import Air
 from detection.arrays import Bools, Floats
-from detection.kernels import ONE, ZERO, pixelwise, singles
+from detection.kernels import ONE, TWO, ZERO, pixelwise, singles
 from detection.view import View
 
 WHITE = 45.0
@@ -60,30 +60,35 @@ class Scene:
     blurred: Bools | None = None
     reliability: float = 1.0
 
-    @cached_property
+    @property
     def trackable(self) -> Bools:
         """The sky in which motion is followed."""
-        return self.sky if self.blurred is None else self.sky & ~self.blurred
+        return self._division[0]
 
     @property
     def texture(self) -> Floats:
         """The image in which motion is followed, on a scale where the noise is about 0.1."""
         return self.temperature_k if self.brightness is None else self.brightness
 
-    @cached_property
+    @property
     def cloud(self) -> Bools:
         """Pixels of sky that hold cloud."""
-        return self.sky & (self.cloud_probability >= 0.5)
+        return self._division[1]
 
-    @cached_property
+    @property
     def cloud_share(self) -> float:
         """Of the sky's pixels."""
-        return int(np.count_nonzero(self.cloud)) / int(np.count_nonzero(self.sky))
+        return self._division[2]
 
-    @cached_property
+    @property
     def cover(self) -> float:
         """The share of cloud, weighted by `plainness`."""
-        return _cover(self.cloud, plainness(self.sky, self.trackable, self.view.up))
+        return self._division[3]
+
+    @cached_property
+    def _division(self) -> tuple[Bools, Bools, float, float]:
+        blurred = np.zeros_like(self.sky) if self.blurred is None else self.blurred
+        return _divided(self.sky, blurred, self.cloud_probability, self.view.up)
 
 
 @pixelwise
@@ -98,11 +103,18 @@ def plainness(sky: Bools, trackable: Bools, up: Floats) -> Floats:
 
 
 @pixelwise
-def _cover(cloud: Bools, weights: Floats) -> float:
-    covered = total = ZERO
-    for i in range(weights.size):
-        covered, total = (
-            covered + weights.flat[i] * np.float32(cloud.flat[i]),
-            total + weights.flat[i],
-        )
-    return covered / total
+def _divided(
+    sky: Bools, blurred: Bools, probability: Floats, up: Floats
+) -> tuple[Bools, Bools, float, float]:
+    trackable, cloud = np.empty_like(sky), np.empty_like(sky)
+    is_sky, is_blurred, chance = sky.ravel(), blurred.ravel(), probability.ravel()
+    is_trackable, is_cloud = trackable.ravel(), cloud.ravel()
+    for i in range(is_sky.size):
+        is_trackable[i] = is_sky[i] & ~is_blurred[i]
+        is_cloud[i] = is_sky[i] & (chance[i] >= ONE / TWO)
+    weights = plainness(sky, trackable, up).ravel()
+    clouds = pixels = covered = total = ZERO
+    for i in range(is_sky.size):
+        clouds, pixels = clouds + np.float32(is_cloud[i]), pixels + np.float32(is_sky[i])
+        covered, total = covered + weights[i] * np.float32(is_cloud[i]), total + weights[i]
+    return trackable, cloud, np.float64(clouds) / pixels, covered / total

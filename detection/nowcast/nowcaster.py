@@ -220,12 +220,21 @@ def _tabulated(
 
 def _next_occlusion(corridors: list[Corridor], path: Floats, is_blocked: bool) -> Occlusion | None:
     """When cloud that has been seen next takes half of the direct light from a free Sun."""
-    was_blocked = is_blocked
-    for step, transmission in enumerate(path.tolist()[1:], 1):
-        if transmission < 0.5 and not was_blocked:
-            own = [corridor.transmission[step] for corridor in corridors]
-            darkest = own.index(min(own))
-            if corridors[darkest].seen[step] > 0.5:
-                return Occlusion(float(ARRIVALS_S[step]), darkest + 1)
-        was_blocked = transmission < 0.5
+    step = _next_darkening(path, 0, is_blocked)
+    while step:
+        own = [corridor.transmission.item(step) for corridor in corridors]
+        darkest = own.index(min(own))
+        if corridors[darkest].seen.item(step) > 0.5:
+            return Occlusion(ARRIVALS_S.item(step), darkest + 1)
+        step = _next_darkening(path, step, True)
     return None
+
+
+@kernel()
+def _next_darkening(path: Floats, start: int, is_blocked: bool) -> int:
+    """The first step after `start` at which a free Sun is blocked, or 0 if there is none."""
+    for step in range(start + 1, path.size):
+        if path[step] < 0.5 and not is_blocked:
+            return step
+        is_blocked = bool(path[step] < 0.5)
+    return 0

@@ -19,7 +19,11 @@ def test_cover_counts_plain_sky_most():
     weights = np.where(trackable, 1, 0.6 * sky) * np.clip(ONE / 0.5, 0.1, 1) ** 2
     found = scene.plainness(sky, trackable, ONE)
     assert_allclose(found, weights, rtol=1e-5)
-    assert scene._cover(cloud, found) == pytest.approx(np.average(cloud, weights=weights), 1e-5)
+    *masks, share, cover = scene._divided(sky, ~trackable, OTHER, ONE)
+    assert_allclose(masks, (trackable, cloud))
+    assert (share, cover) == pytest.approx(
+        (cloud[sky].mean(), np.average(cloud, weights=weights)), 1e-5
+    )
 
 
 @pytest.mark.parametrize("columns", [3, 16, 19])

@@ -75,8 +75,8 @@ class Height:
     def metres(self) -> list[float]:
         """The quantiles, above ground."""
         _, middle, _ = quantiles = self.quantiles.tolist()
-        narrowed = (middle + _RANGE_KEPT * (one - middle) for one in quantiles)
-        return [min(max(USUAL_M * math.exp(one), LOWEST_CLOUD_M), TROPOPAUSE_M) for one in narrowed]
+        metres = [USUAL_M * math.exp(middle + _RANGE_KEPT * (one - middle)) for one in quantiles]
+        return [min(max(one, LOWEST_CLOUD_M), TROPOPAUSE_M) for one in metres]
 
 
 def estimate(features: Floats) -> Floats:

@@ -40,8 +40,9 @@ class KnownLayers:
         found: dict[int, KnownLayer] = {}
         for fits in (_is_followed, _has_wind, _lacks_wind):
             for index, track in enumerate(tracks):
-                match = next((layer for layer in free if fits(layer, track)), None)
-                if index not in found and match is not None:
+                if index in found:
+                    continue
+                if match := next((layer for layer in free if fits(layer, track)), None):
                     found[index] = match
                     free.remove(match)
         layers = [found.get(index) or self._new(time_s) for index in range(len(tracks))]

@@ -5,11 +5,12 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special
 
-from detection.nowcast import blend, history, record
+from detection.nowcast import blend, history, nowcaster, record
 from detection.nowcast.blend import Blend
-from detection.nowcast.corridor import ARRIVALS_S, HORIZONS_S, STEPS
+from detection.nowcast.corridor import ARRIVALS_S, HORIZONS_S, STEPS, Corridor
 from detection.nowcast.history import TERMS
 from detection.nowcast.record import Record
+from detection.results import Occlusion
 
 
 @pytest.fixture(params=range(3))
@@ -97,3 +98,18 @@ def test_a_forecast_is_kept_until_it_is_due_and_then_learnt_from(rng):
     expected = np.einsum("h,ha,hb->hab", weights / 0.32**2, said, np.column_stack([said, left]))
     assert_allclose(kept.sums, expected, atol=1e-5)
     assert_allclose(kept.widening, record._WIDENING * weights * [[-0.1], [0.9]])
+
+
+@pytest.mark.parametrize(
+    ("is_blocked", "seen", "expected"),
+    [
+        (False, [1, 1, 1, 1, 1], Occlusion(15, 2)),
+        (True, [1, 1, 1, 1, 1], Occlusion(60, 1)),
+        (False, [1, 0, 1, 1, 1], Occlusion(60, 1)),
+        (False, [1, 0, 1, 1, 0], None),
+    ],
+)
+def test_the_next_occlusion_is_by_cloud_that_was_seen(is_blocked, seen, expected):
+    layers = np.array([[1, 0.8, 0.8, 1, 0.3], [1, 0.6, 0.1, 1, 0.9]])
+    corridors = [Corridor(0, one, np.array(seen), 1) for one in layers]
+    assert nowcaster._next_occlusion(corridors, layers.prod(0), is_blocked) == expected
