@@ -11,6 +11,7 @@ from importlib import import_module
 from typing import Any
 
 _BLAS = "scipy.linalg.cython_blas"
+_COMPILING = "Compiling for this processor. That is needed only once, and may take a minute."
 
 
 @cache
@@ -29,6 +30,34 @@ def load_engine() -> None:
     finally:
         gc.freeze()
         gc.enable()
+
+
+def compile_kernels() -> None:
+    """Fill the cache of kernels, for the processes that start after this one."""
+    load_engine()
+    explain_compiling()
+    from detection.warm_up import warm_up
+
+    warm_up()
+
+
+@cache
+def explain_compiling() -> None:
+    """Say why nothing happens for a while, if a kernel turns out not to be in the cache."""
+    from numba.core import event
+
+    class Once(event.Listener):
+        has_spoken = False
+
+        def on_start(self, _: object) -> None:
+            if not self.has_spoken:
+                print(_COMPILING, file=sys.stderr, flush=True)
+            self.has_spoken = True
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    event.register("numba:run_pass", Once())
 
 
 def _load_kernels_without_the_compiler() -> None:

@@ -39,3 +39,16 @@ def test_detecting_imports_nothing_heavy_that_it_can_do_without(tmp_path):
     code = "from skyweb.cli import main; assert main(['detect', 'day', '--out', 'out']) == 0"
     modules_after(code, tmp_path)  # compiles the kernels, if no other test has
     assert not {"pandas", "pvlib", "scipy.linalg"} & modules_after(code, tmp_path)
+
+
+def test_only_a_start_that_compiles_says_so(tmp_path):
+    (tmp_path / "own.py").write_text(_KERNEL)
+    code = (
+        "from skyweb.cli.startup import explain_compiling; explain_compiling();"
+        " import numpy, own; own.spread(numpy.ones(2))"
+    )
+    first, second = (
+        subprocess.run([sys.executable, "-c", code], cwd=tmp_path, capture_output=True, check=True)
+        for _ in range(2)
+    )
+    assert (first.stderr.count(b"Compiling"), second.stderr) == (1, b"")
