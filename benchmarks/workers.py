@@ -22,7 +22,7 @@ from skyweb.embedded.application import Scheduler, StreamWorker, Web, available_
 from skyweb.embedded.service import Service
 from skyweb.embedded.site import URL_SCHEMES, own_site, published
 
-_ROUNDS = 24  # A camera can change its worker at a checkpoint, which comes every 16 frames.
+_ROUNDS = 24  # A worker that is behind hands each camera over within 16 frames.
 _COUNTED = 8
 _LEAST_GAIN = 1.3
 
