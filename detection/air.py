@@ -16,7 +16,7 @@ STANDARD_TEMPERATURE_K = 288.15
 STANDARD_LAPSE_K_M = 0.0065
 TROPOPAUSE_M = 13_000.0  # clouds that look colder than this are thin, not high
 LOWEST_CLOUD_M = 100.0  # cloud as warm as the ground is still above the camera
-_PLANCK_K = 1370.0  # hc/kλ at 10.5 µm, the middle of the band
+PLANCK_K = 1370.0  # hc/kλ at 10.5 µm, the middle of the band
 _LEAST_RADIANCE = 1e-9  # that of 66 K, which keeps the logarithm finite
 
 # The climate of land: per degree of latitude, squared for the mean. Uplands are warmer than the
@@ -67,12 +67,12 @@ def usual_temperature_k(camera: Camera, time_s: float) -> float:
 
 def radiance(temperature_k: Floats | float) -> Floats:
     """Band radiance of a black body, in arbitrary units. Radiances add; temperatures don't."""
-    return np.exp(-_PLANCK_K / np.asarray(temperature_k))
+    return np.exp(-PLANCK_K / np.asarray(temperature_k))
 
 
 def brightness_temperature_k(band_radiance: Floats | float) -> Floats:
     """The inverse of `radiance`."""
-    return -_PLANCK_K / np.log(np.maximum(band_radiance, _LEAST_RADIANCE))
+    return -PLANCK_K / np.log(np.maximum(band_radiance, _LEAST_RADIANCE))
 
 
 @dataclass(frozen=True)
@@ -106,8 +106,8 @@ class Air:
         air_c = self.temperature_k - ZERO_CELSIUS_K
         vapour = vapour_pressure_hpa(air_c - 3 if self.dew_point_c is None else self.dew_point_c)
         emissivity = min(0.24 + 2.98e-8 * vapour**2 * math.exp(3000 / self.temperature_k), 0.9)
-        glow = (1 - (1 - emissivity) ** airmass) * math.exp(-_PLANCK_K / self.temperature_k)
-        return -_PLANCK_K / math.log(max(glow, _LEAST_RADIANCE))
+        glow = (1 - (1 - emissivity) ** airmass) * math.exp(-PLANCK_K / self.temperature_k)
+        return -PLANCK_K / math.log(max(glow, _LEAST_RADIANCE))
 
 
 @pixelwise

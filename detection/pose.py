@@ -67,21 +67,21 @@ class Pose:
     @cached_property
     def up(self) -> Floats:
         """The sine of every pixel's elevation, in single precision."""
-        return _rise(self._rays, self._optics)
+        return _rise(self._rays, self.optics)
 
     @cached_property
     def points(self) -> Floats:
         """Where every pixel lies on the plane, in single precision: shape (2, rows, columns)."""
-        return _place(self._rays, self.up, self._optics)
+        return _place(self._rays, self.up, self.optics)
 
     @cached_property
     def jacobian(self) -> Floats:
         """The image motion for a unit step on the plane: (east or north, x or y, rows, columns)."""
-        return _jacobian(self.points, self._optics)
+        return _jacobian(self.points, self.optics)
 
     def project(self, points: Floats, east: float = 0.0, north: float = 0.0) -> Floats:
         """The pixels that show plane points, once shifted. Both have shape (2, rows, columns)."""
-        return _project(points, east, north, self._optics)
+        return projected(points, east, north, self.optics)
 
     @cached_property
     def _rays(self) -> Floats:
@@ -94,7 +94,8 @@ class Pose:
         return [*lens.focal_px.tolist(), *lens.centre.tolist(), *map(float, shape)]
 
     @cached_property
-    def _optics(self) -> Floats:
+    def optics(self) -> Floats:
+        """The axes and the lens, as `projected` takes them."""
         right, down, forward = self.axes.tolist()
         return np.array(right + down + forward + self._bend, np.float32)
 
@@ -130,9 +131,9 @@ def _place(rays: Floats, up: Floats, optics: Floats) -> Floats:
 
 @pixelwise
 def _jacobian(points: Floats, optics: Floats) -> Floats:
-    jacobian, here = np.empty((2, *points.shape), np.float32), _project(points, 0.0, 0.0, optics)
+    jacobian, here = np.empty((2, *points.shape), np.float32), projected(points, 0.0, 0.0, optics)
     for axis in range(2):
-        there = _project(points, _STEP * (1 - axis), _STEP * axis, optics)
+        there = projected(points, _STEP * (1 - axis), _STEP * axis, optics)
         out, start, end = jacobian[axis].ravel(), here.ravel(), there.ravel()
         for i in range(out.size):
             out[i] = (end[i] - start[i]) * np.float32(1 / _STEP)
@@ -140,7 +141,8 @@ def _jacobian(points: Floats, optics: Floats) -> Floats:
 
 
 @pixelwise
-def _project(points: Floats, east: float, north: float, optics: Floats) -> Floats:
+def projected(points: Floats, east: float, north: float, optics: Floats) -> Floats:
+    """`Pose.project` as a kernel."""
     r0, r1, r2, d0, d1, d2, f0, f1, f2 = optics[:9]
     focal_x, focal_y, centre_x, centre_y, is_fisheye, distortion, reach = optics[9:]
     pixels = np.empty_like(points)

@@ -3,8 +3,6 @@
 import resource
 import warnings
 from contextlib import suppress
-from importlib import import_module
-from threading import Thread
 
 import django
 
@@ -24,6 +22,3 @@ application = limit_size(take_turns(Handler()))
 _allowed, _most = resource.getrlimit(resource.RLIMIT_NOFILE)
 with suppress(ValueError, OSError):
     resource.setrlimit(resource.RLIMIT_NOFILE, (max(_allowed, min(_most, 10_240)), _most))
-
-# The first picture with a Sun in it would otherwise wait seconds for this import.
-Thread(target=import_module, args=["pvlib"], name="warm-pvlib", daemon=True).start()

@@ -15,6 +15,7 @@ from django.test import Client
 from detection.camera import Camera
 from detection.io import Upload
 from detection.simulation import simulate, write_girasol
+from detection.warm_up import warm_up
 from skyweb.accounts import services as accounts
 from skyweb.celery import app
 from skyweb.embedded.application import Worker
@@ -60,8 +61,14 @@ def django_db_modify_db_settings(postgres, broker):
     settings.DATABASES["default"].update(database_from_url(postgres.url_of("skyweb")))
 
 
+@pytest.fixture(scope="session")
+def kernels():
+    """Compiled, so that no test's wait for a worker has to cover that."""
+    warm_up()
+
+
 @pytest.fixture
-def worker_environment(transactional_db, postgres, broker):
+def worker_environment(transactional_db, postgres, broker, kernels):
     """What another process needs to share this test's database and broker."""
     return {
         "DATABASE_URL": postgres.url_of(settings.DATABASES["default"]["NAME"]),

@@ -6,9 +6,13 @@ from typing import Self
 import numpy as np
 
 from detection.arrays import Floats
-from detection.kernels import pixelwise
+from detection.kernels import kernel, pixelwise
 from detection.motion.parameters import MATCH_PARAMETERS, MatchParameters
+from detection.pose import projected
 from detection.view import View
+
+WayBack = tuple[Floats, Floats, Floats, Floats, float]
+"""The later pose's points and Jacobian, the earlier's optics, a wind, and the seconds between."""
 
 
 @dataclass(eq=False, slots=True)
@@ -28,14 +32,21 @@ class Picture:
         """The image motion that a wind causes in a still camera, shape (rows, columns, 2)."""
         return _velocity(self.view.pose.jacobian, wind)
 
-    def source(self, earlier: Self, wind: Floats) -> Floats:
-        """Where each pixel's cloud was in an earlier picture, as `warp` takes it."""
-        (east, north), back_s = wind.tolist(), -self.since(earlier)
-        return earlier.view.pose.project(self.view.pose.points, east * back_s, north * back_s)
+    def way_back(self, earlier: Self, wind: Floats) -> WayBack:
+        """What `source_of` needs to find where each pixel's cloud was in an earlier picture."""
+        pose = self.view.pose
+        return pose.points, pose.jacobian, earlier.view.pose.optics, wind, self.since(earlier)
 
     def since(self, earlier: Self) -> float:
         """Seconds from an earlier picture to this one."""
         return self.view.time_s - earlier.view.time_s
+
+
+@kernel()
+def source_of(way: WayBack) -> Floats:
+    """Where each pixel's cloud was in the earlier picture, as `warp` takes it."""
+    points, _, optics, wind, elapsed_s = way
+    return projected(points, -elapsed_s * wind[0], -elapsed_s * wind[1], optics)
 
 
 @pixelwise

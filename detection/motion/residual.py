@@ -13,7 +13,7 @@ from detection.arrays import Floats
 from detection.filters import box
 from detection.images import difference, product
 from detection.kernels import ONE, kernel, pixelwise, singles
-from detection.motion.picture import Picture, plane_gradient
+from detection.motion.picture import Picture, WayBack, plane_gradient, source_of
 from detection.motion.warp import carried
 
 VALUES, VALID, VARIANCE = range(3)
@@ -60,17 +60,9 @@ def unexplained(now: Picture) -> Floats:
 
 def match(now: Picture, before: Picture, wind: Floats) -> Match:
     """Compare two pictures along a wind."""
-    source, parameters = now.source(before, wind), now.parameters
-    spread = parameters.spread * math.hypot(*wind.tolist()) + 1e-9
-    found = _matched(
-        (now.values, now.valid, before.values, before.valid),
-        source,
-        now.view.pose.jacobian,
-        now.since(before),
-        spread,
-        (parameters.detail_px, parameters.spread_px, parameters.patch_px),
-    )
-    return Match(source, *found)
+    parameters, images = now.parameters, (now.values, now.valid, before.values, before.valid)
+    widths_px = parameters.detail_px, parameters.spread_px, parameters.patch_px
+    return Match(*_matched(images, now.way_back(before, wind), parameters.spread, widths_px))
 
 
 def least(residuals: list[Floats]) -> Floats:
@@ -104,22 +96,15 @@ def even_contrast_over(
 
 @kernel()
 def _matched(
-    images: tuple[Floats, ...],
-    source: Floats,
-    jacobian: Floats,
-    elapsed_s: float,
-    spread: float,
-    widths_px: tuple[int, ...],
-) -> tuple[Floats, Floats, Floats]:
+    images: tuple[Floats, ...], way: WayBack, straying: float, widths_px: tuple[int, ...]
+) -> tuple[Floats, Floats, Floats, Floats]:
     (now, now_valid, before, was_valid), (detail_px, spread_px, patch_px) = images, widths_px
+    (_, jacobian, _, wind, elapsed_s), source = way, source_of(way)
     moved, moved_valid = carried(before, was_valid, source)
     error, total, valid = _paired(now, now_valid, moved, moved_valid, detail_px)
     slope = plane_gradient(total, jacobian, valid, elapsed_s / 2)
-    return (
-        error,
-        slope,
-        _residual(_less_local_flow(error, slope, spread_px, spread), valid, patch_px),
-    )
+    left = _less_local_flow(error, slope, spread_px, straying * math.hypot(wind[0], wind[1]) + 1e-9)
+    return source, error, slope, _residual(left, valid, patch_px)
 
 
 @kernel()

@@ -7,38 +7,52 @@ import numpy as np
 
 from detection.arrays import Floats
 from detection.elementary import logistic
-from detection.kernels import ZERO, pixelwise
-from detection.network.convolution import Convolution, grid
+from detection.kernels import ZERO, kernel, pixelwise
+from detection.network.convolution import add_enlarged, arranged, as_lines, convolved, fill_maps
 from detection.network.weights import read
 
 
 def predict_maps(weights: Path, maps: Floats) -> Floats:
     """The outputs of the network in a file, for one image of any size. Channels come first."""
-    (channels, rows, columns), layers = maps.shape, _arranged(weights)
-    if channels != layers[0].inputs:
-        raise ValueError(f"{weights.name} takes {layers[0].inputs} maps, not {channels}")
-    halvings = len(layers) // 4 - 1  # four layers for each, and four more
-    coarsest = -(-rows >> halvings), -(-columns >> halvings)
-    grids = [grid(coarsest[0] << level, coarsest[1] << level) for level in range(halvings, -1, -1)]
-    layer, whole = iter(layers).__next__, grids[0]
-
-    levels = [whole.convolve(layer(), whole.lines(np.ascontiguousarray(maps, np.float32)))]
-    for coarse in grids[1:]:
-        shrunk = coarse.shrink(layer(), levels[-1])
-        levels.append(coarse.convolve(layer(), shrunk))
-    merged = levels.pop()
-    _gate(merged, coarsest[0] * coarsest[1], layer().weights, layer().weights)
-    for level in range(halvings, 0, -1):
-        finer = levels.pop()
-        grids[level].add_to(finer, grids[level].convolve(layer(), merged, is_rectified=False))
-        merged = grids[level - 1].convolve(layer(), finer)
-    outputs = whole.maps(whole.convolve(layer(), merged, is_rectified=False))
-    return outputs[: layers[-1].outputs, :rows, :columns].copy()
+    layers, inputs, outputs = _arranged(weights)
+    if len(maps) != inputs:
+        raise ValueError(f"{weights.name} takes {inputs} maps, not {len(maps)}")
+    results = np.empty((outputs, *maps.shape[1:]), np.float32)
+    _forward(layers, np.ascontiguousarray(maps, np.float32), results)
+    return results
 
 
 @cache
-def _arranged(path: Path) -> list[Convolution]:
-    return [Convolution.of(*layer) for layer in read(path)]
+def _arranged(path: Path) -> tuple[tuple[Floats, ...], int, int]:
+    """The layers, and the numbers of the network's inputs and outputs."""
+    layers = read(path)
+    return tuple(arranged(*layer) for layer in layers), layers[0][0].shape[1], layers[-1][1].size
+
+
+@kernel()
+def _forward(layers: tuple[Floats, ...], maps: Floats, results: Floats) -> None:
+    """There are two layers for each halving, two for each doubling, and four more."""
+    halvings = len(layers) // 4 - 1
+    rows, columns = (
+        -(-maps.shape[1] >> halvings) << halvings,
+        -(-maps.shape[2] >> halvings) << halvings,
+    )
+    levels, at = [convolved(as_lines(maps, rows, columns), layers[0], rows, columns, 1, 1, 0.0)], 1
+    for _ in range(halvings):
+        rows, columns = rows // 2, columns // 2
+        shrunk = convolved(levels[-1], layers[at], rows, columns, 3, 2, 0.0)
+        levels.append(convolved(shrunk, layers[at + 1], rows, columns, 3, 1, 0.0))
+        at += 2
+    merged = levels.pop()
+    _gate(merged, rows * columns, layers[at], layers[at + 1])
+    for _ in range(halvings):
+        finer, at = levels.pop(), at + 2
+        add_enlarged(
+            finer, convolved(merged, layers[at], rows, columns, 1, 1, -np.inf), rows, columns
+        )
+        rows, columns = 2 * rows, 2 * columns
+        merged = convolved(finer, layers[at + 1], rows, columns, 3, 1, 0.0)
+    fill_maps(results, convolved(merged, layers[-1], rows, columns, 1, 1, -np.inf), columns)
 
 
 @pixelwise
@@ -61,7 +75,7 @@ def _gate(lines: Floats, pixels: int, first: Floats, second: Floats) -> None:
 
 @pixelwise
 def _weighed(weights: Floats, inputs: Floats) -> Floats:
-    """A `Convolution` of one pixel."""
+    """A convolution of one pixel."""
     blocks, rows, width = weights.shape
     sums = np.empty(blocks * width, np.float32)
     for block in range(blocks):

@@ -12,7 +12,7 @@ from detection.arrays import Floats
 from detection.images import dot, product
 from detection.kernels import ZERO, kernel, pixelwise
 from detection.motion.warp import linear
-from detection.pose import LOWEST_UP
+from detection.pose import LOWEST_UP, projected
 from detection.view import View
 
 ARRIVALS_S = np.arange(0.0, 901.0, 15.0)
@@ -51,6 +51,9 @@ class Corridor:
     seen: Floats
     mean: float
     broad: Floats | None = None
+
+
+_UNSEEN = Corridor(0, np.ones(len(ARRIVALS_S)), np.zeros(len(ARRIVALS_S)), 1.0)
 
 
 class Outlook(NamedTuple):
@@ -107,19 +110,48 @@ def look_upwind(
     before
         The same layer's corridor `elapsed_s` earlier. It fills in what is hidden now.
     """
-    mean = _mean(transmission, visible)
-    past: Floats
-    seen_before: Floats
     if before is None:
-        past, seen_before = np.full(len(ARRIVALS_S), mean), np.zeros(len(ARRIVALS_S))
-    else:
-        mean += math.exp(-elapsed_s / _MEAN_S) * (before.mean - mean)
-        past, seen_before = _aged(before.transmission, before.seen, mean, float(elapsed_s))
+        before, elapsed_s = _UNSEEN, math.inf
+    past = before.transmission, before.seen, before.mean, float(elapsed_s)
     if wind is None:
-        return Corridor(key, past, seen_before, mean)
-    pixels = view.pose.project(_patches(*suns, wind))
-    blended, seen, broad = _renewed(transmission, visible, pixels, past, seen_before, mean)
-    return Corridor(key, blended, seen, mean, broad)
+        return Corridor(key, *_remembered(transmission, visible, *past))
+    return Corridor(key, *_looked(transmission, visible, *past, *suns, wind, view.pose.optics))
+
+
+@kernel()
+def _remembered(
+    image: Floats,
+    visible: Floats,
+    transmission: Floats,
+    seen: Floats,
+    mean: float,
+    elapsed_s: float,
+) -> tuple[Floats, Floats, float]:
+    """An earlier corridor's first three fields, `elapsed_s` on."""
+    latest = _mean(image, visible)
+    mean = latest + math.exp(-elapsed_s / _MEAN_S) * (mean - latest)
+    past, seen_before = _aged(transmission, seen, mean, elapsed_s)
+    return past, seen_before, mean
+
+
+@kernel()
+def _looked(
+    image: Floats,
+    visible: Floats,
+    transmission: Floats,
+    seen: Floats,
+    mean: float,
+    elapsed_s: float,
+    first_sun: Floats,
+    last_sun: Floats,
+    wind: Floats,
+    optics: Floats,
+) -> tuple[Floats, Floats, float, Floats]:
+    """The same with what is seen upwind now, and `broad`."""
+    past, seen_before, mean = _remembered(image, visible, transmission, seen, mean, elapsed_s)
+    pixels = projected(_patches(first_sun, last_sun, wind), 0.0, 0.0, optics)
+    blended, shown, broad = _renewed(image, visible, pixels, past, seen_before, mean)
+    return blended, shown, mean, broad
 
 
 @kernel(forceinline=True)

@@ -13,7 +13,14 @@ from pathlib import Path
 from typing import NoReturn
 
 from skyweb.cli.database import add_data_option, start_django
-from skyweb.embedded.application import BatchWorker, Scheduler, StreamWorker, Web, available_port
+from skyweb.embedded.application import (
+    BatchWorker,
+    Compiler,
+    Scheduler,
+    StreamWorker,
+    Web,
+    available_port,
+)
 from skyweb.embedded.service import Service, ServiceError
 
 WATCH_INTERVAL_S = 1  # How soon a dead server is noticed.
@@ -65,7 +72,7 @@ def _serve(data: Path, port: int) -> NoReturn:
     print(f"Starting Skyweb with its data in {data}", file=sys.stderr)
     if os.geteuid() == 0:
         print("Running as root works, but a normal user is safer.", file=sys.stderr)
-    with own_site(data) as site, ExitStack() as stack:
+    with Compiler({}) as compiler, own_site(data) as site, ExitStack() as stack:
         start_django(site.environment)
         _check_broker()
         stack.enter_context(published(site, data))
@@ -77,6 +84,7 @@ def _serve(data: Path, port: int) -> NoReturn:
             Scheduler(site.environment),
             web,
         ]
+        compiler.wait()
         for service in ours:
             stack.enter_context(service)
         link = _welcome(data)

@@ -32,15 +32,6 @@ def load_engine() -> None:
         gc.enable()
 
 
-def compile_kernels() -> None:
-    """Fill the cache of kernels, for the processes that start after this one."""
-    load_engine()
-    explain_compiling()
-    from detection.warm_up import warm_up
-
-    warm_up()
-
-
 @cache
 def explain_compiling() -> None:
     """Say why nothing happens for a while, if a kernel turns out not to be in the cache."""

@@ -72,6 +72,20 @@ class BatchWorker(Worker):
                 Path(f"/proc/{self.process.pid}/autogroup").write_text(str(BATCH_NICENESS))
 
 
+class Compiler(_Application):
+    """Fills the cache of kernels and ends, so that the workers don't each compile them."""
+
+    name = "compiler"
+
+    def command(self) -> list[str]:
+        return [*PYTHON_MODULE, "skyweb.cli.compiling"]
+
+    def wait(self) -> None:
+        """Should it fail, the workers meet the same error, and report it."""
+        if self.process:
+            self.process.wait()
+
+
 class Scheduler(_Application):
     name = "scheduler"
 

@@ -21,7 +21,7 @@ from skyweb.jobs.models import ACTIVE, Job, JobStatus
 
 logger = logging.getLogger(__name__)
 
-# Far longer than a step, even one that compiles kernels; with the sweep, work resumes in a minute.
+# Far longer than a step, even one that compiles a rare kernel. Work resumes within a minute.
 LEASE = timedelta(seconds=float(os.environ.get("SKYWEB_LEASE_S") or 40))
 # A wake-up call that no worker has answered in this time is sent again.
 PATIENCE = LEASE * 3 / 8

@@ -1,9 +1,10 @@
 """Wake-up calls. One may be lost or delivered twice without harm."""
 
+import gc
 import logging
 from typing import Any
 
-from celery.signals import task_prerun, worker_process_init
+from celery.signals import celeryd_after_setup, task_prerun, worker_process_init
 from django.apps import apps
 from django.db import connection as database
 from django.db.backends.signals import connection_created
@@ -30,10 +31,19 @@ def _limit_idle_transactions(connection: Any, **_: object) -> None:
         cursor.execute("SET idle_in_transaction_session_timeout = %s", [limit_ms])
 
 
+def _load_kernels(**_: object) -> None:
+    """Before the fork, so that no frame waits. Compiling them would outlast a lease."""
+    from detection.warm_up import warm_up
+
+    warm_up()
+    gc.freeze()  # Otherwise a full collection walks all those modules in the middle of a frame.
+
+
 def _set_up_pool_process(**_: object) -> None:
     connection_created.connect(_limit_idle_transactions)
 
 
+celeryd_after_setup.connect(_load_kernels)
 task_prerun.connect(_drop_broken_connection)
 worker_process_init.connect(_set_up_pool_process)
 

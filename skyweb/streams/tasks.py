@@ -1,13 +1,10 @@
 """The streams' periodic tasks, and the setting up of the workers that serve them."""
 
-import gc
+from importlib import import_module
 from typing import Any
 
 from celery.signals import celeryd_after_setup, worker_process_init, worker_process_shutdown
 
-from detection.detector import Detector
-from detection.methods import METHODS
-from detection.simulation import simulate
 from skyweb.alerts import services as alerts
 from skyweb.cameras.models import Camera
 from skyweb.celery import app
@@ -15,8 +12,6 @@ from skyweb.streams import keeper
 from skyweb.streams.models import QUEUE, Stream
 from skyweb.streams.services import apply_retention
 
-# Enough for a detector to reach the code that matches frames and carries cloud to the Sun.
-WARM_FRAMES = 4
 STALE_CHECK_S = 20  # Small beside the three minutes that make a stream stale.
 
 
@@ -40,18 +35,11 @@ app.add_periodic_task(
 
 
 def set_up(instance: Any, **_: object) -> None:
-    """Give each process a keeper, and load the kernels before the fork, so that no frame waits."""
-    if QUEUE not in instance.app.amqp.queues.consume_from:
-        return
-    worker_process_init.connect(lambda **_: keeper.start(), weak=False)
-    worker_process_shutdown.connect(lambda **_: keeper.stop(), weak=False)
-    sky = simulate("cu-ac", seed=1, frame_count=WARM_FRAMES)
-    frames = [frame for frame, _truth in sky]
-    for method in METHODS:
-        detector = Detector(sky.camera, method)
-        for frame in frames:
-            detector.step(frame)
-    gc.freeze()  # Otherwise a full collection walks all those modules in the middle of a frame.
+    """Give each process of a stream worker a keeper."""
+    if QUEUE in instance.app.amqp.queues.consume_from:
+        worker_process_init.connect(lambda **_: keeper.start(), weak=False)
+        worker_process_shutdown.connect(lambda **_: keeper.stop(), weak=False)
+        import_module("pvlib")  # A plant's first frame would otherwise wait a second for it.
 
 
 celeryd_after_setup.connect(set_up)

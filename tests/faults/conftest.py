@@ -181,7 +181,7 @@ class Site:
 
 
 @pytest.fixture(scope="module")
-def shared_site(tmp_path_factory):
+def shared_site(tmp_path_factory, kernels):
     with runtime_folder() as runtime, ExitStack() as stack:
         yield Site(runtime, tmp_path_factory.mktemp("faults"), stack)
 

@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from detection.air import (
-    _PLANCK_K,
     LOWEST_CLOUD_M,
+    PLANCK_K,
     STANDARD_LAPSE_K_M,
     STANDARD_TEMPERATURE_K,
     TROPOPAUSE_M,
@@ -98,9 +98,9 @@ def describe(
     if weight < _MIN_WEIGHT:
         return None
     air_k = scene.air.temperature_k
-    air = math.exp(-_PLANCK_K / air_k)
-    clear = min(math.exp(-_PLANCK_K / clear_k) / air, 0.95)
-    coolings_k = [air_k + _PLANCK_K / math.log(max(part, 0.01) * air) for part in quantiles]
+    air = math.exp(-PLANCK_K / air_k)
+    clear = min(math.exp(-PLANCK_K / clear_k) / air, 0.95)
+    coolings_k = [air_k + PLANCK_K / math.log(max(part, 0.01) * air) for part in quantiles]
     return np.array(
         [
             *[3 * part - 1.5 for part in quantiles],

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from detection.air import _PLANCK_K
+from detection.air import PLANCK_K
 from detection.arrays import Floats
 from detection.elementary import exp
 from detection.kernels import ONE, ZERO, pixelwise, singles
@@ -27,8 +27,8 @@ def _emissivity(temperature_k: Floats, excess_k: Floats, air_k: float) -> Floats
     """By Wien's law, with radiances in units of the air's."""
     emissivity, planck_k, of_air = (
         np.empty_like(excess_k),
-        np.float32(_PLANCK_K),
-        np.float32(_PLANCK_K / air_k),
+        np.float32(PLANCK_K),
+        np.float32(PLANCK_K / air_k),
     )
     for i in range(emissivity.size):
         seen = exp(of_air - planck_k / temperature_k.flat[i])

@@ -8,6 +8,7 @@ import numpy as np
 
 from detection.arrays import Floats
 from detection.images import toward
+from detection.kernels import kernel
 from detection.methods.tracker.weighing import coherence_of, gain_of, stepped
 from detection.motion.parameters import MatchParameters
 from detection.motion.picture import Picture
@@ -117,13 +118,11 @@ class Track:
         )
         if self.trails:
             # Two frames back if possible: residuals one frame apart share a frame, and its noise.
-            then = pictures[len(self.trails)]
             coherence, self.coherence, at_rest = coherence_of(
                 equations,
                 (self.trails[-1], rivals.leftover, see_through, valid, now.valid),
-                now.source(then, self.wind),
-                now.view.pose.jacobian,
-                now.since(then) * (parameters.trail_lag if is_settled else 1),
+                now.way_back(pictures[len(self.trails)], self.wind),
+                parameters.trail_lag if is_settled else 1.0,
                 parameters.contrast_px,
                 parameters.faint_variance,
             )
@@ -144,7 +143,7 @@ class Track:
         trail = leftover
         if self.trails:
             rate = max(1 / (self.age + 1), parameters.trail_rate)
-            trail = toward(cubic(self.trails[0], own.source), leftover, rate)
+            trail = _extended(self.trails[0], own.source, leftover, rate)
         self.trails = [trail, *self.trails[:1]]
 
     @property
@@ -167,3 +166,8 @@ class Track:
         own, other = self.wind.tolist(), wind.tolist()
         faster = max(math.hypot(*own), math.hypot(*other))
         return math.dist(own, other) > max(_CLOSEST_SHARE * faster, _CLOSEST)
+
+
+@kernel()
+def _extended(trail: Floats, source: Floats, leftover: Floats, rate: float) -> Floats:
+    return toward(cubic(trail, source), leftover, rate)

@@ -16,7 +16,7 @@ from detection.elementary import log
 from detection.filters import box
 from detection.images import difference, dot, product, toward
 from detection.kernels import ZERO, kernel, pixelwise
-from detection.motion.picture import plane_gradient
+from detection.motion.picture import WayBack, plane_gradient, source_of
 from detection.motion.residual import VALID, VARIANCE, even_contrast
 from detection.motion.warp import linear
 
@@ -59,18 +59,19 @@ def gain_of(
 def coherence_of(
     equations: Floats,
     images: tuple[Floats, ...],
-    source: Floats,
-    jacobian: Floats,
-    lag_s: float,
+    way: WayBack,
+    lag: float,
     width: int,
     faint: float,
 ) -> tuple[Floats, float, float]:
     """Each pixel's coherence, its mean, and what that would be had the trail not been moved.
 
     `images` are the trail, the leftover, the pixels' weights, where the match is valid, and where
-    the sky is. To the `equations` are added those that bring the trail onto the leftover.
+    the sky is. To the `equations` are added those that bring the trail onto the leftover. Its
+    mean age is `lag` times that of its newest frame.
     """
     trail, leftover, see_through, valid, sky = images
+    (_, jacobian, _, _, elapsed_s), source = way, source_of(way)
     weighted, moved = (
         product(leftover, see_through),
         even_contrast(linear(trail, source), width, faint),
@@ -78,7 +79,7 @@ def coherence_of(
     coherence, total, pixels = box(product(weighted, moved), _COHERENCE_PX), ZERO, dot(sky, sky) + 1
     for i in range(coherence.size):
         total += coherence.flat[i]
-    slope = plane_gradient(toward(leftover, moved, 0.5), jacobian, valid, lag_s)
+    slope = plane_gradient(toward(leftover, moved, 0.5), jacobian, valid, lag * elapsed_s)
     for index, term in enumerate(_equations(slope, difference(leftover, moved), coherence)):
         equations[index] += term
     return coherence, total / pixels, dot(weighted, even_contrast(trail, width, faint)) / pixels

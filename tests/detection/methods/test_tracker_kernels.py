@@ -83,13 +83,15 @@ def test_a_contest_keeps_the_least_variance_and_gives_a_bounded_advantage(rng):
 def test_coherence_is_the_local_product_with_the_moved_trail(rng):
     (leftover, weights, trail), (valid, sky) = normal(rng, 3), uniform(rng, 2).round()
     jacobian, valid = normal(rng, 4).reshape(2, 2, *SHAPE), inside(valid)
-    source = np.indices(SHAPE, "f4")[::-1] + np.float32([[[1]], [[0]]])
+    # A camera whose pixels are the plane's points, and cloud that came from a pixel to the right.
+    optics = np.float32([*np.eye(3).ravel(), 1, 1, 0, 0, 0, 0, 1])
+    way = np.indices(SHAPE, "f4")[::-1].copy(), jacobian, optics, np.array([-1 / 20, 0]), 20.0
     moved, still = (
         even_contrast(one, 5, 0.1) for one in (np.pad(trail[:, 1:], [(0, 0), (0, 1)]), trail)
     )
     coherence, pixels = box(leftover * weights * moved, 7), sky.sum() + 1
     equations, images = np.ones(5), (trail, leftover, weights, valid, sky)
-    found, *means = weighing.coherence_of(equations, images, source, jacobian, 30.0, 5, 0.1)
+    found, *means = weighing.coherence_of(equations, images, way, 1.5, 5, 0.1)
     assert_allclose(found, coherence, atol=1e-5)
     assert_allclose(
         means, [coherence.sum() / pixels, np.vdot(leftover * weights, still) / pixels], atol=1e-5
