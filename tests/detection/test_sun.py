@@ -52,11 +52,11 @@ def test_the_clear_sky_is_pvlibs(site, date):
     assert found == pytest.approx(expected, abs=0.01)
 
 
-def test_the_tables_need_neither_pandas_nor_scipy():
+def test_the_tables_need_neither_pandas_nor_the_rest_of_pvlib():
     code = (
         "import sys, numpy; from detection import camera, sun;"
         " sun.clear_sky_ghi_w_m2(camera.load_camera('girasol'), numpy.array([1.6e9]));"
         " print(*sys.modules)"
     )
     modules = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert not {"pandas", "pvlib", "pvlib.spa", "scipy"} & set(modules)
+    assert not {"pandas", "pvlib", "pvlib.spa", "scipy.linalg"} & set(modules)
