@@ -7,6 +7,7 @@ import math
 
 import cv2
 import numpy as np
+from numba.extending import register_jitable
 
 from detection.arrays import Bools, Floats, Integers
 from detection.kernels import formula, kernel
@@ -72,14 +73,15 @@ def _filtered(image: Floats, taps: Floats) -> Floats:
     """Down the columns into rows with mirrored ends, and then along those."""
     (rows, columns), reach = image.shape, taps.size // 2
     filtered, wide = np.empty_like(image), np.empty((rows, columns + 2 * reach), np.float32)
-    above, beside = _mirrored(rows, reach), _mirrored(columns, reach)
+    above = np.empty(rows + 2 * reach, np.int64)
     for y in range(above.size):
-        above[y] *= columns
+        above[y] = mirrored(y - reach, rows) * columns
     _add_taps(image, taps, above, 1, wide, reach, columns)
     for x in range(reach):
         for end in (x, columns + reach + x):
+            inside = np.uint64(reach + mirrored(end - reach, columns))
             for y in range(rows):
-                wide[y, np.uint64(end)] = wide[y, np.uint64(reach + beside[end])]
+                wide[y, np.uint64(end)] = wide[y, inside]
     for y in range(rows):
         above[y] = y * wide.shape[1]
     _add_taps(wide, taps, above, 0, filtered, 0, columns)
@@ -118,16 +120,12 @@ def _add_taps(
                 store(sums, (y + row) * stride + left + x, vector)
 
 
-@kernel()
-def _mirrored(length: int, reach: int) -> Integers:
-    """The indices from `-reach` to `reach` past the end, folded back about the first and last."""
-    indices = np.empty(length + 2 * reach, np.int64)
-    for at in range(indices.size):
-        index = at - reach if length > 1 else 0
-        while not 0 <= index < length:
-            index = -index if index < 0 else 2 * (length - 1) - index
-        indices[at] = index
-    return indices
+@formula
+def mirrored(index: int, length: int) -> int:
+    """Any index, folded back about the first and the last."""
+    if 0 <= index < length:
+        return index
+    return abs((index + length - 1) % max(2 * length - 2, 1) - (length - 1))
 
 
 def gaussian(image: Floats, sigma_px: float) -> Floats:
@@ -187,6 +185,7 @@ def probability(log_odds: Floats) -> Floats:
     return 0.5 + 0.5 * np.tanh(log_odds / 2)
 
 
+@register_jitable
 def ramp(value: float, limits: tuple[float, float]) -> float:
     """0 up to the first limit, 1 from the second, and a straight line between."""
     return min(max((value - limits[0]) / (limits[1] - limits[0]), 0.0), 1.0)

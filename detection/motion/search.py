@@ -10,11 +10,11 @@ import cv2
 import numpy as np
 
 from detection.arrays import Floats, Integers
-from detection.filters import quantile_where
 from detection.images import place
 from detection.kernels import kernel, pixelwise
 from detection.motion.picture import Picture
 from detection.motion.warp import cubic, linear
+from detection.preprocessing.selection import quantile_of
 from detection.view import View
 
 _FASTEST_PER_KM = 40.0  # low cloud at 500 m in a wind of 20 m/s
@@ -108,8 +108,7 @@ def _grid(points: Floats, valid: Floats, axes: Floats, cells: int) -> tuple[Floa
     to_cells = np.empty((2, 2))
     if count < _LEAST_POINTS:
         return np.empty((2, 0, 0), np.float32), to_cells
-    distances = used[2, :count].reshape(1, count)
-    farthest = quantile_where(distances, np.ones(distances.shape, np.bool_), _NEAR_SHARE)
+    farthest = quantile_of(used[2, :count], _NEAR_SHARE)
     left, right, top, bottom = math.inf, -math.inf, math.inf, -math.inf
     for i in range(count):
         if used[2, i] <= farthest:

@@ -31,6 +31,9 @@ _RINGS = np.array([0.6, 1.2, 2.0])[:, None] * np.exp(1j * np.pi / 6 * np.arange(
 _RINGS[1] *= np.exp(1j * np.pi / 6)
 _SPREAD = np.array([_RINGS.real.ravel(), _RINGS.imag.ravel()])
 
+_Pair = tuple[Floats, Floats]
+_Past = tuple[Floats, Floats, float]  # a corridor's transmission, what was seen, and its mean
+
 
 @dataclass(eq=False, slots=True)
 class Corridor:
@@ -112,22 +115,16 @@ def look_upwind(
     """
     if before is None:
         before, elapsed_s = _UNSEEN, math.inf
-    past = before.transmission, before.seen, before.mean, float(elapsed_s)
+    images, past = (transmission, visible), (before.transmission, before.seen, before.mean)
     if wind is None:
-        return Corridor(key, *_remembered(transmission, visible, *past))
-    return Corridor(key, *_looked(transmission, visible, *past, *suns, wind, view.pose.optics))
+        return Corridor(key, *_remembered(images, past, float(elapsed_s)))
+    return Corridor(key, *_looked(images, past, float(elapsed_s), suns, wind, view.pose.optics))
 
 
 @kernel()
-def _remembered(
-    image: Floats,
-    visible: Floats,
-    transmission: Floats,
-    seen: Floats,
-    mean: float,
-    elapsed_s: float,
-) -> tuple[Floats, Floats, float]:
-    """An earlier corridor's first three fields, `elapsed_s` on."""
+def _remembered(images: _Pair, before: _Past, elapsed_s: float) -> _Past:
+    """An earlier corridor, `elapsed_s` on."""
+    (image, visible), (transmission, seen, mean) = images, before
     latest = _mean(image, visible)
     mean = latest + math.exp(-elapsed_s / _MEAN_S) * (mean - latest)
     past, seen_before = _aged(transmission, seen, mean, elapsed_s)
@@ -136,20 +133,11 @@ def _remembered(
 
 @kernel()
 def _looked(
-    image: Floats,
-    visible: Floats,
-    transmission: Floats,
-    seen: Floats,
-    mean: float,
-    elapsed_s: float,
-    first_sun: Floats,
-    last_sun: Floats,
-    wind: Floats,
-    optics: Floats,
+    images: _Pair, before: _Past, elapsed_s: float, suns: _Pair, wind: Floats, optics: Floats
 ) -> tuple[Floats, Floats, float, Floats]:
     """The same with what is seen upwind now, and `broad`."""
-    past, seen_before, mean = _remembered(image, visible, transmission, seen, mean, elapsed_s)
-    pixels = projected(_patches(first_sun, last_sun, wind), 0.0, 0.0, optics)
+    (image, visible), (past, seen_before, mean) = images, _remembered(images, before, elapsed_s)
+    pixels = projected(_patches(suns[0], suns[1], wind), 0.0, 0.0, optics)
     blended, shown, broad = _renewed(image, visible, pixels, past, seen_before, mean)
     return blended, shown, mean, broad
 

@@ -14,6 +14,7 @@ import numpy as np
 from detection.air import Air
 from detection.arrays import Bools, Floats
 from detection.filters import ramp
+from detection.images import toward
 from detection.preprocessing import memory
 from detection.preprocessing.envelope import (
     BANDS,
@@ -128,7 +129,7 @@ class Atmosphere:
             self.is_veiled = self._allow_for_hidden_sun(hidden_sun, air) or not is_reached
         shows_clear_sky = is_reached and not self.is_veiled
         if shows_clear_sky and trust:
-            self.usual = memory.toward(self.usual, self.curve, trust / _USUAL_FRAMES)
+            self.usual = toward(self.usual, self.curve, trust / _USUAL_FRAMES)
         return self.curve, shows_clear_sky
 
     def reset(self, sky_k: Floats, log_airmass: Floats, sky: Bools) -> Floats:
@@ -188,7 +189,7 @@ class Atmosphere:
         to_floor_k = memory.least_above(floors_k, self.usual)
         modelled = self.usual.copy()
         modelled[0] += min(to_model_k, to_floor_k - _OVERCAST_K)
-        self.curve = memory.toward(self.curve, modelled, self.modelled)
+        self.curve = toward(self.curve, modelled, self.modelled)
 
     def _allow_for_hidden_sun(self, hidden_sun: HiddenSun, air: Air) -> bool:
         """Lower the clear sky to under the cloud before the Sun. Returns whether it had to."""

@@ -11,8 +11,9 @@ import numpy as np
 
 from detection.arrays import Bools, Floats
 from detection.filters import box
+from detection.images import difference
 from detection.kernels import ZERO, kernel, pixelwise
-from detection.preprocessing.selection import difference, picked, quantile_of
+from detection.preprocessing.selection import picked, quantile_of
 
 _RECENT_S = 60.0  # slow cloud shows against the mean of this long, if not from frame to frame
 # Noise is that of a 3×3 patch's change, which is about half of the pixels' mean departure from it.

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from detection.arrays import Bools, Floats
-from detection.filters import quantile_where
-from detection.kernels import ZERO, formula, kernel, pixelwise
+from detection.filters import quantile_where, ramp
+from detection.kernels import ZERO, kernel, pixelwise
 from detection.preprocessing.envelope import FLOOR_DEPTH_K, split
 
 SLACK_K = 1.5  # under cloud, the sensor's offset is known no better than this
@@ -56,10 +56,10 @@ def _floor(
     top_k = quantile_where(residual_k, sky, _FAULTY_SHARE) + FLOOR_DEPTH_K
     above_k, share, calm_share, calm_sky = _under(residual_k, sky, calm, top_k)
     depth_k = quantile_where(residual_k, sky, _CLOUD_QUANTILE) - above_k
-    flat = _ramp(share, _FLAT_SHARES) * _ramp(depth_k, _DEPTHS_K)
-    calmness = _ramp(calm_share / share, _CALM_FLOOR_SHARES)
-    in_gaps = calmness * _ramp(calm_share, _CALM_GAP_SHARES)
-    all_over = _ramp(calm_sky, _CALM_SKY_SHARES)
+    flat = ramp(share, _FLAT_SHARES) * ramp(depth_k, _DEPTHS_K)
+    calmness = ramp(calm_share / share, _CALM_FLOOR_SHARES)
+    in_gaps = calmness * ramp(calm_share, _CALM_GAP_SHARES)
+    all_over = ramp(calm_sky, _CALM_SKY_SHARES)
     trust = max(flat, max(in_gaps, all_over))
     return above_k, SLACK_K + _SLACK_SHARE * depth_k, max(calmness, all_over), trust
 
@@ -77,8 +77,3 @@ def _under(
         calm_pixels, calm_sky = calm_pixels + is_floor * is_calm, calm_sky + is_sky * is_calm
         total_k += is_floor * residual_k.flat[i]
     return total_k / pixels, pixels / size, calm_pixels / size, calm_sky / size
-
-
-@formula
-def _ramp(value: float, limits: tuple[float, float]) -> float:
-    return min(max((value - limits[0]) / (limits[1] - limits[0]), 0.0), 1.0)

@@ -90,15 +90,6 @@ def least_above(floors_k: Floats, curve: Floats) -> float:
     return least_k
 
 
-@kernel()
-def toward(curve: Floats, other: Floats, share: float) -> Floats:
-    """A curve that is moved a share of the way to another."""
-    moved = np.empty_like(curve)
-    for term in range(curve.size):
-        moved[term] = curve[term] + share * (other[term] - curve[term])
-    return moved
-
-
 @kernel(inline="always")
 def _settle(
     envelope_k: Floats, floors_k: Floats, left_k: float, offset_k: float, trust: float

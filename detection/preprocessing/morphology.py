@@ -4,9 +4,9 @@ import cv2
 import numpy as np
 
 from detection.arrays import Bools, Floats
+from detection.images import difference
 from detection.kernels import kernel
 from detection.lanes import LANES, larger, load, store
-from detection.preprocessing.selection import difference
 
 _NEIGHBOURS = np.ones((3, 3), np.uint8)
 

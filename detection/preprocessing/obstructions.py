@@ -12,11 +12,12 @@ import numpy as np
 
 from detection.arrays import Bools, Floats, Single
 from detection.filters import quantile_where
+from detection.images import difference
 from detection.kernels import ONE, formula, kernel, pixelwise
 from detection.preprocessing.horizon import Horizon
 from detection.preprocessing.morphology import dilated, eroded, ridges, widened
 from detection.preprocessing.regions import regions_of, tally
-from detection.preprocessing.selection import clipped, difference
+from detection.preprocessing.selection import clipped
 from detection.preprocessing.window import MAX_PATTERN_K
 
 _EDGE_K = 8.0  # an edge rises by this much within two pixels

@@ -6,7 +6,8 @@ import cv2
 import numpy as np
 
 from detection.arrays import Bools, Bytes, Floats
-from detection.kernels import formula, kernel, pixelwise
+from detection.filters import mirrored
+from detection.kernels import kernel, pixelwise
 
 # Larger frames are averaged down: cloud has little finer detail that survives from frame to frame.
 WORKING_PIXELS = 160 * 128
@@ -88,19 +89,12 @@ def _filled_one_by_one(image: Floats, known: Bools) -> Floats:
             total, count, reach = 0.0, 0, 1
             while not (known[y, x] or count) and reach < 2 * (rows + columns):
                 for row in range(y - reach, y + reach + 1):
-                    start = _mirrored(row, rows) * columns
+                    start = mirrored(row, rows) * columns
                     for column in range(x - reach, x + reach + 1):
-                        at = start + _mirrored(column, columns)
+                        at = start + mirrored(column, columns)
                         total += image.flat[at] if known.flat[at] else 0
                         count += known.flat[at]
                 reach = 2 * reach + 1
             if count:
                 filled[y, x] = total / count
     return filled
-
-
-@formula
-def _mirrored(index: int, length: int) -> int:
-    if 0 <= index < length:
-        return index
-    return abs((index + length - 1) % max(2 * length - 2, 1) - (length - 1))

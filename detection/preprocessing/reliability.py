@@ -6,9 +6,10 @@ import numpy as np
 
 from detection.arrays import Bools, Floats
 from detection.filters import ramp
+from detection.images import difference
 from detection.kernels import pixelwise
 from detection.preprocessing.atmosphere import Signs
-from detection.preprocessing.selection import difference, least_where
+from detection.preprocessing.selection import least_where
 from detection.preprocessing.veil import MODEL_SPREAD_K
 
 _CLOUD_K = 1.5  # about where every segmentation turns from clear to cloud

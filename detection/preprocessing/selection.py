@@ -30,15 +30,6 @@ def quantile_of(values: Floats, share: float) -> float:
 
 
 @kernel(inline="always")
-def difference(image: Floats, other: Floats) -> Floats:
-    """`image - other`."""
-    result = np.empty_like(image)
-    for i in range(image.size):
-        result.flat[i] = image.flat[i] - other.flat[i]
-    return result
-
-
-@kernel(inline="always")
 def least_where(image: Floats, where: Bools) -> float:
     """`max(image[where].min(), 0)`, or infinity if there are none."""
     least = none = as_key(np.float32(np.inf))

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from detection.arrays import Bools, Floats
+from detection.images import difference
 from detection.kernels import formula, kernel, pixelwise
-from detection.preprocessing.selection import difference, quantile_of
+from detection.preprocessing.selection import quantile_of
 from detection.view import View
 
 # Radii are in pixels of an 80×60 Lepton, whose blur sets them. A finer sensor scales them up.

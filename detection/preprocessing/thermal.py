@@ -9,6 +9,7 @@ import numpy as np
 from detection.air import Air
 from detection.arrays import Bools, Floats
 from detection.filters import blur, quantile_where, ramp
+from detection.images import difference
 from detection.kernels import pixelwise
 from detection.preprocessing.atmosphere import Atmosphere, Signs
 from detection.preprocessing.change import Change, History
@@ -18,7 +19,6 @@ from detection.preprocessing.horizon import Horizon, low_margin_k
 from detection.preprocessing.obstructions import Obstructions
 from detection.preprocessing.reduce import fill_in
 from detection.preprocessing.reliability import reliability
-from detection.preprocessing.selection import difference
 from detection.preprocessing.sun_glow import SunGlow, fit_sun_glow
 from detection.preprocessing.veil import Sunshine
 from detection.preprocessing.window import Window, dirt_margin_k

@@ -7,9 +7,10 @@ import numpy as np
 
 from detection.arrays import Bools, Floats, Single
 from detection.filters import box
+from detection.images import difference
 from detection.kernels import ONE, ZERO, formula, pixelwise
 from detection.preprocessing.change import STIRRED_K, Change
-from detection.preprocessing.selection import clipped, difference
+from detection.preprocessing.selection import clipped
 
 _CLEAR_FRAMES = 10  # the memory; short, since the pattern shifts as the camera warms and tilts
 _SETTLED_FRAMES = 3  # until then, the pattern is a plain mean

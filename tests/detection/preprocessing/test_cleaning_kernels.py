@@ -246,10 +246,6 @@ def test_the_suns_air_mass_is_known_only_in_high_sky(draw):
     assert np.isnan(veil._mean_in_high_sky(image, disc, disc, image > 2))
 
 
-def test_a_curve_moves_toward_another():
-    assert_allclose(memory.toward(USUAL_CURVE, 5 * USUAL_CURVE, 0.25), 2 * USUAL_CURVE)
-
-
 def test_floors_are_moved_along_the_curve(draw):
     sky_k, log_airmass, sky = draw.image(0, 60), draw.image(0.1, 2), draw.mask(0.5)
     floors_k, top = memory.find_floors(USUAL_CURVE, sky_k, log_airmass, sky)
