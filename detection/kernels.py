@@ -34,8 +34,9 @@ def kernel(**options: Any) -> Callable[[F], F]:
     """A decorator that takes `numba.njit`'s options."""
 
     def compiled(function: F) -> F:
-        # Numba files a kernel under its name, and notices changes to its own module alone.
-        function.__qualname__ += f"_{_imports_checksum(function.__module__):08x}"
+        # Numba files a kernel under its name. It misses changes to other modules, and while one
+        # process rewrites a stale file, another may read it.
+        function.__qualname__ += f"_{_checksum(function.__module__):08x}"
         compile_ = partial(njit, function, **{"no_cfunc_wrapper": True, **options})
         dispatcher: Any
         try:
@@ -65,23 +66,21 @@ def formula(function: F) -> F:
 
 
 @cache
-def _imports_checksum(module: str) -> int:
-    """Of a module's constants, and of all the code that its kernels can reach in others."""
-    checksum = _source_checksum(__name__)
+def _checksum(module: str) -> int:
+    """Of a module's code and constants, and of all that its kernels can reach in others."""
+    checksum = zlib.crc32(_source(__name__) + _source(module))
     for name, value in vars(sys.modules[module]).items():
         if name.isupper() and isinstance(value, int | float | tuple | np.number | np.ndarray):
             checksum = zlib.crc32(repr(np.asarray(value, object).tolist()).encode(), checksum)
         elif type(value).__module__.startswith("numba") and hasattr(value, "__wrapped__"):
             home = value.__wrapped__.__module__
             if home != module:
-                both = f"{_source_checksum(home)} {_imports_checksum(home)}"
-                checksum = zlib.crc32(both.encode(), checksum)
+                checksum = zlib.crc32(_checksum(home).to_bytes(4), checksum)
     return checksum
 
 
-@cache
-def _source_checksum(module: str) -> int:
-    return zlib.crc32(Path(sys.modules[module].__file__ or "").read_bytes())
+def _source(module: str) -> bytes:
+    return Path(sys.modules[module].__file__ or "").read_bytes()
 
 
 @cache

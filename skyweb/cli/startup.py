@@ -11,7 +11,7 @@ from importlib import import_module
 from typing import Any
 
 _BLAS = "scipy.linalg.cython_blas"
-_COMPILING = "Compiling for this processor. That is needed only once, and may take a minute."
+_COMPILING = "Compiling for this processor. That is needed only once, and takes a minute or two."
 
 
 @cache
