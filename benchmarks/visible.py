@@ -7,12 +7,12 @@ import cv2
 import numpy as np
 
 from benchmarks.measure import print_table
-from detection.camera import Camera
 from detection.detector import Detector
 from detection.frame import Frame
 from detection.io import decode_image
 from detection.results import Status
 from detection.simulation import simulate
+from detection.simulation.stations import fisheye
 
 TARGET_MS = 100
 _SIZE = (1280, 960)
@@ -21,18 +21,6 @@ _SIZE = (1280, 960)
 _ENLARGED, _NOISE_LEVELS = 4, 3
 _FRAMES = 17
 _WARM_UP_FRAMES = 2  # The first has no motion to measure, and the second has one-off costs.
-
-
-def fisheye(columns: int, rows: int) -> Camera:
-    """An all-sky camera whose horizon fills the frame's height."""
-    return Camera(
-        latitude=45,
-        longitude=8,
-        band="visible",
-        lens="fisheye",
-        centre_px=(columns / 2, rows / 2),
-        horizon_radius_px=rows / 2,
-    )
 
 
 def measure(scene: str) -> tuple[list[float], list[float]]:

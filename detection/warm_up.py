@@ -1,8 +1,8 @@
 """Compile the engine's kernels, or load them from the disk, before a frame has to wait for them."""
 
-from detection.camera import Camera
 from detection.detector import Detector
 from detection.simulation import Simulation, simulate
+from detection.simulation.stations import fisheye
 
 # Enough for a detector to reach the code that matches frames and carries cloud to the Sun.
 _FRAMES = 4
@@ -21,15 +21,7 @@ def warm_up_thermal() -> None:
 
 
 def warm_up_visible() -> None:
-    camera = Camera(
-        latitude=45,
-        longitude=8,
-        band="visible",
-        lens="fisheye",
-        centre_px=(_SIDE_PX / 2, _SIDE_PX / 2),
-        horizon_radius_px=_SIDE_PX / 2,
-    )
-    shape = (_SIDE_PX, _SIDE_PX)
+    camera, shape = fisheye(_SIDE_PX, _SIDE_PX), (_SIDE_PX, _SIDE_PX)
     _run(simulate("cu-ac", seed=1, camera=camera, shape=shape, frame_count=_FRAMES), "tracker")
 
 

@@ -56,6 +56,18 @@ def simulate_station(scene: str, seed: int = 0, *, frame_count: int = 30) -> Sim
     )
 
 
+def fisheye(columns: int, rows: int) -> Camera:
+    """An all-sky camera whose horizon fills the frame's height."""
+    return Camera(
+        latitude=45,
+        longitude=8,
+        band="visible",
+        lens="fisheye",
+        centre_px=(columns / 2, rows / 2),
+        horizon_radius_px=rows / 2,
+    )
+
+
 def _draw_camera(climate: Climate, rng: np.random.Generator) -> tuple[Camera, tuple[int, int]]:
     """A tracker, or a fixed camera with a narrow, wide or fisheye lens; and its frames' shape."""
     site = {
