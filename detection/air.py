@@ -65,14 +65,14 @@ def usual_temperature_k(camera: Camera, time_s: float) -> float:
     return mean_k + seasonal_k * summer + _DAILY_K * afternoon
 
 
-def radiance(temperature_k: Floats | float) -> Floats:
+def radiance(temperature_k: float) -> float:
     """Band radiance of a black body, in arbitrary units. Radiances add; temperatures don't."""
-    return np.exp(-PLANCK_K / np.asarray(temperature_k))
+    return math.exp(-PLANCK_K / temperature_k)
 
 
-def brightness_temperature_k(band_radiance: Floats | float) -> Floats:
+def brightness_temperature_k(band_radiance: float) -> float:
     """The inverse of `radiance`."""
-    return -PLANCK_K / np.log(np.maximum(band_radiance, _LEAST_RADIANCE))
+    return -PLANCK_K / math.log(max(band_radiance, _LEAST_RADIANCE))
 
 
 @dataclass(frozen=True)
@@ -106,8 +106,8 @@ class Air:
         air_c = self.temperature_k - ZERO_CELSIUS_K
         vapour = vapour_pressure_hpa(air_c - 3 if self.dew_point_c is None else self.dew_point_c)
         emissivity = min(0.24 + 2.98e-8 * vapour**2 * math.exp(3000 / self.temperature_k), 0.9)
-        glow = (1 - (1 - emissivity) ** airmass) * math.exp(-PLANCK_K / self.temperature_k)
-        return -PLANCK_K / math.log(max(glow, _LEAST_RADIANCE))
+        glow = (1 - (1 - emissivity) ** airmass) * radiance(self.temperature_k)
+        return brightness_temperature_k(glow)
 
 
 @pixelwise

@@ -147,11 +147,8 @@ def quantile_where(values: Floats, where: Bools, share: float) -> float:
     It halves the range of the values' bits until the right number lie in the lower part. Counting
     them vectorises, which sorting doesn't.
     """
-    keys, bits, chosen = (
-        np.empty(values.size, np.int32),
-        values.ravel().view(np.int32),
-        where.ravel(),
-    )
+    keys = np.empty(values.size, np.int32)
+    bits, chosen = values.ravel().view(np.int32), where.ravel()
     count, low, high = np.int32(0), np.int32(_LAST_KEY), np.int32(-_LAST_KEY)
     for i in range(keys.size):
         key = _in_order(bits[i])

@@ -22,10 +22,8 @@ def draw(scene: Scene, layers: tuple[FoundLayer, ...]) -> tuple[Maps, list[float
     cleaned, probability, height_m = _where_known(
         shares, scene.cleaned, scene.cloud_probability, scene.height_m, scene.cloud, scene.sky
     )
-    input_shape = scene.view.lens.input_shape
-    return Maps(
-        input_shape, mask, cleaned, probability, height_m, shares, velocity
-    ), covers.tolist()
+    maps = Maps(scene.view.lens.input_shape, mask, cleaned, probability, height_m, shares, velocity)
+    return maps, covers.tolist()
 
 
 @pixelwise

@@ -9,7 +9,7 @@ from detection.arrays import Bools, Floats
 from detection.faults import Code, Fault
 from detection.filters import quantile
 from detection.kernels import kernel
-from detection.preprocessing.selection import as_key, from_key
+from detection.preprocessing.selection import as_key, from_key, square_around
 from detection.preprocessing.spots import find_spots
 from detection.sun import moon_is_bright
 from detection.view import View
@@ -118,7 +118,7 @@ def _shows_the_sun(image: Floats, view: View) -> bool:
     (x, y), reach_px = pixel.tolist(), math.radians(_OFF_DEG / 4) * view.lens.focal_px.item(0) + 1
     if image.ndim == 2:
         return _hottest_k(image, x, y, reach_px) > _SUN_K
-    top, bottom, left, right = _square(image.shape[0], image.shape[1], x, y, reach_px)
+    top, bottom, left, right = square_around(image.shape[:2], x, y, reach_px, 1)
     if not (near := image[top:bottom, left:right]).size:
         return False
     whitest = np.minimum(image[..., 0], image[..., 2]).max()
@@ -128,23 +128,12 @@ def _shows_the_sun(image: Floats, view: View) -> bool:
 @kernel()
 def _hottest_k(image_k: Floats, x: float, y: float, reach_px: float) -> float:
     """In the square around a point, or 0 if that is out of view."""
-    top, bottom, left, right = _square(image_k.shape[0], image_k.shape[1], x, y, reach_px)
+    top, bottom, left, right = square_around(image_k.shape, x, y, reach_px, 1)
     hottest = np.int32(0)
     for row in range(top, bottom):
         for column in range(left, right):
             hottest = max(hottest, as_key(image_k.flat[row * image_k.shape[1] + column]))
     return from_key(hottest)
-
-
-@kernel()
-def _square(rows: int, columns: int, x: float, y: float, reach_px: float) -> tuple[int, ...]:
-    """The top, bottom, left and right of its part that is in view."""
-    return (
-        int(min(max(y - reach_px, 0), rows)),
-        int(min(max(y + reach_px + 1, 0), rows)),
-        int(min(max(x - reach_px, 0), columns)),
-        int(min(max(x + reach_px + 1, 0), columns)),
-    )
 
 
 def _is_blue_at_the_sun(image: Floats, allowed: Bools, view: View) -> bool:

@@ -197,10 +197,9 @@ def _leader(history: Floats, iteration: int) -> tuple[int, float]:
     for start in range(history.shape[1]):
         now = history[iteration, start]
         pace = now - history[iteration - 1, start] if iteration else math.inf
-        best, ahead = (
-            start if now > history[iteration, best] else best,
-            max(ahead, now + _PATIENCE * pace),
-        )
+        if now > history[iteration, best]:
+            best = start
+        ahead = max(ahead, now + _PATIENCE * pace)
     return best, (ahead - history[iteration, best]) / _PATIENCE
 
 

@@ -116,11 +116,8 @@ def _fine_residual(image: Floats, valid: Floats, detail_px: int, patch_px: int) 
 
 @pixelwise
 def _residual(values: Floats, valid: Floats, patch_px: int) -> Floats:
-    residual, own, is_valid = (
-        np.empty((3, *values.shape), np.float32),
-        values.ravel(),
-        valid.ravel(),
-    )
+    residual = np.empty((3, *values.shape), np.float32)
+    own, is_valid = values.ravel(), valid.ravel()
     squares, share = box(product(values, values), patch_px).ravel(), box(valid, patch_px).ravel()
     maps = residual.reshape(3, own.size)
     for i in range(own.size):

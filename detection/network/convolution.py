@@ -65,14 +65,11 @@ def convolved(
     steps, tap = np.empty(layer.shape[1] - 1, np.int64), 0
     for y in range(-(side // 2), side // 2 + 1):
         for x in range(-(side // 2), side // 2 + 1):
-            part, shift = (
-                y % stride * stride + x % stride,
-                y // stride * (columns + 1) + x // stride,
-            )
+            part = y % stride * stride + x % stride
+            shift = y // stride * (columns + 1) + x // stride
             for channel in range(steps.size // side**2):
-                steps[channel * side**2 + tap] = (channel * stride**2 + part) * lines.shape[
-                    1
-                ] + shift
+                line = channel * stride**2 + part
+                steps[channel * side**2 + tap] = line * lines.shape[1] + shift
             tap += 1
     inside = _blank(1, rows, columns)
     for y in range(rows):

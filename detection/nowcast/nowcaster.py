@@ -168,12 +168,10 @@ class Nowcaster:
             one_wind_indices = self.record.adjusted(index, one_wind, weights=weights)
         if self.level.is_measured:
             self.record.issue(time_s, index, layered, indices)
-        forecasts, table = (
-            [],
-            _tabulated(
-                indices, one_wind_indices, layered.blocked, one_wind.blocked, outlook.seen, clear
-            ),
+        table = _tabulated(
+            indices, one_wind_indices, layered.blocked, one_wind.blocked, outlook.seen, clear
         )
+        forecasts = []
         for step, (horizon_s, *values) in enumerate(table.tolist()):
             forecast = Forecast(int(horizon_s), *values)
             if curves:

@@ -39,6 +39,20 @@ def least_where(image: Floats, where: Bools) -> float:
     return from_key(least)
 
 
+@kernel()
+def square_around(
+    shape: tuple[int, ...], x: float, y: float, reach_px: float, spare_px: int
+) -> tuple[int, int, int, int]:
+    """The top, bottom, left and right of its part in view. The far sides lie `spare_px` on."""
+    rows, columns = shape
+    return (
+        int(min(max(y - reach_px, 0), rows)),
+        int(min(max(y + reach_px + spare_px, 0), rows)),
+        int(min(max(x - reach_px, 0), columns)),
+        int(min(max(x + reach_px + spare_px, 0), columns)),
+    )
+
+
 @formula
 def as_key(value: Single) -> np.int32:
     """An integer that sorts as `max(value, 0)` does. A search for the least of these vectorises."""

@@ -8,7 +8,7 @@ import numpy as np
 from detection.arrays import Bools, Floats
 from detection.images import difference
 from detection.kernels import formula, kernel, pixelwise
-from detection.preprocessing.selection import quantile_of
+from detection.preprocessing.selection import quantile_of, square_around
 from detection.view import View
 
 # Radii are in pixels of an 80×60 Lepton, whose blur sets them. A finer sensor scales them up.
@@ -193,11 +193,5 @@ def _is_within(x: int, y: int, place: _Place, radius_px: float) -> bool:
 @kernel()
 def _square(image: Floats, place: _Place, radius_px: float) -> tuple[int, int, int, int]:
     """The top, bottom, left and right of the image's part that holds a circle."""
-    (x, y, scale), (rows, columns) = place, image.shape
-    reach = radius_px * scale
-    return (
-        int(min(max(y - reach, 0), rows)),
-        int(min(max(y + reach + 2, 0), rows)),
-        int(min(max(x - reach, 0), columns)),
-        int(min(max(x + reach + 2, 0), columns)),
-    )
+    x, y, scale = place
+    return square_around(image.shape, x, y, radius_px * scale, 2)

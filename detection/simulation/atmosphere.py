@@ -11,7 +11,7 @@ from detection.air import ZERO_CELSIUS_K
 from detection.arrays import Floats
 
 # The second radiation constant over 10.5 µm, the middle of a microbolometer's band.
-PLANCK_K = 1370.0
+_PLANCK_K = 1370.0
 # Water vapour, which does most of the absorbing, thins by a factor of e in this height.
 _VAPOUR_SCALE_M = 2000.0
 # The air stops cooling at the tropopause.
@@ -22,12 +22,12 @@ _SOLAR_CONSTANT_W_M2 = 1353.0
 
 def radiance(temperature_k: Floats | float) -> Floats:
     """A black body's radiance in the band, up to a constant factor."""
-    return np.asarray(1 / np.expm1(PLANCK_K / temperature_k))
+    return np.asarray(1 / np.expm1(_PLANCK_K / temperature_k))
 
 
 def brightness_temperature_k(band_radiance: Floats) -> Floats:
     """The inverse of `radiance`."""
-    return PLANCK_K / np.log1p(1 / band_radiance)
+    return _PLANCK_K / np.log1p(1 / band_radiance)
 
 
 def airmass(up: Floats | float) -> Floats:

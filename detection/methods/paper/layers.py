@@ -7,12 +7,12 @@ import cv2
 import numpy as np
 
 from detection.arrays import Bools, Floats, Integers
-from detection.filters import quantile_where
 from detection.kernels import kernel, pixelwise
 from detection.lens import Lens
 from detection.methods.base import FoundLayer
 from detection.methods.paper.hypotheses import Hypothesis
 from detection.pose import LOWEST_UP
+from detection.preprocessing.selection import quantile_of
 from detection.results import WindSource
 from detection.scene import Scene
 from detection.view import View
@@ -121,11 +121,10 @@ def _own_pixels(weights: Floats, flow_px: Floats) -> tuple[Integers, Floats]:
 @kernel()
 def _median_shift(starts: Floats, ends: Floats) -> Floats:
     """On the plane, between directions of shape (pixels, 3). Of two middle values, the higher."""
-    median, shape = np.empty(2), (1, len(starts))
-    shifts, every = np.empty(shape, np.float32), np.empty(shape, np.bool_)
+    median, shifts = np.empty(2), np.empty(len(starts), np.float32)
     for axis in range(2):
         for i in range(len(starts)):
             start = starts[i, axis] / max(starts[i, 2], LOWEST_UP)
-            shifts[0, i], every[0, i] = ends[i, axis] / max(ends[i, 2], LOWEST_UP) - start, True
-        median[axis] = quantile_where(shifts, every, len(starts) // 2 / max(len(starts) - 1, 1))
+            shifts[i] = ends[i, axis] / max(ends[i, 2], LOWEST_UP) - start
+        median[axis] = quantile_of(shifts, len(starts) // 2 / max(len(starts) - 1, 1))
     return median

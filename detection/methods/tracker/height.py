@@ -12,10 +12,11 @@ import numpy as np
 
 from detection.air import (
     LOWEST_CLOUD_M,
-    PLANCK_K,
     STANDARD_LAPSE_K_M,
     STANDARD_TEMPERATURE_K,
     TROPOPAUSE_M,
+    brightness_temperature_k,
+    radiance,
 )
 from detection.arrays import Bools, Floats
 from detection.kernels import ZERO, pixelwise
@@ -98,9 +99,9 @@ def describe(
     if weight < _MIN_WEIGHT:
         return None
     air_k = scene.air.temperature_k
-    air = math.exp(-PLANCK_K / air_k)
-    clear = min(math.exp(-PLANCK_K / clear_k) / air, 0.95)
-    coolings_k = [air_k + PLANCK_K / math.log(max(part, 0.01) * air) for part in quantiles]
+    air = radiance(air_k)
+    clear = min(radiance(clear_k) / air, 0.95)
+    coolings_k = [air_k - brightness_temperature_k(max(part, 0.01) * air) for part in quantiles]
     return np.array(
         [
             *[3 * part - 1.5 for part in quantiles],

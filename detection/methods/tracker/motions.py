@@ -20,9 +20,7 @@ from detection.motion.residual import VALUES, even_contrast, least, unexplained
 from detection.motion.search import correlate, peaks, slowness_at, wind_grid
 from detection.scene import Scene
 
-_STOPPED_SHARE = (
-    0.7  # a track is dropped once it slows to this share of the slowest wind that is tried
-)
+_STOPPED_SHARE = 0.7  # of the slowest wind that is tried: a track that slows to it is dropped
 _STARTING_FRAMES = 9  # until then every frame is searched
 _CLOUDLESS = 0.005  # a sky with no more cloud than this has no wind to search for
 _ALIGNED_FRAMES, _ALIGNED_EVERY = (3, 5), 8  # when a slower wind on the main heading is tried

@@ -25,11 +25,8 @@ def effective_emissivity(scene: Scene) -> Floats:
 @pixelwise
 def _emissivity(temperature_k: Floats, excess_k: Floats, air_k: float) -> Floats:
     """By Wien's law, with radiances in units of the air's."""
-    emissivity, planck_k, of_air = (
-        np.empty_like(excess_k),
-        np.float32(PLANCK_K),
-        np.float32(PLANCK_K / air_k),
-    )
+    emissivity = np.empty_like(excess_k)
+    planck_k, of_air = np.float32(PLANCK_K), np.float32(PLANCK_K / air_k)
     for i in range(emissivity.size):
         seen = exp(of_air - planck_k / temperature_k.flat[i])
         clear = exp(of_air - planck_k / (temperature_k.flat[i] - excess_k.flat[i]))

@@ -41,13 +41,8 @@ def gain_of(
     rival, rival_valid, sky = images
     advantage, weights = np.empty_like(sky), np.empty_like(sky)
     valid, variance = product(residual[VALID], rival_valid), residual[VARIANCE].ravel()
-    out, weight, other, both, total = (
-        advantage.ravel(),
-        weights.ravel(),
-        rival.ravel(),
-        valid.ravel(),
-        ZERO,
-    )
+    out, weight, other, both = advantage.ravel(), weights.ravel(), rival.ravel(), valid.ravel()
+    total = ZERO
     for i in range(out.size):
         ahead = log(other[i] / variance[i]) - np.float32(margin)
         out[i] = gain = min(max(ahead, ZERO), np.float32(most)) * both[i]
@@ -72,10 +67,8 @@ def coherence_of(
     """
     trail, leftover, see_through, valid, sky = images
     (_, jacobian, _, _, elapsed_s), source = way, source_of(way)
-    weighted, moved = (
-        product(leftover, see_through),
-        even_contrast(linear(trail, source), width, faint),
-    )
+    weighted = product(leftover, see_through)
+    moved = even_contrast(linear(trail, source), width, faint)
     coherence, total, pixels = box(product(weighted, moved), _COHERENCE_PX), ZERO, dot(sky, sky) + 1
     for i in range(coherence.size):
         total += coherence.flat[i]
@@ -94,13 +87,8 @@ def stepped(
     for row in range(2):
         for column in range(2):
             known[row, column] = memory * information[row, column] + equations[row + column]
-    a, b, c, east, north = (
-        known[0, 0] + prior,
-        known[0, 1],
-        known[1, 1] + prior,
-        equations[3],
-        equations[4],
-    )
+    a, b, c = known[0, 0] + prior, known[0, 1], known[1, 1] + prior
+    east, north = equations[3], equations[4]
     u, v = (c * east - b * north) / (a * c - b * b), (a * north - b * east) / (a * c - b * b)
     stepped[0], stepped[1] = wind[0] - u, wind[1] - v
     return stepped, known, math.hypot(u, v)

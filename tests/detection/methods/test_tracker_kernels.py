@@ -5,8 +5,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage, special
 
-from detection import maps
-from detection.air import radiance
+from detection import air, maps
 from detection.methods.tracker import (
     comparison,
     count,
@@ -118,6 +117,7 @@ def test_the_wind_step_is_weighted_least_squares_under_a_prior(rng):
 
 def test_emissivity_is_the_share_of_the_contrast_in_radiance(rng):
     clear_k, cloud_k = 220 + 90 * uniform(rng, 2)
+    radiance = np.vectorize(air.radiance)
     contrast = np.maximum(radiance(295.0) - radiance(clear_k), 0.1 * radiance(295.0))
     expected = np.clip((radiance(cloud_k) - radiance(clear_k)) / contrast, 0, 1.5)
     assert_allclose(opacity._emissivity(cloud_k, cloud_k - clear_k, 295.0), expected, atol=1e-4)
