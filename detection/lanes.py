@@ -42,9 +42,8 @@ def load(_: Any, array: Any, start: Any, count: Any) -> _Typed:
     vector = _Vector(count.literal_value)
 
     def write(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        return builder.load(
-            _address(context, builder, array, values[0], values[1], vector), align=4
-        )
+        address = _address(context, builder, array, values[0], values[1], vector.llvm)
+        return builder.load(address, align=4)
 
     return vector(array, types.intp, count), write
 
@@ -56,9 +55,8 @@ def store(_: Any, array: Any, start: Any, vector: Any) -> _Typed:
         return None
 
     def write(context: Any, builder: Any, _: Any, values: Any) -> None:
-        builder.store(
-            values[2], _address(context, builder, array, values[0], values[1], vector), align=4
-        )
+        address = _address(context, builder, array, values[0], values[1], vector.llvm)
+        builder.store(values[2], address, align=4)
 
     return types.none(array, types.intp, vector), write
 
@@ -140,10 +138,28 @@ def larger(_: Any, one: Any, other: Any) -> _Typed:
     return one(one, one), write
 
 
-def _is_plain(array: Any) -> bool:
-    return isinstance(array, types.Array) and (array.dtype, array.layout) == (types.float32, "C")
+@_instruction
+def consecutive(_: Any, indices: Any, start: Any, count: Any) -> _Typed:
+    """How many of a vector's uint32 go up in steps of 1 from `start`: 1 to a constant `count`."""
+    if not (_is_plain(indices, types.uint32) and isinstance(count, types.IntegerLiteral)):
+        return None
+    most, wide = count.literal_value, ir.IntType(64)
+    kind = ir.VectorType(_INDEX, most)
+
+    def write(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        own = builder.load(_address(context, builder, indices, values[0], values[1], kind), align=4)
+        steady = builder.add(builder.shuffle_vector(own, own, kind(None)), kind(list(range(most))))
+        breaks = builder.bitcast(builder.icmp_unsigned("!=", own, steady), ir.IntType(most))
+        ended = builder.or_(builder.zext(breaks, wide), wide(1 << most))
+        return builder.cttz(ended, cgutils.true_bit)
+
+    return types.int64(indices, types.intp, count), write
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, start: Any, vector: _Vector) -> Any:
+def _is_plain(array: Any, dtype: Any = types.float32) -> bool:
+    return isinstance(array, types.Array) and (array.dtype, array.layout) == (dtype, "C")
+
+
+def _address(context: Any, builder: Any, kind: Any, array: Any, start: Any, vector: Any) -> Any:
     data = context.make_array(kind)(context, builder, array).data
-    return builder.bitcast(builder.gep(data, [start]), vector.llvm.as_pointer())
+    return builder.bitcast(builder.gep(data, [start]), vector.as_pointer())

@@ -13,7 +13,7 @@ from detection.methods.tracker.weighing import coherence_of, gain_of, stepped
 from detection.motion.parameters import MatchParameters
 from detection.motion.picture import Picture
 from detection.motion.residual import Match
-from detection.motion.warp import cubic
+from detection.motion.warp import moved
 
 MAX_TRACKS = 4  # three layers, and a candidate on trial
 _QUICK_RATE, _LASTING_RATE = 0.5, 0.05
@@ -170,4 +170,4 @@ class Track:
 
 @kernel()
 def _extended(trail: Floats, source: Floats, leftover: Floats, rate: float) -> Floats:
-    return toward(cubic(trail, source), leftover, rate)
+    return toward(moved(trail, source), leftover, rate)

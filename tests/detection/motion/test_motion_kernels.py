@@ -44,7 +44,8 @@ def test_the_angle_is_numpys():
 
 
 @pytest.mark.parametrize(
-    ("read", "how"), [(warp.linear, cv2.INTER_LINEAR), (warp.cubic, cv2.INTER_CUBIC)]
+    ("read", "how"),
+    [(warp.linear, cv2.INTER_LINEAR), (warp.cubic, cv2.INTER_CUBIC), (warp.moved, cv2.INTER_CUBIC)],
 )
 def test_an_image_is_read_as_opencv_reads_it(rng, read, how):
     # OpenCV 4 rounds places to a 32nd of a pixel.
@@ -55,11 +56,22 @@ def test_an_image_is_read_as_opencv_reads_it(rng, read, how):
     assert_array_equal(found.ravel(), [0] * 35 + [image[3, 3]])
 
 
+@pytest.mark.parametrize("shift_px", [0, 1.5, 6])
+def test_an_image_is_moved_smoothly_as_opencv_moves_it(rng, shift_px):
+    """Neighbouring places are read together, in runs of every length and over every edge."""
+    image, places = normal(rng), np.mgrid[: SHAPE[0], : SHAPE[1]][::-1]
+    bent = np.einsum("ab,byx->ayx", np.eye(2) + rng.normal(0, 0.1, (2, 2)), places)
+    pixels = (np.rint(32 * (bent + rng.normal(0, shift_px, (2, 1, 1)))) / 32).astype("f4", "C")
+    assert_allclose(
+        warp.moved(image, pixels), cv2.remap(image, *pixels, cv2.INTER_CUBIC), atol=1e-5
+    )
+
+
 def test_what_is_carried_is_valid_between_valid_pixels(rng):
     image, valid, pixels = normal(rng), mask(rng), rng.uniform(-5, 25, (2, 40, 50)).astype("f4")
     left, top = np.floor(pixels).astype(int) + 30
     around = [np.pad(valid, 30)[top + y, left + x] for y, x in np.ndindex(2, 2)]
-    expected = warp.cubic(image, pixels), np.min(around, axis=0)
+    expected = warp.moved(image, pixels), np.min(around, axis=0)
     assert_array_equal(warp.carried(image, valid, pixels), expected)
 
 
