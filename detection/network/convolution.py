@@ -54,12 +54,13 @@ def fill_maps(maps: Floats, lines: Floats, columns: int) -> None:
 
 @kernel()
 def convolved(
-    lines: Floats, layer: Floats, rows: int, columns: int, side: int, stride: int, least: float
+    lines: Floats, layer: Floats, rows: int, columns: int, stride: int, least: float
 ) -> Floats:
     """With zeros beyond the edges, and no output below `least`. The size is that of the output.
 
-    `side` is 1 or 3, and `stride` 1 or 2.
+    The layer is 1×1 or, if it has more taps than there are lines, 3×3. `stride` is 1 or 2.
     """
+    side = 3 if layer.shape[1] - 1 > len(lines) else 1
     if stride == 2:
         lines = _quartered(lines, rows, columns)
     steps, tap = np.empty(layer.shape[1] - 1, np.int64), 0

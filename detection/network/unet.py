@@ -37,22 +37,20 @@ def _forward(layers: tuple[Floats, ...], maps: Floats, results: Floats) -> None:
         -(-maps.shape[1] >> halvings) << halvings,
         -(-maps.shape[2] >> halvings) << halvings,
     )
-    levels, at = [convolved(as_lines(maps, rows, columns), layers[0], rows, columns, 1, 1, 0.0)], 1
+    levels, at = [convolved(as_lines(maps, rows, columns), layers[0], rows, columns, 1, 0.0)], 1
     for _ in range(halvings):
         rows, columns = rows // 2, columns // 2
-        shrunk = convolved(levels[-1], layers[at], rows, columns, 3, 2, 0.0)
-        levels.append(convolved(shrunk, layers[at + 1], rows, columns, 3, 1, 0.0))
+        shrunk = convolved(levels[-1], layers[at], rows, columns, 2, 0.0)
+        levels.append(convolved(shrunk, layers[at + 1], rows, columns, 1, 0.0))
         at += 2
     merged = levels.pop()
     _gate(merged, rows * columns, layers[at], layers[at + 1])
     for _ in range(halvings):
         finer, at = levels.pop(), at + 2
-        add_enlarged(
-            finer, convolved(merged, layers[at], rows, columns, 1, 1, -np.inf), rows, columns
-        )
+        add_enlarged(finer, convolved(merged, layers[at], rows, columns, 1, -np.inf), rows, columns)
         rows, columns = 2 * rows, 2 * columns
-        merged = convolved(finer, layers[at + 1], rows, columns, 3, 1, 0.0)
-    fill_maps(results, convolved(merged, layers[-1], rows, columns, 1, 1, -np.inf), columns)
+        merged = convolved(finer, layers[at + 1], rows, columns, 1, 0.0)
+    fill_maps(results, convolved(merged, layers[-1], rows, columns, 1, -np.inf), columns)
 
 
 @pixelwise

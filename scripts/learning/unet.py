@@ -12,9 +12,14 @@ def _layer(inputs: int, outputs: int, stride: int = 1) -> nn.Module:
 
 
 class UNet(nn.Module):
-    """From maps to maps. Each of `widths` after the first halves the rows and the columns."""
+    """From maps to maps. Each of `widths` after the first halves the rows and the columns.
 
-    def __init__(self, inputs: int, widths: tuple[int, ...], outputs: int) -> None:
+    `last_side` is that of the one convolution at full size that may see its neighbours: 3 or 1.
+    """
+
+    def __init__(
+        self, inputs: int, widths: tuple[int, ...], outputs: int, last_side: int = 3
+    ) -> None:
         super().__init__()
         steps, widest = list(pairwise(widths)), widths[-1]
         self.first = nn.Sequential(nn.Conv2d(inputs, widths[0], 1), nn.ReLU(inplace=True))
@@ -32,7 +37,8 @@ class UNet(nn.Module):
         self.narrow = nn.ModuleList(nn.Conv2d(coarse, fine, 1) for fine, coarse in steps[::-1])
         self.up = nn.ModuleList(_layer(fine, fine) for fine, _ in steps[:0:-1])
         # At full size, normalising would cost as much as the convolution.
-        self.up.append(nn.Sequential(nn.Conv2d(widths[0], widths[0], 3, 1, 1), nn.ReLU(True)))
+        finest = nn.Conv2d(widths[0], widths[0], last_side, padding=last_side // 2)
+        self.up.append(nn.Sequential(finest, nn.ReLU(inplace=True)))
         self.last = nn.Conv2d(widths[0], outputs, 1)
 
     def in_order(self) -> nn.ModuleList:

@@ -20,7 +20,6 @@ LEVELS = 127 / ownership.LARGEST  # maps are kept as bytes, so that they all fit
 SIDE_PX = 56
 _SAME_WIND = 0.28  # of the true speed: thickness, shear and the camera file all bias a wind
 _LAYER_SHARE = 0.06  # of the sky: between a layer that surely counts and one that surely doesn't
-_MAPS_EVERY = 3  # frames
 _BALANCE = 0.8  # 1 gives a scarce layer's pixels as much weight in all as the others'
 
 
@@ -50,7 +49,7 @@ def examples(shots: list[Shot], rng: np.random.Generator) -> Examples:
         answers = [heights_m.get(track, math.nan) for track in findings.tracks]
         features = findings.sky_features, findings.track_features
         found.motions.append(Motions(*features, answers, len(own)))
-        if index % _MAPS_EVERY == 2:
+        if index > 1:  # before that, the tracks have next to no coherence
             found.maps.extend(_maps(shot, findings, own, rng))
     return found
 

@@ -65,10 +65,10 @@ def fit_counts(frames: list[Motions]) -> None:
     export(counter, count.COUNT_WEIGHTS)
 
 
-def fit_ownership(maps: NDArray[np.int8], steps: int = 5000) -> None:
+def fit_ownership(maps: NDArray[np.int8], steps: int = 30_000) -> None:
     """From the `maps` of `Examples`."""
     rng, cues = np.random.default_rng(0), maps.shape[1] - 2
-    network = UNet(cues, (8, 12, 16, 24), outputs=1)
+    network = UNet(cues, (8, 8, 16, 24), outputs=1, last_side=1)
 
     def loss() -> Tensor:
         batch = turned(maps[rng.integers(len(maps), size=16)], rng)
