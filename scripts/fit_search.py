@@ -26,8 +26,9 @@ from scripts.train_tracker import skies
 from scripts.train_tracker.examples import followed
 
 # No simulated cloud is so slow as to set the slowest wind. A third layer scores just enough to be
-# established, and those are too rare here to keep the fit from raising that bar.
-_HELD = ("slowest", "established")
+# established, and those are too rare here to keep the fit from raising that bar. The search's cells
+# are as few as accuracy allows, and the loss knows nothing of their cost.
+_HELD = ("slowest", "established", "search_cells")
 _FITTED = [
     one.name for one in fields(MatchParameters) if one.type is float and one.name not in _HELD
 ]

@@ -50,8 +50,10 @@ class MatchParameters:
     slowest: float  # on the plane, per second: slower motion is like what is fixed in the image
     search_every: int  # frames from one search to the next
     search_lags: list[int]  # how many frames back it looks
+    search_cells: float  # on the plane, for each pixel along an axis
     search_rate: float  # of the mean of the searches' correlations
     candidate: float  # the correlation at which a peak is worth a trial
+    refines_trials: bool  # whether a new wind is corrected once before its evidence counts
     aligned_share: float  # of the main wind: the usual speed of a higher layer on the same heading
     newcomer_share: float  # of its first evidence counts, as a peak is picked for being highest
     established: float  # a track with this score takes part in explaining the frame

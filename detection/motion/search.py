@@ -23,7 +23,6 @@ _WINDS_PER_AXIS = 101
 _USUAL_INTERVAL_S = 75.0
 _NEAR_SHARE = 0.85  # the farthest sky would stretch the grid and add little
 _STRIDE, _LEAST_POINTS = 3, 4  # every third pixel each way shows how far the sky reaches
-_CELLS_PER_PIXEL = 1.3  # along each axis; perspective makes the near pixels the smallest
 _PADDING = 1.4  # room for shifts of 40 % of the grid before they wrap round
 
 
@@ -44,7 +43,7 @@ def correlate(
     now: Picture, signal: Floats, before: Picture, earlier_signal: Floats, slowness: int = 1
 ) -> Floats:
     """The mean product of two images, the earlier carried along each wind of `wind_grid`."""
-    cells = round(_CELLS_PER_PIXEL * math.sqrt(signal.size))
+    cells = round(now.parameters.search_cells * math.sqrt(signal.size))
     grid, to_cells = _grid(now.view.pose.points, now.valid, now.view.axes, cells)
     if not grid.size:
         return np.zeros(wind_grid().shape[1:], np.float32)

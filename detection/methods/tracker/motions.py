@@ -21,7 +21,7 @@ from detection.motion.search import correlate, peaks, slowness_at, wind_grid
 from detection.scene import Scene
 
 _STOPPED_SHARE = 0.7  # of the slowest wind that is tried: a track that slows to it is dropped
-_STARTING_FRAMES = 9  # until then every frame is searched
+_STARTING_FRAMES = 9  # until then every frame is searched, and every trial refined
 _CLOUDLESS = 0.005  # a sky with no more cloud than this has no wind to search for
 _ALIGNED_FRAMES, _ALIGNED_EVERY = (3, 5), 8  # when a slower wind on the main heading is tried
 _IMPRINT_RATE = 0.4  # of learning the pattern, if the whole of what is left stands still
@@ -163,12 +163,14 @@ class Motions:
         return latest
 
     def _try(self, track: Track, seen: Comparison, established: list[Track]) -> None:
+        is_refined = self.frames <= _STARTING_FRAMES or self._parameters.refines_trials
         seen.carry(track)
-        seen.measure(track, established, keep=False)
+        seen.measure(track, established, keep=not is_refined)
         if track.evidence < self._parameters.dropped:
             return
-        seen.carry(track)
-        seen.measure(track, established)
+        if is_refined:
+            seen.carry(track)
+            seen.measure(track, established)
         if len(self.leftovers) > 1:
             track.score *= self._parameters.newcomer_share
         if self._is_new(track.wind) and _moves(track, self._parameters.slowest):
