@@ -16,9 +16,11 @@ from numba import njit
 from numba.core.types import unliteral
 
 from detection.arrays import Single
+from detection.boxing import Pipeline
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+_USUAL = {"no_cfunc_wrapper": True}
 _REORDERED = {"reassoc", "contract", "arcp", "nsz"}
 
 
@@ -37,7 +39,7 @@ def kernel(**options: Any) -> Callable[[F], F]:
         # Numba files a kernel under its name. It misses changes to other modules, and while one
         # process rewrites a stale file, another may read it.
         function.__qualname__ += f"_{_checksum(function.__module__):08x}"
-        compile_ = partial(njit, function, **{"no_cfunc_wrapper": True, **options})
+        compile_ = partial(njit, function, pipeline_class=Pipeline, **_USUAL | options)
         dispatcher: Any
         try:
             dispatcher = compile_(cache=True)
@@ -68,7 +70,7 @@ def formula(function: F) -> F:
 @cache
 def _checksum(module: str) -> int:
     """Of a module's code and constants, and of all that its kernels can reach in others."""
-    checksum = zlib.crc32(_source(__name__) + _source(module))
+    checksum = zlib.crc32(_source(__name__) + _source(Pipeline.__module__) + _source(module))
     for name, value in vars(sys.modules[module]).items():
         if name.isupper() and isinstance(value, int | float | tuple | np.number | np.ndarray):
             checksum = zlib.crc32(repr(np.asarray(value, object).tolist()).encode(), checksum)

@@ -1,7 +1,31 @@
 import subprocess
 import sys
 
+import numba
+import numpy as np
+import pytest
+
 from detection.kernels import kernel
+
+
+def halves(values):
+    if values.size % 2:
+        raise ValueError("odd")
+    return values[: values.size // 2].copy(), values[values.size // 2 :]
+
+
+@pytest.mark.parametrize(("decorator", "unpickles"), [(kernel(), False), (numba.njit, True)])
+def test_only_kernels_return_arrays_without_unpickling(decorator, unpickles):
+    compiled, values, called = decorator(halves), np.arange(4.0), []
+    with pytest.raises(ValueError, match="odd"):
+        compiled(values[1:])
+    sys.setprofile(lambda frame, *_: called.append(frame.f_code.co_name))
+    try:
+        first, second = compiled(values)
+    finally:
+        sys.setprofile(None)
+    assert (type(first), first.tolist(), second.tolist()) == (np.ndarray, [0, 1], [2, 3])
+    assert ("_numba_unpickle" in called) is unpickles
 
 
 def test_a_kernel_runs_where_no_folder_can_cache_it(monkeypatch):
