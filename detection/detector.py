@@ -166,7 +166,7 @@ def _describe(
         maps=maps,
         evidence=decision.evidence,
         nowcast=nowcast,
-        oktas=oktas(maps.mask > 0, scene.sky, scene.view.lens),
+        oktas=oktas(scene.cloud, scene.sky, scene.view.lens) if layers else 0,
     )
 
 

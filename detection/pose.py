@@ -79,10 +79,6 @@ class Pose:
         """The image motion for a unit step on the plane: (east or north, x or y, rows, columns)."""
         return _jacobian(self.points, self.optics)
 
-    def project(self, points: Floats, east: float = 0.0, north: float = 0.0) -> Floats:
-        """The pixels that show plane points, once shifted. Both have shape (2, rows, columns)."""
-        return projected(points, east, north, self.optics)
-
     @cached_property
     def _rays(self) -> Floats:
         return np.ascontiguousarray(np.moveaxis(self.lens.grid_rays, -1, 0), np.float32)
@@ -142,7 +138,7 @@ def _jacobian(points: Floats, optics: Floats) -> Floats:
 
 @pixelwise
 def projected(points: Floats, east: float, north: float, optics: Floats) -> Floats:
-    """`Pose.project` as a kernel."""
+    """The pixels that show plane points, once shifted. Both have shape (2, rows, columns)."""
     r0, r1, r2, d0, d1, d2, f0, f1, f2 = optics[:9]
     focal_x, focal_y, centre_x, centre_y, is_fisheye, distortion, reach = optics[9:]
     pixels = np.empty_like(points)

@@ -14,6 +14,7 @@ from detection.images import place
 from detection.kernels import kernel, pixelwise
 from detection.motion.picture import Picture
 from detection.motion.warp import cubic, linear
+from detection.pose import projected
 from detection.preprocessing.selection import quantile_of
 from detection.view import View
 
@@ -54,14 +55,14 @@ def correlate(
             # Its rim fills most of the plane with few pixels, and would drown the zenith.
             up = np.maximum(view.up, 0)
             image = image * (2 * up * np.sqrt(up))
-        padded = _padded(linear(image, view.pose.project(grid)), size)
+        padded = _on_grid(image, grid, view.pose.optics, size)
         return np.asarray(cv2.dft(padded, padded, nonzeroRows=cells))
 
     product = spectrum(now.view, signal)
     cv2.mulSpectrums(product, spectrum(before.view, earlier_signal), 0, product, conjB=True)
     circular: Floats = np.asarray(cv2.idft(product, product, cv2.DFT_REAL_OUTPUT))
-    shifts = _shifts(wind_grid(slowness), to_cells, now.since(before), size // 2)
-    return cubic(_centred(circular, 1 / (size * cells) ** 2), shifts)
+    scale = 1 / (size * cells) ** 2
+    return _at_winds(circular, scale, wind_grid(slowness), to_cells, now.since(before))
 
 
 @pixelwise
@@ -125,10 +126,19 @@ def _grid(points: Floats, valid: Floats, axes: Floats, cells: int) -> tuple[Floa
 
 
 @kernel()
-def _padded(image: Floats, size: int) -> Floats:
+def _on_grid(image: Floats, grid: Floats, optics: Floats, size: int) -> Floats:
+    """The image at the grid's points, and zeros up to `size` each way."""
     padded = np.zeros((size, size), np.float32)
-    place(image, padded, 0)
+    place(linear(image, projected(grid, 0.0, 0.0, optics)), padded, 0)
     return padded
+
+
+@kernel()
+def _at_winds(
+    circular: Floats, scale: float, winds: Floats, to_cells: Floats, elapsed_s: float
+) -> Floats:
+    shifts = _shifts(winds, to_cells, elapsed_s, len(circular) // 2)
+    return cubic(_centred(circular, scale), shifts)
 
 
 @pixelwise

@@ -102,7 +102,8 @@ class Motions:
         return ramp(likeness, _IMPRINT_LIKENESS)
 
     def _established(self) -> list[Track]:
-        return [track for track in self.tracks if track.score > self._parameters.established]
+        least_score = self._parameters.established
+        return [track for track in self.tracks if track.score > least_score]
 
     def _prune(self, parameters: MatchParameters) -> None:
         """Drop the tracks that have faded, stopped, or run into a stronger one."""

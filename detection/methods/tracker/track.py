@@ -9,7 +9,7 @@ import numpy as np
 from detection.arrays import Floats
 from detection.images import toward
 from detection.kernels import kernel
-from detection.methods.tracker.weighing import coherence_of, gain_of, stepped
+from detection.methods.tracker.weighing import weighed
 from detection.motion.parameters import MatchParameters
 from detection.motion.picture import Picture
 from detection.motion.residual import Match
@@ -108,38 +108,33 @@ class Track:
         """
         now, parameters = pictures[0], pictures[0].parameters
         is_settled = self.age > _SETTLING_FRAMES
-        advantage, valid, equations, self.gain = gain_of(
-            own.residual,
-            own.slope,
-            own.error,
-            (rivals.variance, rivals.valid, now.valid),
-            parameters.margin,
-            parameters.max_advantage,
-        )
-        if self.trails:
-            # Two frames back if possible: residuals one frame apart share a frame, and its noise.
-            coherence, self.coherence, at_rest = coherence_of(
-                equations,
-                (self.trails[-1], rivals.leftover, see_through, valid, now.valid),
-                now.way_back(pictures[len(self.trails)], self.wind),
+        trail = self.trails[-1] if self.trails else np.zeros_like(now.valid)
+        # Two frames back if possible: residuals one frame apart share a frame, and its noise.
+        way = now.way_back(pictures[len(self.trails)], self.wind)
+        advantage, coherence, self.wind, self.information, numbers = weighed(
+            (own.residual, own.slope),
+            (own.error, *rivals, trail, see_through, now.valid),
+            way,
+            self.information,
+            (
+                parameters.margin,
+                parameters.max_advantage,
                 parameters.trail_lag if is_settled else 1.0,
-                parameters.contrast_px,
                 parameters.faint_variance,
-            )
-        else:
-            coherence, self.coherence, at_rest = np.zeros_like(advantage), 0.0, 0.0
-        memory = parameters.wind_kept_share if is_settled else 0.0
-        self.wind, self.information, correction = stepped(
-            self.wind, self.information, memory, equations, parameters.wind_prior
+                parameters.wind_kept_share if is_settled else 0.0,
+                parameters.wind_prior,
+            ),
+            parameters.contrast_px,
         )
+        self.gain, self.coherence, at_rest, correction = numbers
         return Support(advantage, coherence, at_rest, correction)
 
     def advance(self, own: Match, leftover: Floats, parameters: MatchParameters) -> None:
         """Fold the measured frame into the score and the trail."""
-        self.age += 1
-        self.score += max(1 / self.age, parameters.score_rate) * (self.evidence - self.score)
-        self.quick_score += max(1 / self.age, _QUICK_RATE) * (self.evidence - self.quick_score)
-        self.lasting_score += _LASTING_RATE * (self.evidence - self.lasting_score)
+        self.age, evidence = self.age + 1, self.evidence
+        self.score += max(1 / self.age, parameters.score_rate) * (evidence - self.score)
+        self.quick_score += max(1 / self.age, _QUICK_RATE) * (evidence - self.quick_score)
+        self.lasting_score += _LASTING_RATE * (evidence - self.lasting_score)
         trail = leftover
         if self.trails:
             rate = max(1 / (self.age + 1), parameters.trail_rate)

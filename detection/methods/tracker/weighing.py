@@ -23,6 +23,29 @@ from detection.motion.warp import linear
 _COHERENCE_PX = 7
 
 
+@kernel()
+def weighed(
+    stacks: tuple[Floats, Floats],
+    images: tuple[Floats, ...],
+    way: WayBack,
+    information: Floats,
+    constants: tuple[float, ...],
+    width: int,
+) -> tuple[Floats, Floats, Floats, Floats, tuple[float, float, float, float]]:
+    """`gain_of`, `coherence_of` and `stepped` in one call: their arrays, and their numbers."""
+    (residual, slope), (_, _, _, wind, _) = stacks, way
+    error, rival, rival_valid, leftover, trail, see_through, sky = images
+    margin, most, lag, faint, memory, prior = constants
+    advantage, valid, equations, gain = gain_of(
+        residual, slope, error, (rival, rival_valid, sky), margin, most
+    )
+    coherence, mean, at_rest = coherence_of(
+        equations, (trail, leftover, see_through, valid, sky), way, lag, width, faint
+    )
+    wind, information, correction = stepped(wind, information, memory, equations, prior)
+    return advantage, coherence, wind, information, (gain, mean, at_rest, correction)
+
+
 @pixelwise
 def gain_of(
     residual: Floats,

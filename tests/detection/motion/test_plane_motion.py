@@ -5,6 +5,7 @@ from detection.camera import BUILT_IN_CAMERAS, Camera
 from detection.motion import residual
 from detection.motion.picture import Picture, plane_gradient
 from detection.motion.search import correlate, wind_grid
+from detection.pose import projected
 from detection.view import View
 
 NOON_S = 1_624_300_000.0
@@ -29,7 +30,7 @@ def picture(camera, time_s):
 def test_the_compiled_projection_is_the_views(camera):
     view, shift = View(camera, NOON_S, (60, 80)), np.array([0.1, -0.05])
     expected = view.plane_to_pixels(view.plane + shift)
-    found = view.pose.project(view.pose.points, *shift)
+    found = projected(view.pose.points, *shift, view.pose.optics)
     np.testing.assert_allclose(np.moveaxis(found, 0, -1), expected, atol=1e-3)
 
 
