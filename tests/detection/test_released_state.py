@@ -51,3 +51,24 @@ def test_one_whose_frames_were_worked_at_another_size_restarts_and_goes_on():
     assert (first.status, second.status) == (Status.RESTARTED, Status.OK)
     assert second.maps.mask.shape == (144, 144)
     assert second.layers[0].direction_from_deg is not None
+
+
+# Each was saved after 24 frames. Beside it is what its release found three frames later: the
+# confidence, each layer's identity, direction and height, and the irradiance in five minutes.
+@pytest.mark.parametrize(
+    ("name", "confidence", "layers", "ghi_w_m2"),
+    [
+        ("tracker-2", 0.848, [(3, 255.99, 1407.7), (2, 119.63, 3484.1)], 214.28),
+        ("paper-2", None, [(None, 168.54, 3514.4)], 217.34),
+        ("visible-2", 0.601, [(2, 249.42, None), (1, 117.60, None)], 232.88),
+    ],
+)
+def test_a_state_of_format_2_gives_what_its_release_gave(name, confidence, layers, ghi_w_m2):
+    station = {"shape": (48, 48), "camera": FISHEYE} if name == "visible-2" else {"shape": (30, 40)}
+    detector, sky = restored(name), simulate("cu-ac", seed=1, frame_count=30, **station)
+    *_, result = (detector.step(sky.render(index)[0]) for index in (24, 25, 26))
+    assert result.confidence == pytest.approx(confidence, abs=0.01)
+    found = [(one.identity, one.direction_from_deg, one.height_m) for one in result.layers]
+    assert found == [pytest.approx(layer, rel=0.002) for layer in layers]
+    (forecast,) = (one for one in result.nowcast.forecasts if one.horizon_s == 300)
+    assert forecast.ghi_w_m2 == pytest.approx(ghi_w_m2, rel=0.005)
