@@ -14,7 +14,7 @@ from detection.detector import Detector
 from detection.frame import Frame
 from detection.io import open_source
 from detection.methods import METHODS
-from detection.observer import Observer
+from detection.pipeline.observer import Observer
 from detection.simulation import simulate
 
 _SCENES = ("cu", "ac", "cu-ac", "cu-ci", "cu-ac-ci")

@@ -15,9 +15,9 @@ import skyweb  # noqa: F401 - keeps the libraries to one thread
 from detection.calibration import calibrate
 from detection.camera import Camera
 from detection.frame import Frame
+from detection.geometry.view import View
 from detection.simulation import simulate
 from detection.simulation.visible import draw_sky, draw_station
-from detection.view import View
 
 ARCS = {"8 h, 32 frames": (8, 32), "3 h, 18 frames": (3, 18), "6 h, 6 frames": (6, 6)}
 _SHAPES = {"visible": (200, 200), "thermal": (120, 160)}

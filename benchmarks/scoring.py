@@ -8,11 +8,11 @@ from typing import Self
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from detection.arrays import Bytes
+from detection.common.arrays import Bytes
+from detection.geometry.view import wind_vector
 from detection.results import NOT_SKY, FrameResult
 from detection.simulation import Truth
 from detection.simulation.render import COUNTED_SHARE
-from detection.view import wind_vector
 
 SURE = 0.9
 COLUMNS = (

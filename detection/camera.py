@@ -18,10 +18,10 @@ from pydantic import (
     model_validator,
 )
 
+from detection.common.mask_file import embed_mask
+from detection.common.name_pattern import compile_pattern
+from detection.common.text import decode
 from detection.errors import InputError
-from detection.mask_file import embed_mask
-from detection.name_pattern import compile_pattern
-from detection.text import decode
 
 Units = Literal["centikelvin", "decikelvin", "kelvin", "celsius"]
 MAX_DISTORTION = 0.4  # at -0.5 the picture would fold over at its rim

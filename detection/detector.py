@@ -7,24 +7,24 @@ from datetime import datetime
 from functools import partial
 from typing import Any, Self
 
-from detection import state
 from detection.camera import Camera
 from detection.checks.irradiance import Irradiance
 from detection.checks.pace import Pace
 from detection.checks.spells import Spells
-from detection.cover import oktas
 from detection.errors import InputError
 from detection.faults import Fault
 from detection.frame import Frame
-from detection.maps import draw
+from detection.geometry.cover import oktas
+from detection.geometry.view import direction_and_speed
 from detection.methods import DEFAULT_METHOD, METHODS, check_camera, check_settings
 from detection.methods.base import Decision, FoundLayer
 from detection.nowcast.nowcaster import Nowcaster
-from detection.observer import Observer
+from detection.pipeline import state
+from detection.pipeline.maps import draw
+from detection.pipeline.observer import Observer
+from detection.preprocessing.scene import Scene
 from detection.results import FrameResult, Layer, Nowcast, Status, WindSource
-from detection.scene import Scene
 from detection.upgrade import upgrade
-from detection.view import direction_and_speed
 
 logger = logging.getLogger(__name__)
 

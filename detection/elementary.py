@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from detection.arrays import Single
+from detection.common.arrays import Single
 from detection.kernels import ONE, TWO, ZERO, formula, singles
 
 _MANTISSA_BITS, _EXPONENT_BIAS = 23, 127

@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 from numba.extending import register_jitable
 
-from detection.arrays import Bools, Floats, Integers
+from detection.common.arrays import Bools, Floats, Integers
 from detection.kernels import formula, kernel
 from detection.lanes import LANES, load, plus, repeated, shifted, store, times, times_plus
 

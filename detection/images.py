@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from detection.arrays import Floats
+from detection.common.arrays import Floats
 from detection.kernels import ZERO, kernel, pixelwise
 from detection.lanes import LANES, load, store
 

@@ -1,31 +1,27 @@
-"""Compile small numerical functions with numba, and keep them on disk where that can be done.
+"""Compile a hot loop with numba, and keep it on disk where that can be done.
 
-A kernel may use the kernels and the constants that its module imports by name, at its top.
+A kernel may use only the kernels and the constants of its own file, since the cache notices changes
+to no other. It also runs as plain Python, under `NUMBA_DISABLE_JIT=1`.
 """
 
+import inspect
 import logging
-import sys
 import zlib
 from collections.abc import Callable
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numpy as np
 from numba import njit
-from numba.core.types import unliteral
-
-from detection.arrays import Single
-from detection.boxing import Pipeline
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_USUAL = {"no_cfunc_wrapper": True}
 _REORDERED = {"reassoc", "contract", "arcp", "nsz"}
 
 
-def singles(*values: float) -> tuple[Single, ...]:
-    """Constants for a kernel's loop, which a plain float would turn to double precision."""
+def singles(*values: float) -> tuple[Any, ...]:
+    """`values` as float32, for a loop that a plain float would turn to double precision."""
     return tuple(map(np.float32, values))
 
 
@@ -33,23 +29,17 @@ ZERO, ONE, TWO = singles(0, 1, 2)
 
 
 def kernel(**options: Any) -> Callable[[F], F]:
-    """A decorator that takes `numba.njit`'s options."""
+    """A decorator that compiles a function at its first call. It takes `numba.njit`'s options."""
 
     def compiled(function: F) -> F:
-        # Numba files a kernel under its name. It misses changes to other modules, and while one
-        # process rewrites a stale file, another may read it.
-        function.__qualname__ += f"_{_checksum(function.__module__):08x}"
-        compile_ = partial(njit, function, pipeline_class=Pipeline, **_USUAL | options)
-        dispatcher: Any
+        # The cache files a kernel under its name. While one process rewrites a stale file, another
+        # may read it, so each version of the source gets a name of its own.
+        function.__qualname__ += f"_{zlib.crc32(Path(inspect.getfile(function)).read_bytes()):08x}"
         try:
-            dispatcher = compile_(cache=True)
+            return cast("F", njit(function, cache=True, **options))
         except RuntimeError:  # Neither the installation nor the home folder can be written.
-            _advise()
-            dispatcher = compile_()
-        # Or it would be compiled anew for every whole number that another kernel passes to it.
-        template = dispatcher.get_call_template
-        dispatcher.get_call_template = lambda args, named: template([*map(unliteral, args)], named)
-        return cast("F", dispatcher)
+            _advise_a_cache()
+            return cast("F", njit(function, **options))
 
     return compiled
 
@@ -68,25 +58,7 @@ def formula(function: F) -> F:
 
 
 @cache
-def _checksum(module: str) -> int:
-    """Of a module's code and constants, and of all that its kernels can reach in others."""
-    checksum = zlib.crc32(_source(__name__) + _source(Pipeline.__module__) + _source(module))
-    for name, value in vars(sys.modules[module]).items():
-        if name.isupper() and isinstance(value, int | float | tuple | np.number | np.ndarray):
-            checksum = zlib.crc32(repr(np.asarray(value, object).tolist()).encode(), checksum)
-        elif type(value).__module__.startswith("numba") and hasattr(value, "__wrapped__"):
-            home = value.__wrapped__.__module__
-            if home != module:
-                checksum = zlib.crc32(_checksum(home).to_bytes(4), checksum)
-    return checksum
-
-
-def _source(module: str) -> bytes:
-    return Path(sys.modules[module].__file__ or "").read_bytes()
-
-
-@cache
-def _advise() -> None:
+def _advise_a_cache() -> None:
     logging.getLogger(__name__).warning(
         "No folder can hold the compiled kernels, so each start compiles them anew."
         " Set NUMBA_CACHE_DIR to a writable folder."

@@ -8,7 +8,7 @@ from typing import Any
 import cv2
 import numpy as np
 
-from detection.arrays import Bytes, Floats
+from detection.common.arrays import Bytes, Floats
 from detection.faults import Spell
 
 NOT_SKY = 255

@@ -20,7 +20,7 @@ from typing import NamedTuple
 import numpy as np
 from sklearn.linear_model import LogisticRegression
 
-from detection.arrays import Floats
+from detection.common.arrays import Floats
 from detection.motion.parameters import MATCH_PARAMETERS, VALUES, MatchParameters
 from scripts.train_tracker import skies
 from scripts.train_tracker.examples import followed

@@ -11,15 +11,15 @@ import numpy as np
 from sklearn.linear_model import LogisticRegression
 from sklearn.svm import LinearSVC
 
-from detection.air import Air
-from detection.arrays import Bools, Floats
+from detection.common.arrays import Bools, Floats
+from detection.geometry.view import View
+from detection.physics.air import Air
 from detection.preprocessing.thermal import CleanedFrame, ThermalCleaner
 from detection.results import NOT_SKY
 from detection.segmentation import SEGMENTATIONS
 from detection.segmentation.classifiers import WEIGHTS_PATH, GaussianProcess, SupportVectorMachine
 from detection.segmentation.features import FEATURES, pixel_features
 from detection.simulation import SCENES, simulate_station
-from detection.view import View
 
 TRAINING_SEEDS, TEST_SEEDS = (100, 101, 102), (200, 201, 202)
 FRAME_COUNT = 20

@@ -15,7 +15,7 @@ from django.test import Client
 from detection.camera import Camera
 from detection.io import Upload
 from detection.simulation import simulate, write_girasol
-from detection.warm_up import warm_up
+from detection.simulation.warm_up import warm_up
 from skyweb.accounts import services as accounts
 from skyweb.celery import app
 from skyweb.embedded.application import Worker

@@ -5,7 +5,6 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from detection.arrays import Floats
 from detection.calibration import picture
 from detection.calibration.choice import Choice, choose, near_the_sun
 from detection.calibration.findings import (
@@ -22,9 +21,10 @@ from detection.calibration.sightings import LOWEST_UP, SPELL_S, Sightings
 from detection.calibration.skyline import propose_mask
 from detection.calibration.survey import Survey
 from detection.camera import LENS_KEYS, Camera
+from detection.common.arrays import Floats
 from detection.errors import InputError
 from detection.frame import Frame
-from detection.view import View
+from detection.geometry.view import View
 
 __all__ = ["Calibration", "Finding", "SunPlace", "calibrate"]
 

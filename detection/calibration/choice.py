@@ -10,7 +10,7 @@ from detection.calibration.rim import Rim
 from detection.calibration.sightings import LOWEST_UP, Sightings, on_one_path
 from detection.calibration.survey import Survey
 from detection.camera import Camera
-from detection.view import View
+from detection.geometry.view import View
 
 FIRM = 3.0  # a difference of evidence, in logs: odds of 20 to 1
 _LEAST_SPELLS, _LEAST_SHARE = 4, 0.25  # fewer spots in a row than that come about by chance

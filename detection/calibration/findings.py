@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, Literal
 
-from detection.arrays import Bytes
 from detection.calibration.choice import FIRM, Choice, flipped_longitude_h
 from detection.calibration.fit import DISTORTION, NORTH, SCALE, TILT_EAST, TILT_NORTH, X, Y
 from detection.calibration.rim import Rim
 from detection.camera import Camera
+from detection.common.arrays import Bytes
 
 Basis = Literal["measured", "assumed", "given", "unknown"]
 Pixel = tuple[float, float]

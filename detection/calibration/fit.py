@@ -14,12 +14,12 @@ import numpy as np
 from scipy.optimize import least_squares
 from scipy.spatial.transform import Rotation
 
-from detection.arrays import Floats
 from detection.calibration.rim import Rim
 from detection.calibration.sightings import Sightings
 from detection.camera import MAX_DISTORTION, Camera
-from detection.pose import leaning
-from detection.view import View
+from detection.common.arrays import Floats
+from detection.geometry.pose import leaning
+from detection.geometry.view import View
 
 X, Y, SCALE, NORTH, TILT_EAST, TILT_NORTH, DISTORTION = range(7)
 """The unknowns. The scale is the log of the focal length in pixels, and angles are in degrees."""

@@ -5,12 +5,12 @@ from itertools import pairwise
 import cv2
 import numpy as np
 
-from detection.arrays import Bytes, Floats
 from detection.calibration.findings import SunPlace
 from detection.calibration.survey import Survey
 from detection.camera import Camera
-from detection.sun import sun_direction
-from detection.view import View
+from detection.common.arrays import Bytes, Floats
+from detection.geometry.sun import sun_direction
+from detection.geometry.view import View
 
 _SIDE_PX = 900
 _FOUND, _FITTED, _HORIZON, _MASKED = (0, 200, 90), (230, 30, 30), (60, 200, 255), (200, 0, 200)

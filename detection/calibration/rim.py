@@ -7,8 +7,8 @@ import cv2
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from detection.arrays import Floats
 from detection.calibration.survey import Survey
+from detection.common.arrays import Floats
 from detection.filters import gaussian
 
 _SIDE_PX = 160

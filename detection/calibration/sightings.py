@@ -12,10 +12,10 @@ from typing import Self
 
 import numpy as np
 
-from detection.arrays import Bools, Floats, Integers
 from detection.calibration.survey import Survey
 from detection.camera import Camera
-from detection.sun import sun_direction
+from detection.common.arrays import Bools, Floats, Integers
+from detection.geometry.sun import sun_direction
 
 LOWEST_UP = -0.02  # the Sun's disc can't be seen from lower
 SPELL_S = 300  # within one, cloud and glare mislead alike, so it is one piece of evidence

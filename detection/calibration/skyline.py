@@ -6,11 +6,11 @@ from datetime import timedelta
 import cv2
 import numpy as np
 
-from detection.arrays import Bytes, Floats
 from detection.calibration.survey import Survey
 from detection.camera import Camera
+from detection.common.arrays import Bytes, Floats
 from detection.filters import gaussian
-from detection.observer import Observer
+from detection.pipeline.observer import Observer
 
 _HIDDEN_SHARE = 0.6  # of the frames. A shadow band, the Sun and a bird move on
 _LEAST_FRAMES = 3

@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from detection.arrays import Floats
+from detection.common.arrays import Floats
 from detection.errors import InputError
 from detection.frame import Frame
 from detection.preprocessing.reduce import reduce_colours, reduce_temperatures

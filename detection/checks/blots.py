@@ -9,7 +9,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detection.arrays import Bools, Floats
 from detection.checks.patches import (
     LEAST_PIXELS,
     OUTLINED,
@@ -23,14 +22,15 @@ from detection.checks.patches import (
     standing_out,
     steady,
 )
+from detection.common.arrays import Bools, Floats
 from detection.faults import Code, Fault
 from detection.filters import quantile, quantile_where
+from detection.geometry.view import View
 from detection.kernels import pixelwise
 from detection.preprocessing.morphology import ridges
 from detection.preprocessing.regions import Regions, masks, tally
+from detection.preprocessing.scene import Scene
 from detection.preprocessing.selection import picked, quantile_of
-from detection.scene import Scene
-from detection.view import View
 
 _DARKNESS_SCALE, _BLACK = 14.0, 8.0
 _LEAST_SHARE = 0.015  # of the sky, for all blots together

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detection.arrays import Bools, Floats
+from detection.common.arrays import Bools, Floats
 from detection.faults import Code, Fault
 from detection.filters import quantile
+from detection.geometry.sun import moon_is_bright
+from detection.geometry.view import View
 from detection.kernels import kernel
 from detection.preprocessing.selection import as_key, from_key, square_around
 from detection.preprocessing.spots import find_spots
-from detection.sun import moon_is_bright
-from detection.view import View
 
 _TWILIGHT_UP = math.sin(math.radians(-11))  # until then, a long exposure still shows a blue sky
 _DAY_UP = math.sin(math.radians(6))  # from here no sky is black

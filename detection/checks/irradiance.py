@@ -6,11 +6,11 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from detection.arrays import Floats
 from detection.camera import Camera
+from detection.common.arrays import Floats
 from detection.faults import Code, Fault, spoken
-from detection.scene import LAYER_COVER, Scene
-from detection.sun import clear_sky_ghi_w_m2, sun_direction
+from detection.geometry.sun import clear_sky_ghi_w_m2, sun_direction
+from detection.preprocessing.scene import LAYER_COVER, Scene
 
 TABLE_REACH_S = 86_400
 """A table is judged by its rows within this of a frame."""

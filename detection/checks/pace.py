@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import cv2
 
 from detection.faults import Code, Fault, spoken
+from detection.geometry.view import View
 from detection.results import FrameResult, Status, WindSource
-from detection.view import View
 
 LONGEST_GAP_S = 150.0
 """After a longer pause, low cloud has left a narrow view and nothing can be matched."""

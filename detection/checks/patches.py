@@ -9,7 +9,7 @@ from functools import cache
 import cv2
 import numpy as np
 
-from detection.arrays import Bools, Floats, Integers
+from detection.common.arrays import Bools, Floats, Integers
 from detection.filters import quantile_where
 from detection.kernels import kernel
 from detection.lanes import LANES, load, repeated, store, times_plus

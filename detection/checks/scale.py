@@ -1,9 +1,9 @@
 """Whether a thermal frame's values can be the temperatures of a sky."""
 
-from detection.air import Air
-from detection.arrays import Bools, Floats
+from detection.common.arrays import Bools, Floats
 from detection.faults import Code, Fault
 from detection.kernels import kernel
+from detection.physics.air import Air
 from detection.preprocessing.horizon import above_skyline
 from detection.preprocessing.selection import picked, quantile_of
 

@@ -3,8 +3,8 @@
 import math
 
 from detection.camera import Camera
+from detection.common.mask_file import describe_mask
 from detection.faults import Code, Fault
-from detection.mask_file import describe_mask
 
 Shape = tuple[int, int]
 _SAME_PROPORTIONS = 0.02  # allows for rounding to whole pixels

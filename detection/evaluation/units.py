@@ -17,7 +17,7 @@ from detection.frame import Frame
 from detection.methods.paper import PaperSettings, choose_count, score_hypotheses
 from detection.methods.paper.hypotheses import FrameFitter, Hypothesis
 from detection.mixtures import Criterion
-from detection.observer import Observer
+from detection.pipeline.observer import Observer
 
 # About ten seconds of fitting: a step of the progress bar, and the most that a failure loses.
 UNIT_FRAMES = 60

@@ -6,9 +6,9 @@ from typing import Any, ClassVar
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
-from detection.arrays import Floats
+from detection.common.arrays import Floats
+from detection.preprocessing.scene import Scene
 from detection.results import WindSource
-from detection.scene import Scene
 from detection.segmentation import DEFAULT_SEGMENTATION, SEGMENTATIONS
 
 
@@ -40,7 +40,7 @@ class FoundLayer:
     velocity_px_s
         Shape (rows, columns, 2), as in `Maps`; None if unknown.
     wind
-        The layer's translation on the plane, per second (see `detection.view`).
+        The layer's translation on the plane, per second (see `detection.geometry.view`).
     """
 
     share: Floats

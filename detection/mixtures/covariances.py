@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from detection.arrays import Floats
+from detection.common.arrays import Floats
 from detection.kernels import kernel
 
 

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from detection.arrays import Floats
+from detection.common.arrays import Floats
 from detection.kernels import kernel, pixelwise
 from detection.mixtures.criteria import Goodness
 from detection.mixtures.elementary import exp, log

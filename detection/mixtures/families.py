@@ -10,7 +10,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from detection.arrays import Floats
+from detection.common.arrays import Floats
 from detection.mixtures import covariances, solvers
 
 # The square of 0.01, which is the camera's step in kelvin and finer than any flow in pixels.

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from detection.arrays import Floats, Integers
+from detection.common.arrays import Floats, Integers
 from detection.kernels import kernel
 from detection.mixtures.families import Family
 

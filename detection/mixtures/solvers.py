@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from detection.arrays import Floats
+from detection.common.arrays import Floats
 from detection.kernels import kernel
 
 # Identical samples have an unbounded likelihood. This stops a density at about 1 % of its range.

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from detection.arrays import Floats, Integers
+from detection.common.arrays import Floats, Integers
 from detection.kernels import kernel
 from detection.mixtures.samples import Samples
 

@@ -9,7 +9,7 @@ from typing import Literal
 import cv2
 import numpy as np
 
-from detection.arrays import Bools, Floats
+from detection.common.arrays import Bools, Floats
 from detection.motion.lucas_kanade import gradient_products, lucas_kanade
 
 Flow = Literal["single", "iterated", "pyramidal"]

@@ -5,11 +5,11 @@ from typing import Self
 
 import numpy as np
 
-from detection.arrays import Floats
+from detection.common.arrays import Floats
+from detection.geometry.pose import projected
+from detection.geometry.view import View
 from detection.kernels import kernel, pixelwise
 from detection.motion.parameters import MATCH_PARAMETERS, MatchParameters
-from detection.pose import projected
-from detection.view import View
 
 WayBack = tuple[Floats, Floats, Floats, Floats, float]
 """The later pose's points and Jacobian, the earlier's optics, a wind, and the seconds between."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detection.arrays import Floats
+from detection.common.arrays import Floats
 from detection.filters import box
 from detection.images import difference, product
 from detection.kernels import ONE, kernel, pixelwise, singles

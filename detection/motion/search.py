@@ -9,14 +9,14 @@ from functools import cache
 import cv2
 import numpy as np
 
-from detection.arrays import Floats, Integers
+from detection.common.arrays import Floats, Integers
+from detection.geometry.pose import projected
+from detection.geometry.view import View
 from detection.images import place
 from detection.kernels import kernel, pixelwise
 from detection.motion.picture import Picture
 from detection.motion.warp import cubic, linear
-from detection.pose import projected
 from detection.preprocessing.selection import quantile_of
-from detection.view import View
 
 _FASTEST_PER_KM = 40.0  # low cloud at 500 m in a wind of 20 m/s
 _FINE_PER_KM = 3.0  # the winds tried are evenly spaced below this speed, and in proportion above

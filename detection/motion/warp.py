@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from detection.arrays import Floats, Integers
+from detection.common.arrays import Floats, Integers
 from detection.images import place
 from detection.kernels import ONE, ZERO, formula, kernel, pixelwise
 from detection.lanes import consecutive, load, repeated, store, times, times_plus, total

@@ -8,7 +8,7 @@ a fixed step along the line, and a convolution is a sum of shifted lines.
 import numpy as np
 from llvmlite.binding import get_host_cpu_features
 
-from detection.arrays import Floats, Integers
+from detection.common.arrays import Floats, Integers
 from detection.kernels import kernel
 from detection.lanes import LANES, larger, load, repeated, store, times, times_plus
 

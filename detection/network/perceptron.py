@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from detection.arrays import Floats
+from detection.common.arrays import Floats
 from detection.kernels import kernel
 from detection.lanes import LANES, load, repeated, store, times_plus
 from detection.network.weights import read

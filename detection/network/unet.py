@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from detection.arrays import Floats
+from detection.common.arrays import Floats
 from detection.elementary import logistic
 from detection.kernels import ZERO, kernel, pixelwise
 from detection.network.convolution import add_enlarged, arranged, as_lines, convolved, fill_maps

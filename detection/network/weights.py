@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from detection.arrays import Floats
+from detection.common.arrays import Floats
 
 Layers = list[tuple[Floats, Floats]]
 """Weights have PyTorch's shapes: outputs, inputs, and for a convolution its rows and columns."""

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detection.arrays import Floats
+from detection.common.arrays import Floats
 from detection.kernels import kernel
 from detection.network.perceptron import predict
 from detection.nowcast.history import TERMS

@@ -8,12 +8,12 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from detection.arrays import Floats
+from detection.common.arrays import Floats
+from detection.geometry.pose import LOWEST_UP, projected
+from detection.geometry.view import View
 from detection.images import dot, product
 from detection.kernels import ZERO, kernel, pixelwise
 from detection.motion.warp import linear
-from detection.pose import LOWEST_UP, projected
-from detection.view import View
 
 ARRIVALS_S = np.arange(0.0, 901.0, 15.0)
 HORIZONS_S = np.array([60, 120, 180, 300, 600, 900])

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from detection.arrays import Floats
+from detection.common.arrays import Floats
 from detection.elementary import arcsinh
 from detection.kernels import kernel
 from detection.nowcast.corridor import ARRIVALS_S, HORIZONS_S, STEPS, Outlook, between

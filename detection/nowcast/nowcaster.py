@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from detection.air import ZERO_CELSIUS_K
-from detection.arrays import Floats
+from detection.common.arrays import Floats
+from detection.geometry.sun import clear_sky_ghi_w_m2, sun_direction
 from detection.kernels import kernel
 from detection.methods.base import FoundLayer
 from detection.nowcast.blend import Blend, blend
@@ -17,9 +17,9 @@ from detection.nowcast.level import BLOCKED_SHARE, CLEAR_TRANSMISSION, Level
 from detection.nowcast.power import Curves
 from detection.nowcast.record import Record
 from detection.nowcast.shade import light_through, shade_of
+from detection.physics.air import ZERO_CELSIUS_K
+from detection.preprocessing.scene import Scene
 from detection.results import Forecast, Nowcast, Occlusion
-from detection.scene import Scene
-from detection.sun import clear_sky_ghi_w_m2, sun_direction
 
 _DIMMEST_W_M2 = 30.0  # under a dimmer clear sky, the index is mostly the error of its model
 _LOWEST_INDEX = 0.02

@@ -8,9 +8,9 @@ from typing import Self
 
 import numpy as np
 
-from detection.arrays import Floats
 from detection.camera import Camera
-from detection.sun import sun_direction
+from detection.common.arrays import Floats
+from detection.geometry.sun import sun_direction
 
 _INDICES = np.linspace(0, 2, 21)
 _AFTER_LOSSES, _INVERTER_EFFICIENCY = 0.86, 0.96  # PVWatts' usual ones

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from detection.arrays import Floats
+from detection.common.arrays import Floats
 from detection.kernels import kernel, pixelwise
 from detection.nowcast.blend import Blend
 from detection.nowcast.corridor import HORIZONS_S

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detection.air import Air
-from detection.arrays import Bools, Floats
+from detection.common.arrays import Bools, Floats
 from detection.filters import ramp
 from detection.images import toward
+from detection.physics.air import Air
 from detection.preprocessing import memory
 from detection.preprocessing.envelope import (
     BANDS,

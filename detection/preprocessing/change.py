@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detection.arrays import Bools, Floats
+from detection.common.arrays import Bools, Floats
 from detection.filters import box
 from detection.images import difference
 from detection.kernels import ZERO, kernel, pixelwise

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from detection.arrays import Bools, Floats
+from detection.common.arrays import Bools, Floats
 from detection.kernels import pixelwise
 from detection.preprocessing.morphology import dilated
 from detection.preprocessing.selection import as_key, from_key, picked

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from detection.arrays import Bools, Bytes, Floats
+from detection.common.arrays import Bools, Bytes, Floats
 from detection.kernels import ZERO, formula, kernel, pixelwise, singles
 
 BANDS = 44

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detection.arrays import Bools, Floats
+from detection.common.arrays import Bools, Floats
 from detection.filters import quantile_where, ramp
 from detection.kernels import ZERO, kernel, pixelwise
 from detection.preprocessing.envelope import FLOOR_DEPTH_K, split

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detection.air import Air
-from detection.arrays import Bools, Floats, Single
+from detection.common.arrays import Bools, Floats, Single
 from detection.elementary import log
 from detection.filters import quantile_where
+from detection.geometry.view import View
 from detection.kernels import ZERO, formula, pixelwise
+from detection.physics.air import Air
 from detection.preprocessing.selection import clipped
-from detection.view import View
 
 # The sines of elevations.
 _LOWEST_UP = math.sin(math.radians(3))  # lower down, a small tilt of the camera outweighs a cloud

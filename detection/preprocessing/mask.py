@@ -6,7 +6,7 @@ from functools import lru_cache
 import cv2
 import numpy as np
 
-from detection.arrays import Bools
+from detection.common.arrays import Bools
 from detection.errors import InputError
 
 _WHITE = 250  # a working pixel is sky only if nearly all of it is

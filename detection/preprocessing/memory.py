@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from detection.arrays import Bools, Floats
+from detection.common.arrays import Bools, Floats
 from detection.kernels import kernel, pixelwise
 from detection.preprocessing.envelope import (
     BANDS,

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from detection.arrays import Bools, Floats
+from detection.common.arrays import Bools, Floats
 from detection.images import difference
 from detection.kernels import kernel
 from detection.lanes import LANES, larger, load, store

@@ -10,7 +10,7 @@ from typing import Self
 
 import numpy as np
 
-from detection.arrays import Bools, Floats, Single
+from detection.common.arrays import Bools, Floats, Single
 from detection.filters import quantile_where
 from detection.images import difference
 from detection.kernels import ONE, formula, kernel, pixelwise

@@ -5,7 +5,7 @@ import math
 import cv2
 import numpy as np
 
-from detection.arrays import Bools, Bytes, Floats
+from detection.common.arrays import Bools, Bytes, Floats
 from detection.filters import mirrored
 from detection.kernels import kernel, pixelwise
 

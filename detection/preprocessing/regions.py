@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from detection.arrays import Bools, Integers
+from detection.common.arrays import Bools, Integers
 from detection.kernels import kernel
 
 Regions = tuple[Integers, Integers]

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from detection.arrays import Bools, Floats
+from detection.common.arrays import Bools, Floats
 from detection.filters import ramp
 from detection.images import difference
 from detection.kernels import pixelwise

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from detection.arrays import Bools, Floats, Single
+from detection.common.arrays import Bools, Floats, Single
 from detection.filters import quantile_where
 from detection.kernels import formula, kernel
 

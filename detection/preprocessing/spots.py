@@ -6,7 +6,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from detection.arrays import Bools, Floats, Integers
+from detection.common.arrays import Bools, Floats, Integers
 from detection.filters import quantile
 
 _MOST = 6  # the Sun is among the largest few, beside cloud and reflections

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detection.arrays import Bools, Floats
+from detection.common.arrays import Bools, Floats
+from detection.geometry.view import View
 from detection.images import difference
 from detection.kernels import formula, kernel, pixelwise
 from detection.preprocessing.selection import quantile_of, square_around
-from detection.view import View
 
 # Radii are in pixels of an 80×60 Lepton, whose blur sets them. A finer sensor scales them up.
 _LEPTON_FOCAL_PX = 80.0

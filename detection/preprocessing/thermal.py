@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detection.air import Air
-from detection.arrays import Bools, Floats
+from detection.common.arrays import Bools, Floats
 from detection.filters import blur, quantile_where, ramp
+from detection.geometry.view import View
 from detection.images import difference
 from detection.kernels import pixelwise
+from detection.physics.air import Air
 from detection.preprocessing.atmosphere import Atmosphere, Signs
 from detection.preprocessing.change import Change, History
 from detection.preprocessing.cold_limit import ColdLimit
@@ -19,11 +20,10 @@ from detection.preprocessing.horizon import Horizon, low_margin_k
 from detection.preprocessing.obstructions import Obstructions
 from detection.preprocessing.reduce import fill_in
 from detection.preprocessing.reliability import reliability
+from detection.preprocessing.scene import MIN_SKY_PIXELS
 from detection.preprocessing.sun_glow import SunGlow, fit_sun_glow
 from detection.preprocessing.veil import Sunshine
 from detection.preprocessing.window import Window, dirt_margin_k
-from detection.scene import MIN_SKY_PIXELS
-from detection.view import View
 
 _SMOOTHING_PX = 0.6  # so that noise doesn't set the envelope, while narrow gaps in cloud still do
 # A cloud's edge by the Sun inflates the fitted glow, and the hollow left would pass for clear sky.

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detection.air import ZERO_CELSIUS_K, Air
-from detection.arrays import Bools, Floats
+from detection.common.arrays import Bools, Floats
 from detection.kernels import ZERO, pixelwise
+from detection.physics.air import ZERO_CELSIUS_K, Air
 from detection.preprocessing.horizon import Horizon
 from detection.preprocessing.selection import picked, quantile_of
 from detection.preprocessing.sun_glow import SunGlow

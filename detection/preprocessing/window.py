@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from detection.arrays import Bools, Floats, Single
+from detection.common.arrays import Bools, Floats, Single
 from detection.filters import box
 from detection.images import difference
 from detection.kernels import ONE, ZERO, formula, pixelwise

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from detection.arrays import Floats
+from detection.common.arrays import Floats
 from detection.preprocessing.thermal import CleanedFrame
 from detection.segmentation import threshold, vote
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from detection.arrays import Floats, Single
+from detection.common.arrays import Floats, Single
 from detection.kernels import ONE, ZERO, formula
 from detection.segmentation.features import FEATURES
 

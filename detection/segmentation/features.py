@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from detection.arrays import Floats, Single
+from detection.common.arrays import Floats, Single
 from detection.filters import blur, box
 from detection.kernels import ONE, formula, kernel
 from detection.preprocessing.selection import clipped

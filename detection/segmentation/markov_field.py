@@ -5,7 +5,7 @@ Iterated conditional modes alternates between the classes' parameters and the pi
 
 import numpy as np
 
-from detection.arrays import Bools, Floats
+from detection.common.arrays import Bools, Floats
 from detection.filters import box
 from detection.kernels import ONE, TWO, ZERO, kernel
 from detection.segmentation.features import SATURATION_K

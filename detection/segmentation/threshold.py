@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from detection.arrays import Floats
+from detection.common.arrays import Floats
 from detection.filters import gaussian, probability
 from detection.preprocessing.thermal import CleanedFrame
 

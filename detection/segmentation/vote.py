@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from detection.arrays import Bools, Floats
+from detection.common.arrays import Bools, Floats
 from detection.elementary import logistic
 from detection.kernels import pixelwise
 from detection.preprocessing.thermal import CleanedFrame

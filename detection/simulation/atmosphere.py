@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detection.air import ZERO_CELSIUS_K
-from detection.arrays import Floats
+from detection.common.arrays import Floats
+from detection.physics.air import ZERO_CELSIUS_K
 
 # The second radiation constant over 10.5 µm, the middle of a microbolometer's band.
 _PLANCK_K = 1370.0

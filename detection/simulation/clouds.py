@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from detection.arrays import Floats
+from detection.common.arrays import Floats
 from detection.errors import InputError
+from detection.geometry.view import View, to_plane, wind_vector
 from detection.simulation.atmosphere import Atmosphere, Sheet, airmass, radiance
-from detection.view import View, to_plane, wind_vector
 
 _TILE_TEXELS = 256
 # The tile's ripples are this long, so that straight lines between texels are smooth enough.
@@ -132,7 +132,7 @@ class CloudLayer:
 
     @property
     def wind(self) -> Floats:
-        """The base's translation on the plane, per second (see `detection.view`)."""
+        """The base's translation on the plane, per second (see `detection.geometry.view`)."""
         return wind_vector(self.direction_from_deg, self.speed_per_km)
 
 

@@ -5,8 +5,8 @@ import math
 import cv2
 import numpy as np
 
-from detection.arrays import Bools, Bytes, Floats
-from detection.view import View
+from detection.common.arrays import Bools, Bytes, Floats
+from detection.geometry.view import View
 
 VISIBLE_DEPTH_RATIO = 2.0  # cloud is this much thicker to sunlight than to its own infrared
 _ZENITH_BLUE = np.array([0.07, 0.17, 0.36], np.float32)  # linear red, green and blue

@@ -8,10 +8,11 @@ from functools import cached_property
 
 import numpy as np
 
-from detection.air import standard_pressure_hpa
-from detection.arrays import Bools, Bytes, Floats
 from detection.camera import BUILT_IN_CAMERAS, Camera
+from detection.common.arrays import Bools, Bytes, Floats
 from detection.frame import Frame, Readings
+from detection.geometry.view import View
+from detection.physics.air import standard_pressure_hpa
 from detection.results import NOT_SKY
 from detection.simulation.atmosphere import (
     Atmosphere,
@@ -24,7 +25,6 @@ from detection.simulation.atmosphere import (
 from detection.simulation.clouds import CloudField, CloudLayer
 from detection.simulation.daylight import VISIBLE_DEPTH_RATIO, fixtures, photograph, sky_light
 from detection.simulation.sensor import Instrument, Obstructions, Sensor
-from detection.view import View
 
 # A layer shows in a pixel that it changes by more than this: ten times the sensor's noise.
 VISIBLE_K = 1.0

@@ -9,11 +9,11 @@ import numpy as np
 
 from detection.camera import BUILT_IN_CAMERAS, Camera
 from detection.errors import InputError
+from detection.geometry.sun import sun_direction
 from detection.simulation.atmosphere import Atmosphere
 from detection.simulation.clouds import GENERA, CloudLayer
 from detection.simulation.render import Simulation
 from detection.simulation.sensor import Sensor
-from detection.sun import sun_direction
 
 _YEAR_START_S = datetime(2021, 1, 1, tzinfo=UTC).timestamp()
 _DAY_S = 86_400

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from detection.arrays import Bools, Floats
+from detection.common.arrays import Bools, Floats
+from detection.geometry.view import View
 from detection.simulation.atmosphere import brightness_temperature_k, radiance
-from detection.view import View
 
 SATURATION_K = 450.57
 _SPOTS = 6

@@ -6,8 +6,8 @@ from datetime import timedelta
 
 import numpy as np
 
-from detection.air import ZERO_CELSIUS_K, usual_temperature_k
 from detection.camera import Camera
+from detection.physics.air import ZERO_CELSIUS_K, usual_temperature_k
 from detection.simulation.atmosphere import Atmosphere
 from detection.simulation.render import Simulation
 from detection.simulation.scenes import simulate

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from detection.arrays import Bools, Floats
+from detection.common.arrays import Bools, Floats
 from detection.filters import quantile
 
 _BLACK = 4.0  # of 255: added before logarithms, so that the noise of dark pixels isn't amplified

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from detection.arrays import Bools, Floats
+from detection.common.arrays import Bools, Floats
 from detection.filters import gaussian
-from detection.view import View
+from detection.geometry.view import View
 from detection.visible.appearance import difference, log_colours, typical
 from detection.visible.library import Library
 from detection.visible.recent import Recent

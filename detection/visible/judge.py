@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 import cv2
 import numpy as np
 
-from detection.arrays import Bools, Floats
+from detection.common.arrays import Bools, Floats
 from detection.filters import probability, quantile
+from detection.geometry.view import View
 from detection.preprocessing.reduce import fill_in
-from detection.scene import LAYER_COVER, MIN_SKY_PIXELS, WHITE, Scene, plainness
-from detection.view import View
+from detection.preprocessing.scene import LAYER_COVER, MIN_SKY_PIXELS, WHITE, Scene, plainness
 from detection.visible.cues import Cues
 from detection.visible.network import weigh
 from detection.visible.ratio import sharpened

@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 import cv2
 import numpy as np
 
-from detection.arrays import Bools, Floats
-from detection.view import View
+from detection.common.arrays import Bools, Floats
+from detection.geometry.view import View
 
 _CELL_PX = 5  # clear sky is smooth, and the library is saved with every streamed frame
 _SPELL_RAD = math.radians(7)  # one entry lasts while the Sun moves this far: half an hour

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from detection.arrays import Floats
+from detection.common.arrays import Floats
 from detection.network.unet import predict_maps
 
 WEIGHTS_PATH = Path(__file__).with_name("network.npz")

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from detection.arrays import Floats
+from detection.common.arrays import Floats
 from detection.filters import ramp
 
 # These were chosen on half of the WSISEG and LenghuSky-8 stills.

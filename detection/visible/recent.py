@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from detection.arrays import Bools, Floats
+from detection.common.arrays import Bools, Floats
 from detection.filters import box, gaussian
 from detection.visible.appearance import difference
 

@@ -15,7 +15,7 @@ from torch import Tensor, nn
 from torch.nn.functional import binary_cross_entropy_with_logits
 from tqdm import tqdm
 
-from detection.arrays import Floats
+from detection.common.arrays import Floats
 from detection.nowcast.blend import USUAL_SPREAD, WEIGHTS
 from detection.nowcast.history import TERMS
 from scripts.learning.optimise import ensemble, export

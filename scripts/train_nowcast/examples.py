@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from detection.arrays import Floats
+from detection.common.arrays import Floats
 from detection.detector import Detector
 from detection.nowcast.corridor import ARRIVALS_S, BROAD_STEPS, HORIZONS_S, Outlook
 from detection.nowcast.history import History

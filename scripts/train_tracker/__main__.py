@@ -14,7 +14,7 @@ import numpy as np
 import torch
 from tqdm import tqdm
 
-from detection.arrays import Floats
+from detection.common.arrays import Floats
 from scripts.train_tracker import examples, fit, skies
 
 _HEIGHT_FRAMES = 18  # enough for tracks to settle, as they have in most of a layer's life

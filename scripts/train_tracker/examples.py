@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from detection.arrays import Floats
+from detection.common.arrays import Floats
 from detection.methods.tracker import height, ownership
 from detection.methods.tracker.evidence import Evidence, Findings
 from detection.methods.tracker.opacity import effective_emissivity

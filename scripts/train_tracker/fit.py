@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from torch import Tensor, nn
 from torch.nn.functional import binary_cross_entropy_with_logits, cross_entropy, softplus
 
-from detection.arrays import Floats
+from detection.common.arrays import Floats
 from detection.methods.tracker import count, height, ownership
 from detection.methods.tracker.sky import SKY_MEASURES
 from detection.methods.tracker.track import MAX_TRACKS

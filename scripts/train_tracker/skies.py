@@ -7,8 +7,8 @@ import numpy as np
 
 from detection.camera import Camera
 from detection.frame import Frame
-from detection.observer import Observer
-from detection.scene import Scene
+from detection.pipeline.observer import Observer
+from detection.preprocessing.scene import Scene
 from detection.simulation import SCENES, CloudLayer, Simulation, Truth, simulate_station
 from detection.simulation.visible import draw_sky, draw_station
 from detection.simulation.weather import draw_layers

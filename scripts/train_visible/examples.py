@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from detection.camera import Camera
+from detection.geometry.view import View
 from detection.results import NOT_SKY
 from detection.simulation.visible import VisibleSky, draw_sky, draw_station
 from detection.simulation.visible.chance import log_uniform
-from detection.view import View
 from detection.visible.appearance import log_colours
 from detection.visible.cues import LARGEST, Cues
 

@@ -13,10 +13,10 @@ from django.utils import timezone
 
 import detection.camera
 from detection.camera import BUILT_IN_CAMERAS, LENS_KEYS
+from detection.common.mask_file import embed_mask
 from detection.errors import InputError
 from detection.io import MissingSettingError, find_camera
 from detection.io.sources.listing import list_all
-from detection.mask_file import embed_mask
 from skyweb.calibrations.models import Calibration, File
 from skyweb.cameras.models import Camera
 from skyweb.cameras.services import add_camera

@@ -7,8 +7,8 @@ from django import forms
 from pydantic import ValidationError
 
 from detection.camera import Camera
+from detection.common.mask_file import embed_mask
 from detection.errors import InputError
-from detection.mask_file import embed_mask
 from skyweb.common.forms import Form
 
 # What a new camera starts from, so that the preview has a lens to draw.

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detection.arrays import Floats
 from detection.camera import Camera
-from detection.sun import sun_direction
-from detection.view import View, to_plane
+from detection.common.arrays import Floats
+from detection.geometry.sun import sun_direction
+from detection.geometry.view import View, to_plane
 
 # The drawing's own width, so that lines and letters have one size for every camera.
 WIDTH = 640

@@ -8,7 +8,7 @@ from skyweb.cli.startup import explain_compiling, load_engine
 def main() -> None:
     """Two processes meet the kernels in different orders, and each loads what the other made."""
     load_engine()
-    from detection.warm_up import warm_up_thermal, warm_up_visible
+    from detection.simulation.warm_up import warm_up_thermal, warm_up_visible
 
     other = get_context("fork").Process(target=warm_up_visible, daemon=True)
     other.start()

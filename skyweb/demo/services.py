@@ -13,10 +13,10 @@ from django.utils import timezone
 
 import detection.camera
 from detection.errors import InputError
+from detection.geometry.sun import clear_sky_ghi_w_m2
 from detection.io import Upload
 from detection.nowcast.power import Curves
 from detection.simulation import CloudLayer, Simulation
-from detection.sun import clear_sky_ghi_w_m2
 from skyweb.cameras.models import Camera
 from skyweb.streams.ingest import ingest
 from skyweb.streams.models import ReadingHour, Stream

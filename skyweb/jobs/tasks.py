@@ -33,7 +33,7 @@ def _limit_idle_transactions(connection: Any, **_: object) -> None:
 
 def _load_kernels(**_: object) -> None:
     """Before the fork, so that no frame waits. Compiling them would outlast a lease."""
-    from detection.warm_up import warm_up
+    from detection.simulation.warm_up import warm_up
 
     warm_up()
     gc.freeze()  # Otherwise a full collection walks all those modules in the middle of a frame.

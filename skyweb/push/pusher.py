@@ -10,6 +10,7 @@ from datetime import UTC, datetime, tzinfo
 from pathlib import Path
 
 from detection.camera import Camera
+from detection.common.name_pattern import time_by_pattern
 from detection.io import Skipped, decode_image, list_entries
 from detection.io.frames.entries import Entry
 from detection.io.frames.formats import flir
@@ -18,7 +19,6 @@ from detection.io.sources.members import UnusableFileError
 from detection.io.spreadsheets.writing import format_time
 from detection.io.times.in_cells import instants
 from detection.io.times.in_files import time_in_name
-from detection.name_pattern import time_by_pattern
 from skyweb.push.client import Client, Parcel, Receipt
 from skyweb.push.folder import File, Folder
 from skyweb.push.ledger import Ledger

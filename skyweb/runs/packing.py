@@ -14,7 +14,7 @@ import imagecodecs
 import numpy as np
 from numpy.typing import NDArray
 
-from detection.arrays import Floats
+from detection.common.arrays import Floats
 from detection.results import PROBABILITY_STEP, Maps
 
 # Each step is well under what the sensor or the method can resolve.

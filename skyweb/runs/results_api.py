@@ -8,7 +8,7 @@ from django.http import Http404, HttpRequest
 from django.shortcuts import get_object_or_404
 from ninja import Path, Query, Router
 
-from detection.arrays import Floats
+from detection.common.arrays import Floats
 from skyweb.cameras.models import Camera
 from skyweb.common.paging import paged
 from skyweb.common.times import TimeRange, UnixSeconds, at

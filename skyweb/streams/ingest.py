@@ -11,6 +11,7 @@ from django.db import transaction
 from django.utils import timezone
 
 import detection.camera
+from detection.common.mask_file import describe_mask
 from detection.errors import InputError
 from detection.faults import Fault
 from detection.io import (
@@ -27,7 +28,6 @@ from detection.io import (
 )
 from detection.io.intake.faults import lost
 from detection.io.times.in_files import time_in_name
-from detection.mask_file import describe_mask
 from skyweb.cameras.models import Camera
 from skyweb.common import sql
 from skyweb.jobs import direct

@@ -7,7 +7,7 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import AwareDatetime, BaseModel, ConfigDict, Field, field_validator
 
-from detection.arrays import Floats
+from detection.common.arrays import Floats
 from detection.io import Member, Skipped
 from detection.io.tables.headings import Kind
 from detection.io.tables.readings import (

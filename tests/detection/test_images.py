@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from detection import images, scene
+from detection import images
+from detection.preprocessing import scene
 
 ONE, OTHER = np.random.default_rng(0).normal(size=(2, 9, 19)).astype("f4")
 

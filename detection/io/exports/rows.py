@@ -5,7 +5,7 @@ from datetime import datetime
 
 import cv2
 
-from detection.arrays import Bytes
+from detection.common.arrays import Bytes
 from detection.faults import Spell
 from detection.io.spreadsheets.writing import format_time
 from detection.results import FrameResult

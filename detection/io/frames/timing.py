@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
+from detection.common.name_pattern import time_by_pattern
 from detection.errors import InputError
 from detection.io.frames.entries import Entry
 from detection.io.sources.errors import MissingSettingError
 from detection.io.sources.members import Skipped
 from detection.io.times.in_cells import instants
 from detection.io.times.in_files import time_in_name, time_in_text
-from detection.name_pattern import time_by_pattern
 
 NO_TIME = "no time in its name or contents. Give a start and an interval"
 _REPEATED = "its local time occurs twice as daylight saving ends. Put the offset in its name"

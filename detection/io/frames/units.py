@@ -5,12 +5,12 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from detection.air import ZERO_CELSIUS_K
-from detection.arrays import Floats
 from detection.camera import Units
+from detection.common.arrays import Floats
 from detection.io.frames.entries import check_size
 from detection.io.sources.limits import MAX_THERMAL_PIXELS
 from detection.io.sources.members import UnusableFileError
+from detection.physics.air import ZERO_CELSIUS_K
 
 SET_BAND = 'For a visible-light camera, set band = "visible"'
 # A frame's median lies between the driest polar sky and the hottest ground.

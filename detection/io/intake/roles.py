@@ -9,12 +9,12 @@ from enum import Enum, auto
 from functools import partial
 
 from detection.camera import BUILT_IN_CAMERAS, Camera
+from detection.common.mask_file import describe_mask
+from detection.common.text import decode
 from detection.errors import InputError
 from detection.io.sources.errors import MissingSettingError
 from detection.io.sources.members import Member, folded
 from detection.io.tables.readings import is_table
-from detection.mask_file import describe_mask
-from detection.text import decode
 
 _GIRASOL_FRAME = re.compile(r"\d{10}ir\.(png|tiff?|pgm|npy|csv)")
 

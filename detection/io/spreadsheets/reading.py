@@ -7,8 +7,8 @@ import re
 from collections.abc import Generator
 from typing import IO
 
+from detection.common.text import encoding_of
 from detection.io.sources.members import UnusableFileError
-from detection.text import encoding_of
 
 # Enough rows to tell the encoding and the separator, even below a title.
 _HEAD_BYTES = 8192

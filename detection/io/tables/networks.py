@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from detection.arrays import Floats
+from detection.common.arrays import Floats
 from detection.io.sources.limits import MAX_FILE_BYTES
 from detection.io.sources.members import Member, UnusableFileError
 

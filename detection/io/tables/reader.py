@@ -11,15 +11,15 @@ from itertools import chain, islice
 
 import numpy as np
 
-from detection.air import ZERO_CELSIUS_K, usual_temperature_k
-from detection.arrays import Floats
 from detection.camera import Camera
+from detection.common.arrays import Floats
 from detection.io.sources.members import Member, Skipped, UnusableFileError
 from detection.io.spreadsheets.reading import read_rows, to_number
 from detection.io.tables.clock_columns import Clock, find_clock
 from detection.io.tables.headings import Climate, Kind, Quantity, UnitOfMeasure, in_latin, plain
 from detection.io.tables.value_column import ValueColumn
 from detection.io.times.in_columns import TimeColumn, is_time
+from detection.physics.air import ZERO_CELSIUS_K, usual_temperature_k
 
 Row = tuple[int, list[str]]
 

@@ -11,16 +11,16 @@ from string import digits
 
 import numpy as np
 
-from detection.air import ZERO_CELSIUS_K, standard_pressure_hpa
-from detection.arrays import Floats
 from detection.camera import Camera
 from detection.checks import irradiance
+from detection.common.arrays import Floats
 from detection.faults import Fault
 from detection.frame import Readings
 from detection.io.sources.members import Member, Skipped, UnusableFileError
 from detection.io.tables import networks, vaisala
 from detection.io.tables.headings import Climate, Kind, Quantity, UnitOfMeasure, plain
 from detection.io.tables.reader import read_table
+from detection.physics.air import ZERO_CELSIUS_K, standard_pressure_hpa
 
 HPA_PER_MMHG = 1.333224
 # Weather never lifts a station's pressure this far above the standard atmosphere's.

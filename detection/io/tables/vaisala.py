@@ -9,7 +9,7 @@ from datetime import tzinfo
 
 import numpy as np
 
-from detection.arrays import Floats
+from detection.common.arrays import Floats
 from detection.io.sources.members import Member, Skipped, UnusableFileError
 from detection.io.times.in_columns import TimeColumn
 from detection.io.times.in_files import time_in_name

@@ -6,7 +6,7 @@ from array import array
 
 import numpy as np
 
-from detection.arrays import Floats
+from detection.common.arrays import Floats
 from detection.io.spreadsheets.reading import is_missing, to_number
 from detection.io.tables.headings import Climate, Quantity, UnitOfMeasure, plain
 

@@ -8,7 +8,7 @@ from itertools import groupby
 
 import numpy as np
 
-from detection.arrays import Floats
+from detection.common.arrays import Floats
 from detection.io.times.in_cells import UNIX_RANGE_S, times_in_cell
 
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])(\d\d?)[-/.]\d\d")

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from detection.arrays import Floats
+from detection.common.arrays import Floats
 from detection.mixtures import Criterion, Goodness
 
 _PAPER_PIXELS = 80 * 60  # evidence grows with the pixel count, and beta is stated for this one

@@ -7,11 +7,11 @@ from typing import Any
 import cv2
 import numpy as np
 
-from detection.arrays import Floats, Integers
+from detection.common.arrays import Floats, Integers
 from detection.kernels import kernel
 from detection.methods.paper.hypotheses import FactorFit, Hypothesis
 from detection.mixtures.samples import cell_of
-from detection.scene import Scene
+from detection.preprocessing.scene import Scene
 
 _BARS = 24  # 15 degrees of angle each, and small enough to store with every frame
 

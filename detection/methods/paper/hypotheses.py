@@ -7,13 +7,13 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from detection.arrays import Floats, Integers
+from detection.common.arrays import Floats, Integers
 from detection.kernels import kernel
 from detection.methods.paper.likelihoods import BETA_T, LIKELIHOODS, Factor, Likelihood
 from detection.methods.paper.settings import PaperSettings
 from detection.mixtures import Goodness, Mixture, Samples, fit_mixture
 from detection.motion.flow import FramePair
-from detection.scene import Scene
+from detection.preprocessing.scene import Scene
 
 _GREY_LEVELS = 255  # the paper's tau belongs to images scaled to 8 bits
 _KERNEL_GAIN = 4  # its spatial kernels return twice the gradient, so its sums are 4 times ours

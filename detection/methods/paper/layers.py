@@ -6,16 +6,16 @@ from functools import lru_cache
 import cv2
 import numpy as np
 
-from detection.arrays import Bools, Floats, Integers
+from detection.common.arrays import Bools, Floats, Integers
+from detection.geometry.lens import Lens
+from detection.geometry.pose import LOWEST_UP
+from detection.geometry.view import View
 from detection.kernels import kernel, pixelwise
-from detection.lens import Lens
 from detection.methods.base import FoundLayer
 from detection.methods.paper.hypotheses import Hypothesis
-from detection.pose import LOWEST_UP
+from detection.preprocessing.scene import Scene
 from detection.preprocessing.selection import quantile_of
 from detection.results import WindSource
-from detection.scene import Scene
-from detection.view import View
 
 # Flow windows overlap so much that more pixels than this add nothing to a layer's wind.
 _WIND_PIXELS = 200

@@ -7,7 +7,7 @@ from functools import cached_property
 import cv2
 import numpy as np
 
-from detection.arrays import Floats
+from detection.common.arrays import Floats
 from detection.mixtures import Beta, BivariateGamma, Family, Gamma, Gaussian, VonMises
 
 # Beta and Gamma have no finite density at the ends of their support, so features stop this short.

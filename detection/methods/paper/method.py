@@ -8,7 +8,7 @@ from detection.methods.paper.evidence import summarise
 from detection.methods.paper.hypotheses import fit_hypotheses
 from detection.methods.paper.layers import describe_layers
 from detection.methods.paper.settings import PaperSettings
-from detection.scene import Scene
+from detection.preprocessing.scene import Scene
 
 
 @dataclass

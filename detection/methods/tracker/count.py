@@ -11,11 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detection.arrays import Floats
+from detection.common.arrays import Floats
 from detection.kernels import kernel
 from detection.methods.tracker.track import MAX_TRACKS
 from detection.network.perceptron import predict
-from detection.scene import LAYER_COVER
+from detection.preprocessing.scene import LAYER_COVER
 
 MAX_LAYERS = 3
 TRACK_WEIGHTS = Path(__file__).with_name("weights") / "tracks.npz"

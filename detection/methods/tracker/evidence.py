@@ -3,13 +3,13 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from detection.arrays import Floats
+from detection.common.arrays import Floats
 from detection.images import toward
 from detection.methods.tracker import features
 from detection.methods.tracker.motions import Motions
 from detection.methods.tracker.sky import Sky
 from detection.methods.tracker.track import Track
-from detection.scene import Scene
+from detection.preprocessing.scene import Scene
 
 _SKY_RATE, _TRACK_RATE = 0.25, 0.2  # of the running means
 

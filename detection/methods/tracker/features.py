@@ -7,11 +7,11 @@ import math
 
 import numpy as np
 
-from detection.arrays import Floats
+from detection.common.arrays import Floats
 from detection.kernels import kernel
 from detection.methods.tracker.sky import CELLS
 from detection.methods.tracker.track import Track
-from detection.scene import Scene
+from detection.preprocessing.scene import Scene
 
 _FAINT = 0.005  # evidence is compressed from here up
 _LATEST_SCALE = 3.0  # training then heeds the latest frames, and soon lets a layer that has left go

@@ -10,7 +10,10 @@ from pathlib import Path
 
 import numpy as np
 
-from detection.air import (
+from detection.common.arrays import Bools, Floats
+from detection.kernels import ZERO, pixelwise
+from detection.network.perceptron import predict
+from detection.physics.air import (
     LOWEST_CLOUD_M,
     STANDARD_LAPSE_K_M,
     STANDARD_TEMPERATURE_K,
@@ -18,10 +21,7 @@ from detection.air import (
     brightness_temperature_k,
     radiance,
 )
-from detection.arrays import Bools, Floats
-from detection.kernels import ZERO, pixelwise
-from detection.network.perceptron import predict
-from detection.scene import Scene
+from detection.preprocessing.scene import Scene
 
 WEIGHTS = Path(__file__).with_name("weights") / "height.npz"
 QUANTILES = (0.1, 0.5, 0.9)

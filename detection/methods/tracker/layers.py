@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from detection.arrays import Floats
+from detection.common.arrays import Floats
 from detection.methods.tracker.height import Height
 from detection.methods.tracker.track import Track
 

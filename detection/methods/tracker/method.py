@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from detection.arrays import Floats
+from detection.common.arrays import Floats
+from detection.geometry.view import direction_and_speed
 from detection.methods.base import Decision, FoundLayer, Method, Settings
 from detection.methods.tracker import count, height, ownership
 from detection.methods.tracker.count import Verdict
@@ -14,9 +15,8 @@ from detection.methods.tracker.evidence import Evidence, Findings
 from detection.methods.tracker.layers import KnownLayer, KnownLayers
 from detection.methods.tracker.opacity import effective_emissivity
 from detection.methods.tracker.track import Track
+from detection.preprocessing.scene import Scene
 from detection.results import WindSource
-from detection.scene import Scene
-from detection.view import direction_and_speed
 
 _FIRST_COUNTS = [0.6, 0.3, 0.1]  # the chances of 1 to 3 layers, from one frame alone
 _COUNT_RATE = 0.8  # steadies a count that is on the edge

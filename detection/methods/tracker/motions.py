@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from detection.arrays import Floats
+from detection.common.arrays import Floats
 from detection.filters import ramp
 from detection.images import difference, dot, toward
 from detection.methods.tracker.comparison import Comparison
@@ -18,7 +18,7 @@ from detection.motion.parameters import MATCH_PARAMETERS, MatchParameters
 from detection.motion.picture import Picture
 from detection.motion.residual import VALUES, even_contrast, least, unexplained
 from detection.motion.search import correlate, peaks, slowness_at, wind_grid
-from detection.scene import Scene
+from detection.preprocessing.scene import Scene
 
 _STOPPED_SHARE = 0.7  # of the slowest wind that is tried: a track that slows to it is dropped
 _STARTING_FRAMES = 9  # until then every frame is searched, and every trial refined

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from detection.air import PLANCK_K
-from detection.arrays import Floats
+from detection.common.arrays import Floats
 from detection.elementary import exp
 from detection.kernels import ONE, ZERO, pixelwise, singles
-from detection.scene import WHITE, Scene
+from detection.physics.air import PLANCK_K
+from detection.preprocessing.scene import WHITE, Scene
 
 # Of the air's radiance: by the horizon, the clear sky is nearly as warm.
 _MIN_CONTRAST, _MOST = singles(0.1, 1.5)

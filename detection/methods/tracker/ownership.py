@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from detection.arrays import Floats, Single
+from detection.common.arrays import Floats, Single
 from detection.elementary import arcsinh, log, logistic
 from detection.kernels import ONE, TWO, formula, pixelwise, singles
 from detection.methods.tracker.features import thickness

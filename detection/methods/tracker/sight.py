@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from detection.arrays import Bools, Floats
+from detection.common.arrays import Bools, Floats
 from detection.filters import blur, box, quantile_where
 from detection.images import product
 from detection.kernels import ONE, ZERO, pixelwise, singles
 from detection.motion.parameters import MatchParameters
 from detection.motion.picture import Picture
-from detection.scene import Scene
+from detection.preprocessing.scene import Scene
 
 (_PATTERN_KEPT,) = singles(0.99)
 

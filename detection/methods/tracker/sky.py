@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from detection.arrays import Bools, Floats
+from detection.common.arrays import Bools, Floats
 from detection.elementary import log
 from detection.filters import box, quantile_where
 from detection.images import dot
@@ -12,7 +12,7 @@ from detection.kernels import ONE, TWO, ZERO, pixelwise, singles
 from detection.methods.tracker.comparison import Comparison
 from detection.methods.tracker.track import Track
 from detection.motion.residual import VARIANCE
-from detection.scene import Scene
+from detection.preprocessing.scene import Scene
 
 _TOP_QUANTILE, _MIN_TOP = 0.95, 0.02
 _LEVELS = (0.15, 0.4, 0.7)  # of the thickest cloud's emissivity: gaps, and thin to thick cloud

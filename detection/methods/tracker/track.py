@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from detection.arrays import Floats
+from detection.common.arrays import Floats
 from detection.images import toward
 from detection.kernels import kernel
 from detection.methods.tracker.weighing import weighed

@@ -11,7 +11,7 @@ import math
 
 import numpy as np
 
-from detection.arrays import Floats
+from detection.common.arrays import Floats
 from detection.elementary import log
 from detection.filters import box
 from detection.images import difference, dot, product, toward

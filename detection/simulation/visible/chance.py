@@ -5,7 +5,7 @@ import math
 import cv2
 import numpy as np
 
-from detection.arrays import Floats
+from detection.common.arrays import Floats
 
 
 def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:

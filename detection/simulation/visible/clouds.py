@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from detection.arrays import Floats
+from detection.common.arrays import Floats
+from detection.geometry.view import View, to_plane
 from detection.simulation.clouds import CloudField, CloudLayer
 from detection.simulation.visible.chance import log_uniform
 from detection.simulation.visible.light import Shading
-from detection.view import View, to_plane
 
 _DEPTH_RATIO = 2.0  # cloud is this much thicker to sunlight than to its own infrared
 

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from detection.camera import Camera
+from detection.geometry.sun import sun_direction
+from detection.geometry.view import View
 from detection.simulation.clouds import GENERA, CloudLayer
 from detection.simulation.visible.chance import log_uniform
 from detection.simulation.visible.light import Haze
@@ -15,8 +17,6 @@ from detection.simulation.visible.optics import Optics
 from detection.simulation.visible.sensor import ColourSensor
 from detection.simulation.visible.sky import Station, VisibleSky
 from detection.simulation.visible.surroundings import Surroundings
-from detection.sun import sun_direction
-from detection.view import View
 
 # Few sites and days, since the Sun's table for each takes as long as several frames.
 _LATITUDES = (-34, -10, 5, 22, 37, 48, 57)

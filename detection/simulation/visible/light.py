@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from detection.arrays import Floats
+from detection.common.arrays import Floats
 from detection.simulation.atmosphere import airmass
 from detection.simulation.visible.chance import log_uniform
 

@@ -3,10 +3,10 @@
 import cv2
 import numpy as np
 
-from detection.arrays import Floats
+from detection.common.arrays import Floats
 from detection.filters import gaussian
+from detection.geometry.view import View
 from detection.simulation.visible.chance import log_uniform, mottle, tint
-from detection.view import View
 
 _COATING = np.array([0.9, 0.85, 1.35], np.float32)  # a coated lens mirrors violet
 

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from detection.arrays import Bools, Floats
+from detection.common.arrays import Bools, Floats
 from detection.filters import gaussian, quantile
 from detection.simulation.visible.chance import log_uniform, mottle, tint
 

@@ -8,9 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
-from detection.arrays import Floats
 from detection.camera import Camera
+from detection.common.arrays import Floats
 from detection.frame import Frame
+from detection.geometry.view import View
 from detection.results import NOT_SKY
 from detection.simulation.clouds import CloudLayer
 from detection.simulation.render import TrueLayer, Truth
@@ -19,7 +20,6 @@ from detection.simulation.visible.light import Daylight, Haze
 from detection.simulation.visible.optics import Optics
 from detection.simulation.visible.sensor import ColourSensor
 from detection.simulation.visible.surroundings import Surroundings
-from detection.view import View
 
 # A person calls a pixel cloud if cloud gives this share of its light, or hides this much sky.
 _CLOUD_LIGHT_SHARE, _CLOUD_OPACITY = 0.38, 0.45

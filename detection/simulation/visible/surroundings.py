@@ -5,10 +5,10 @@ import math
 import cv2
 import numpy as np
 
-from detection.arrays import Floats
+from detection.common.arrays import Floats
 from detection.filters import gaussian
+from detection.geometry.view import View
 from detection.simulation.visible.chance import log_uniform, mottle, tint
-from detection.view import View
 
 _BEARINGS = np.linspace(-np.pi, np.pi, 720)
 _FINER = 4  # things are drawn this much finer than the pixels

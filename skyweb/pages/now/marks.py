@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from detection.arrays import Floats
+from detection.common.arrays import Floats
 from detection.faults import Code
+from detection.geometry.view import View, wind_vector
 from detection.results import FrameResult, Layer
-from detection.view import View, wind_vector
 
 WIDTH = 400  # of the picture, in the marks' own units
 _COLOURS = ("#3d9fdc", "#e69f00", "#009e73")  # the layers', as in skyweb.css

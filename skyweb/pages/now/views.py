@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from detection.errors import InputError
 from detection.evaluation.verification import verify
-from detection.view import View
+from detection.geometry.view import View
 from skyweb.common import pictures
 from skyweb.common.listing import page_of
 from skyweb.pages.now import cards, charts

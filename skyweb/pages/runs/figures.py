@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from detection.arrays import Floats
+from detection.common.arrays import Floats
+from detection.geometry.view import View
+from detection.preprocessing.scene import WHITE
 from detection.results import Maps
-from detection.scene import WHITE
-from detection.view import View
 from skyweb.common.pictures import colour_range, data_url, thinned
 
 # More columns than this add weight to the page and no detail to a picture of its size.

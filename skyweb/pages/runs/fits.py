@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from detection.arrays import Floats
+from detection.common.arrays import Floats
 from detection.mixtures import Beta, Family, Gamma, Gaussian, VonMises
 
 # Points of a curve in each bar: enough to look smooth.

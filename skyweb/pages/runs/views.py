@@ -9,8 +9,8 @@ from django.template.loader import render_to_string
 from django.views.decorators.http import require_POST, require_safe
 
 from detection.errors import InputError
+from detection.geometry.view import View
 from detection.io.exports.texts import DEFAULT_HORIZON_S, HORIZONS_S, check_horizon
-from detection.view import View
 from skyweb.pages.runs import comparison, figures, fits
 from skyweb.pages.runs.timeline import columns
 from skyweb.runs import control, files

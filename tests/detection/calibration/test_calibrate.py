@@ -7,9 +7,9 @@ import pytest
 from detection.calibration import calibrate
 from detection.camera import Camera
 from detection.errors import InputError
+from detection.geometry.view import View
 from detection.simulation import simulate
 from detection.simulation.visible import draw_sky, draw_station
-from detection.view import View
 
 SITE = {"latitude": 40, "longitude": 30}
 FISHEYE = {

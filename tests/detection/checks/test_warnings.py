@@ -8,13 +8,13 @@ import numpy as np
 import pytest
 
 from detection.camera import Camera
+from detection.common.mask_file import embed_mask
 from detection.detector import Detector
 from detection.faults import Code, merged
-from detection.mask_file import embed_mask
+from detection.geometry.sun import moon_is_bright, sun_direction
 from detection.results import NOT_SKY, Status
 from detection.simulation import CloudLayer, simulate, simulate_station
 from detection.simulation.visible import draw_sky, draw_station
-from detection.sun import moon_is_bright, sun_direction
 
 SKY = simulate("ac", seed=1_000_001, frame_count=14)
 FRAMES = [frame for frame, _ in SKY]

@@ -24,7 +24,7 @@ from detection.evaluation.study import (
 )
 from detection.methods.paper import LIKELIHOODS, PaperSettings, fit_hypotheses
 from detection.methods.paper.hypotheses import FrameFitter
-from detection.observer import Observer
+from detection.pipeline.observer import Observer
 from detection.simulation import simulate
 
 OPTIONS = {

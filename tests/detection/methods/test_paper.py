@@ -6,6 +6,7 @@ import pytest
 from pydantic import ValidationError
 
 from detection.camera import BUILT_IN_CAMERAS, Camera
+from detection.geometry.view import View, direction_and_speed, wind_vector
 from detection.methods.paper import (
     LIKELIHOODS,
     Paper,
@@ -15,9 +16,8 @@ from detection.methods.paper import (
     score_hypotheses,
 )
 from detection.mixtures import Criterion, Goodness
+from detection.preprocessing.scene import Scene
 from detection.results import WindSource
-from detection.scene import Scene
-from detection.view import View, direction_and_speed, wind_vector
 
 SHAPE = (60, 80)
 NOON_S = 1_529_607_600  # 21 June 2018 at the Girasol site, when the tracker turns fastest

@@ -3,10 +3,10 @@ import math
 import numpy as np
 import pytest
 
+from detection.geometry.view import to_plane
 from detection.methods.paper.evidence import _counts
 from detection.methods.paper.hypotheses import _blend_in, _spread
 from detection.methods.paper.layers import _median_shift, _own_pixels, _velocity, _weigh
-from detection.view import to_plane
 
 SHAPE = (30, 41)
 

@@ -10,9 +10,9 @@ from detection.filters import gaussian
 from detection.methods.base import Settings
 from detection.methods.tracker import Tracker, count
 from detection.methods.tracker.height import Height
-from detection.observer import Observer
+from detection.pipeline.observer import Observer
+from detection.preprocessing.scene import LAYER_COVER
 from detection.results import Status, WindSource
-from detection.scene import LAYER_COVER
 from detection.simulation import CloudLayer, Simulation, simulate
 
 ZENITH = Camera(latitude=48, longitude=11, diagonal_fov_deg=71, top_azimuth_deg=40, mirrored=True)

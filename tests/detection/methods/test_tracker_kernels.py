@@ -5,7 +5,6 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage, special
 
-from detection import air, maps
 from detection.methods.tracker import (
     comparison,
     count,
@@ -20,6 +19,8 @@ from detection.methods.tracker import sky as measures
 from detection.methods.tracker.track import Track
 from detection.motion.picture import plane_gradient
 from detection.motion.residual import even_contrast
+from detection.physics import air
+from detection.pipeline import maps
 
 SHAPE = (19, 23)
 

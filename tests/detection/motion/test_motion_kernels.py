@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 
-from detection import pose
+from detection.geometry import pose
 from detection.motion import picture, residual, search, warp
 
 SHAPE = (9, 19)

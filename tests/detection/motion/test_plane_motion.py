@@ -2,11 +2,11 @@ import numpy as np
 import pytest
 
 from detection.camera import BUILT_IN_CAMERAS, Camera
+from detection.geometry.pose import projected
+from detection.geometry.view import View
 from detection.motion import residual
 from detection.motion.picture import Picture, plane_gradient
 from detection.motion.search import correlate, wind_grid
-from detection.pose import projected
-from detection.view import View
 
 NOON_S = 1_624_300_000.0
 CAMERAS = [

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from detection.geometry.view import to_plane
 from detection.nowcast import corridor, shade
 from detection.nowcast.corridor import ARRIVALS_S
-from detection.view import to_plane
 
 NARROW, BROAD = ARRIVALS_S.size, corridor.BROAD_STEPS
 

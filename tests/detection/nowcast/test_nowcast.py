@@ -11,13 +11,13 @@ from detection.camera import BUILT_IN_CAMERAS, Camera
 from detection.detector import Detector
 from detection.evaluation.verification import verify
 from detection.frame import Readings
+from detection.geometry.sun import clear_sky_ghi_w_m2
+from detection.geometry.view import View, to_plane
 from detection.methods.base import FoundLayer
 from detection.nowcast.nowcaster import Nowcaster
+from detection.preprocessing.scene import Scene
 from detection.results import Forecast, Nowcast
-from detection.scene import Scene
 from detection.simulation import CloudLayer, simulate
-from detection.sun import clear_sky_ghi_w_m2
-from detection.view import View, to_plane
 
 GIRASOL = BUILT_IN_CAMERAS["girasol"]
 NOON = datetime(2021, 6, 21, 19, tzinfo=UTC)

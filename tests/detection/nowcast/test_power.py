@@ -9,9 +9,9 @@ from detection.camera import BUILT_IN_CAMERAS, Camera
 from detection.detector import Detector
 from detection.errors import InputError
 from detection.evaluation.verification import verify
+from detection.geometry.sun import clear_sky_ghi_w_m2
 from detection.nowcast.power import Curves
 from detection.simulation import simulate
-from detection.sun import clear_sky_ghi_w_m2
 
 SITE = BUILT_IN_CAMERAS["girasol"].to_dict()
 TIME = pd.DatetimeIndex(["2021-03-21T16:30Z"])

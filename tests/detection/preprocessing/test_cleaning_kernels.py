@@ -7,9 +7,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 
-from detection.air import Air
 from detection.camera import Camera
 from detection.filters import box, quantile, ramp
+from detection.geometry.view import View
+from detection.physics.air import Air
 from detection.preprocessing import (
     change,
     cold_limit,
@@ -30,7 +31,6 @@ from detection.preprocessing.envelope import (
     evaluate,
     fit_beneath,
 )
-from detection.view import View
 
 FISHEYE = Camera(mount="zenith", lens="fisheye", centre_px=(10, 8), horizon_radius_px=9)
 

@@ -1,13 +1,13 @@
 import numpy as np
 import pytest
 
-from detection.air import Air
 from detection.camera import BUILT_IN_CAMERAS
+from detection.geometry.view import View
+from detection.physics.air import Air
 from detection.preprocessing.atmosphere import Atmosphere, Signs
 from detection.preprocessing.envelope import evaluate, fit_beneath
 from detection.preprocessing.reduce import reduce_temperatures, working_shape
 from detection.preprocessing.sun_glow import fit_sun_glow
-from detection.view import View
 
 LOG_AIRMASS = np.linspace(0.1, 1.2, 4000, dtype=np.float32).reshape(50, 80)
 SKY = np.ones((50, 80), bool)

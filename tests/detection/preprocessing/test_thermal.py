@@ -9,7 +9,7 @@ import pytest
 from detection.camera import Camera
 from detection.detector import Detector
 from detection.frame import Readings
-from detection.observer import Observer
+from detection.pipeline.observer import Observer
 from detection.results import NOT_SKY
 from detection.simulation import (
     Atmosphere,

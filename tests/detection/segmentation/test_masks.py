@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from detection.observer import Observer
+from detection.pipeline.observer import Observer
 from detection.preprocessing.thermal import CleanedFrame
 from detection.segmentation import SEGMENTATIONS
 from detection.simulation import simulate

@@ -8,10 +8,10 @@ import pytest
 
 from detection.camera import Camera
 from detection.detector import Detector
+from detection.geometry.view import View
 from detection.results import NOT_SKY
 from detection.simulation import simulate
 from detection.simulation.visible import draw_sky, draw_station
-from detection.view import View
 from detection.visible.library import Library
 from detection.visible.ratio import sharpened
 

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 from django.utils import timezone
 
+from detection.common.mask_file import embed_mask
 from detection.detector import Detector
 from detection.io import open_source
-from detection.mask_file import embed_mask
 from skyweb.cameras.services import save_default
 from skyweb.embedded.application import StreamWorker
 from skyweb.jobs import leases, tasks

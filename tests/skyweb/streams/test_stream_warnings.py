@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
-from detection.mask_file import embed_mask
+from detection.common.mask_file import embed_mask
 from detection.simulation import simulate, write_girasol
 from skyweb.jobs import leases
 from skyweb.runs.models import Run

@@ -12,8 +12,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from detection.air import ZERO_CELSIUS_K
-from detection.arrays import Floats
+from detection.common.arrays import Floats
 from detection.io.frames.entries import Entry, check_size, damage_as
 from detection.io.frames.formats import colour
 from detection.io.frames.formats.colour import DAMAGED
@@ -24,6 +23,7 @@ from detection.io.sources.limits import MAX_FILE_BYTES, MAX_THERMAL_PIXELS, Budg
 from detection.io.sources.members import Member, UnusableFileError
 from detection.io.times.in_cells import UNIX_RANGE_S
 from detection.io.times.in_files import time_in_name
+from detection.physics.air import ZERO_CELSIUS_K
 
 SIGNATURE = b"FFF\0"
 _DAMAGED_BLOCK = "a FLIR frame that is damaged, compressed or was cut short"

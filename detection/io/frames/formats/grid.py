@@ -8,13 +8,13 @@ from datetime import datetime
 
 import numpy as np
 
-from detection.arrays import Floats
+from detection.common.arrays import Floats
+from detection.common.text import decode as decode_text
 from detection.io.frames.entries import Entry, check_size, damage_as
 from detection.io.sources.limits import MAX_THERMAL_PIXELS
 from detection.io.sources.members import Member, UnusableFileError
 from detection.io.spreadsheets.reading import is_missing, to_number
 from detection.io.times.in_files import time_in_name, time_in_text
-from detection.text import decode as decode_text
 
 # A narrower grid is a table of readings. No sensor has a longer side than the second number.
 _MIN_SIDE, _MAX_SIDE = 8, 10_000

@@ -5,9 +5,9 @@ import pytest
 from scipy import integrate, stats
 
 from detection.camera import Camera
+from detection.geometry.view import View, wind_vector
 from detection.mixtures import BivariateGamma
 from detection.results import Maps
-from detection.view import View, wind_vector
 from skyweb.pages.runs import figures, fits
 from skyweb.pages.runs.timeline import columns
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from detection.camera import BUILT_IN_CAMERAS, Camera
-from detection.view import View, direction_and_speed, wind_vector
+from detection.geometry.view import View, direction_and_speed, wind_vector
 
 GIRASOL = BUILT_IN_CAMERAS["girasol"]
 FISHEYE = Camera(lens="fisheye", centre_px=(38, 31), horizon_radius_px=60)

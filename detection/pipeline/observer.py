@@ -6,24 +6,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detection.air import Air
-from detection.arrays import Bools, Floats
 from detection.camera import Camera
 from detection.checks import size
 from detection.checks.blots import Blots, islands, obscured
 from detection.checks.daylight import Daylight, check_darkness
 from detection.checks.pace import can_follow
 from detection.checks.scale import check_scale
+from detection.common.arrays import Bools, Floats
 from detection.faults import Code, Fault
 from detection.frame import Frame, Readings
+from detection.geometry.view import View
+from detection.physics.air import Air
 from detection.preprocessing.horizon import above_skyline
 from detection.preprocessing.mask import open_sky
 from detection.preprocessing.reduce import reduce_colours, reduce_temperatures, working_shape
+from detection.preprocessing.scene import Scene
 from detection.preprocessing.thermal import ThermalCleaner
 from detection.results import Status
-from detection.scene import Scene
 from detection.segmentation import DEFAULT_SEGMENTATION, SEGMENTATIONS
-from detection.view import View
 from detection.visible.judge import Judge, is_night
 
 _SMALLEST_SIDE_PX = 16

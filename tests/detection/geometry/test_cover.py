@@ -3,8 +3,8 @@ import math
 import pytest
 
 from detection.camera import Camera
-from detection.cover import oktas
-from detection.view import View
+from detection.geometry.cover import oktas
+from detection.geometry.view import View
 
 FISHEYE = View(Camera(lens="fisheye", centre_px=(100, 100), horizon_radius_px=100), 0, (201, 201))
 UP = FISHEYE.directions[..., 2]

@@ -1,8 +1,8 @@
 """Cloud cover as a weather observer reports it."""
 
-from detection.arrays import Bools, Floats
+from detection.common.arrays import Bools, Floats
+from detection.geometry.lens import Lens
 from detection.kernels import pixelwise
-from detection.lens import Lens
 
 # An observer keeps 0 for no cloud at all and 8 for no gap at all. This much is a mask's noise.
 _TRACE = 0.02

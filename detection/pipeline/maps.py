@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from detection.arrays import Bools, Bytes, Floats
+from detection.common.arrays import Bools, Bytes, Floats
 from detection.kernels import ONE, TWO, pixelwise, singles
 from detection.methods.base import FoundLayer
+from detection.preprocessing.scene import Scene
 from detection.results import NOT_SKY, Maps
-from detection.scene import Scene
 
 (_UNKNOWN,) = singles(np.nan)
 

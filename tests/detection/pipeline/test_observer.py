@@ -4,7 +4,7 @@ from datetime import timedelta
 import numpy as np
 import pytest
 
-from detection.observer import Observer
+from detection.pipeline.observer import Observer
 from detection.results import Status
 from detection.simulation import CloudLayer, Simulation
 

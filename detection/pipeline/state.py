@@ -23,9 +23,9 @@ from typing import Any, Union, get_args, get_origin, get_type_hints
 import numpy as np
 
 from detection.errors import InputError
-from detection.view import View
+from detection.geometry.view import View
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _hints = cache(get_type_hints)
 
 

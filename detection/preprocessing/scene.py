@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from detection.air import Air
-from detection.arrays import Bools, Floats
+from detection.common.arrays import Bools, Floats
+from detection.geometry.view import View
 from detection.kernels import ONE, TWO, ZERO, pixelwise, singles
-from detection.view import View
+from detection.physics.air import Air
 
 WHITE = 45.0
 """A visible camera's `cleaned` for opaque cloud: the kelvins that it has for a thermal one."""

@@ -9,9 +9,9 @@ from typing import Self
 
 import numpy as np
 
-from detection.arrays import Floats, Single
+from detection.common.arrays import Floats, Single
+from detection.geometry.lens import Lens
 from detection.kernels import ONE, TWO, ZERO, formula, pixelwise, singles
-from detection.lens import Lens
 
 LOWEST_UP = 0.02
 """Rays nearer the horizon than this (about 1°) are placed on the plane as if they were at it."""

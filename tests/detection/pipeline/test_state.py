@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import pytest
 
-from detection import state
-from detection.arrays import Floats
+from detection.common.arrays import Floats
 from detection.errors import InputError
+from detection.pipeline import state
 from detection.results import Status
 
 

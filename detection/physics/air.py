@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from detection.arrays import Floats
 from detection.camera import Camera
+from detection.common.arrays import Floats
 from detection.frame import Readings
 from detection.kernels import pixelwise
 

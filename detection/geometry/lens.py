@@ -12,8 +12,8 @@ from functools import cached_property
 
 import numpy as np
 
-from detection.arrays import Floats
 from detection.camera import Camera
+from detection.common.arrays import Floats
 
 _NEWTON_STEPS = 8  # to rounding error, for any distortion that a camera may have
 

@@ -15,9 +15,9 @@ from types import ModuleType
 
 import numpy as np
 
-from detection.air import standard_pressure_hpa
-from detection.arrays import Floats
 from detection.camera import Camera
+from detection.common.arrays import Floats
+from detection.physics.air import standard_pressure_hpa
 
 # pvlib is slow for one instant and quick for many, so a day is tabulated and interpolated.
 # Straight lines between minutes miss the Sun's arc by under 0.001 degrees.

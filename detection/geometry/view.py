@@ -12,11 +12,11 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 
-from detection.arrays import Floats
 from detection.camera import Camera
-from detection.lens import Lens
-from detection.pose import LOWEST_UP, Pose
-from detection.sun import sun_direction
+from detection.common.arrays import Floats
+from detection.geometry.lens import Lens
+from detection.geometry.pose import LOWEST_UP, Pose
+from detection.geometry.sun import sun_direction
 
 _Key = tuple[Camera, tuple[int, int], tuple[int, int]]
 _in_use: WeakValueDictionary[_Key, Pose] = WeakValueDictionary()

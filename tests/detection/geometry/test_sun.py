@@ -8,7 +8,7 @@ from pvlib.location import Location
 from pvlib.solarposition import get_solarposition
 
 from detection.camera import Camera
-from detection.sun import clear_sky_ghi_w_m2, sun_direction
+from detection.geometry.sun import clear_sky_ghi_w_m2, sun_direction
 
 
 @pytest.mark.parametrize("site", [(35.08, -106.63, 1620), (-33.9, 151.2, 0), (78.2, 15.6, 10)])
@@ -54,7 +54,7 @@ def test_the_clear_sky_is_pvlibs(site, date):
 
 def test_the_tables_need_neither_pandas_nor_the_rest_of_pvlib():
     code = (
-        "import sys, numpy; from detection import camera, sun;"
+        "import sys, numpy; from detection import camera; from detection.geometry import sun;"
         " sun.clear_sky_ghi_w_m2(camera.load_camera('girasol'), numpy.array([1.6e9]));"
         " print(*sys.modules)"
     )

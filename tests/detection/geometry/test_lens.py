@@ -7,9 +7,9 @@ from scipy.spatial.transform import Rotation
 
 from detection.camera import Camera
 from detection.detector import Detector
-from detection.pose import leaning
+from detection.geometry.pose import leaning
+from detection.geometry.view import View
 from detection.simulation import simulate
-from detection.view import View
 
 FISHEYE = {"lens": "fisheye", "centre_px": (60, 50), "horizon_radius_px": 48}
 SHAPE = (100, 120)

@@ -3,7 +3,9 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
-from detection.air import (
+from detection.camera import Camera
+from detection.frame import Readings
+from detection.physics.air import (
     TROPOPAUSE_M,
     Air,
     brightness_temperature_k,
@@ -11,8 +13,6 @@ from detection.air import (
     radiance,
     vapour_pressure_hpa,
 )
-from detection.camera import Camera
-from detection.frame import Readings
 
 NO_SITE = Camera(altitude_m=2000, diagonal_fov_deg=60)
 

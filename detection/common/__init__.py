@@ -1,0 +1,1 @@
+"""What every stage shares: array types, image filters, and the parts of a camera file."""

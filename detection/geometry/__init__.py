@@ -1,0 +1,1 @@
+"""Where each pixel looks: the lens, its pose, the ground plane and the Sun."""

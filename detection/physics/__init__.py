@@ -1,0 +1,1 @@
+"""The air over the site, and the light of a clear sky."""

@@ -1,0 +1,1 @@
+"""The parts that `Detector` joins: from a frame to a scene, and from layers to a result."""
