@@ -3,6 +3,7 @@
 import lzma
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from detection.camera import Camera
@@ -67,8 +68,8 @@ def test_a_state_of_format_2_gives_what_its_release_gave(name, confidence, layer
     station = {"shape": (48, 48), "camera": FISHEYE} if name == "visible-2" else {"shape": (30, 40)}
     detector, sky = restored(name), simulate("cu-ac", seed=1, frame_count=30, **station)
     *_, result = (detector.step(sky.render(index)[0]) for index in (24, 25, 26))
-    assert result.confidence == pytest.approx(confidence, abs=0.01)
     found = [(one.identity, one.direction_from_deg, one.height_m) for one in result.layers]
-    assert found == [pytest.approx(layer, rel=0.002) for layer in layers]
+    np.testing.assert_allclose(np.array(found, float), np.array(layers, float), rtol=0.002)
+    np.testing.assert_allclose(*np.array([result.confidence, confidence], float), atol=0.01)
     (forecast,) = (one for one in result.nowcast.forecasts if one.horizon_s == 300)
     assert forecast.ghi_w_m2 == pytest.approx(ghi_w_m2, rel=0.005)
