@@ -1,4 +1,21 @@
-"""Run the small neural networks that ship with Skyweb. `scripts/` fits them to simulated skies.
+"""Load and run Skyweb's fitted models. `scripts/` fits them: see docs/models.md."""
 
-They are so small that a general runtime spends longer on starting a layer than on its sums.
-"""
+from detection.network.fitted import (
+    MODELS_VARIABLE,
+    FittedModel,
+    FittedValues,
+    ModelFileError,
+    Provenance,
+)
+from detection.network.perceptron import Perceptron
+from detection.network.unet import UNet
+
+__all__ = [
+    "MODELS_VARIABLE",
+    "FittedModel",
+    "FittedValues",
+    "ModelFileError",
+    "Perceptron",
+    "Provenance",
+    "UNet",
+]

@@ -1,67 +1,61 @@
-"""A perceptron with rectified hidden layers."""
+"""Multilayer perceptrons, run in NumPy."""
 
-from functools import cache
+import io
+import json
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from detection.common.arrays import Floats
-from detection.kernels import kernel
-from detection.lanes import LANES, load, repeated, store, times_plus
-from detection.network.weights import read
+from detection.network.compiled_perceptron import predict as predict
+from detection.network.fitted import FittedModel
 
-_BLOCK = 3 * LANES  # outputs whose sums are kept in registers together
-
-
-def predict(weights: Path, inputs: Floats) -> Floats:
-    """The outputs of the network in a file, with a row for each row of inputs."""
-    layers, width, outputs = _arranged(weights)
-    if inputs.shape[1] != width:
-        raise ValueError(f"{weights.name} takes {width} inputs, not {inputs.shape[1]}")
-    return _forward(layers, np.ascontiguousarray(inputs, float), outputs)
+Layer = tuple[Floats, Floats]
+"""Weights of shape (outputs, inputs), as in PyTorch, and biases of shape (outputs,)."""
 
 
-@cache
-def _arranged(path: Path) -> tuple[tuple[Floats, ...], int, int]:
-    """Each layer as (blocks, the biases and then the inputs, outputs); and the network's widths."""
-    layers, arranged = read(path), []
-    for weights, biases in layers:
-        table = np.pad(np.vstack([biases, weights.T]), ((0, 0), (0, -biases.size % _BLOCK)))
-        arranged.append(table.reshape(len(table), -1, _BLOCK).swapaxes(0, 1).copy())
-    return tuple(arranged), layers[0][0].shape[1], layers[-1][1].size
+class Perceptron(FittedModel):
+    """A multilayer perceptron with ReLU hidden layers and a linear output, from an `.npz` file.
 
+    The parameters are those of `FittedModel`.
+    """
 
-@kernel()
-def _forward(layers: tuple[Floats, ...], inputs: Floats, outputs: int) -> Floats:
-    results = np.empty((len(inputs), outputs))
-    for row in range(len(inputs)):
-        values = np.empty(inputs.shape[1], np.float32)
-        for i in range(values.size):
-            values[i] = inputs[row, i]
-        for depth, layer in enumerate(layers):
-            values = _dense(layer, values, depth > 0)
-        for i in range(outputs):
-            results[row, i] = values[i]
-    return results
+    def predict(self, inputs: Floats) -> Floats:
+        """Run the network, in single precision.
 
+        Parameters
+        ----------
+        inputs
+            Of shape (rows, features), with the columns in the order of `features`.
 
-@kernel()
-def _dense(layer: Floats, inputs: Floats, is_rectified: bool) -> Floats:
-    """With `is_rectified`, negative inputs count as 0, and so their weights are never read."""
-    blocks, rows, _ = layer.shape
-    used, count = np.empty(rows, np.uint64), 0
-    for i in range(rows - 1):
-        used[count] = i
-        count += not (is_rectified & (inputs[i] <= 0))
-    sums = np.empty(blocks * _BLOCK, np.float32)
-    for block in range(blocks):
-        own = layer[block]
-        a, b, c = load(own, 0, LANES), load(own, LANES, LANES), load(own, 2 * LANES, LANES)
-        for i in used[:count]:
-            value, at = repeated(inputs[i], LANES), (np.int64(i) + 1) * _BLOCK
-            a = times_plus(value, load(own, at, LANES), a)
-            b = times_plus(value, load(own, at + LANES, LANES), b)
-            c = times_plus(value, load(own, at + 2 * LANES, LANES), c)
-        for part, vector in enumerate((a, b, c)):
-            store(sums, block * _BLOCK + part * LANES, vector)
-    return sums
+        Returns
+        -------
+        The last layer's values as float64, of shape (rows, outputs).
+        """
+        *hidden, (last_weights, last_biases) = self._contents
+        if inputs.shape[1:] != (len(self.features),):
+            raise ValueError(
+                f"{self.path.name} takes (rows, {len(self.features)}), not {inputs.shape}"
+            )
+        values = np.ascontiguousarray(inputs, np.float32)
+        for weights, biases in hidden:
+            values = np.maximum(values @ weights + biases, 0)
+        return (values @ last_weights + last_biases).astype(float)
+
+    def write(self, path: Path, layers: Sequence[Layer], fit: Mapping[str, Any]) -> None:
+        """Write `layers` to `path`. `fit` holds the `commit`, `seeds` and `options`."""
+        arrays: dict[str, Any] = {"provenance": json.dumps({"features": self.features, **fit})}
+        for depth, (weights, biases) in enumerate(layers):
+            arrays[f"weights_{depth}"] = weights.astype(np.float32)
+            arrays[f"biases_{depth}"] = biases.astype(np.float32)
+        np.savez(path, **arrays)
+
+    def _parse(self, data: bytes) -> tuple[dict[str, Any], list[Layer]]:
+        with np.load(io.BytesIO(data), allow_pickle=False) as arrays:
+            layers = [
+                (arrays[f"weights_{depth}"].T.copy(), arrays[f"biases_{depth}"])
+                for depth in range(len(arrays.files) // 2)
+            ]
+            return json.loads(arrays["provenance"].item()), layers

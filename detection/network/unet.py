@@ -1,85 +1,73 @@
-"""The U-Net that `scripts/learning/unet.py` defines, with its normalisations folded in."""
+"""U-Nets (Ronneberger, Fischer and Brox, 2015), run from ONNX files by OpenCV's `dnn`."""
 
-from functools import cache
-from pathlib import Path
+import json
+import threading
+from typing import Any
 
+import cv2
 import numpy as np
+from google.protobuf.empty_pb2 import Empty
+from google.protobuf.unknown_fields import UnknownFieldSet
 
 from detection.common.arrays import Floats
-from detection.elementary import logistic
-from detection.kernels import ZERO, kernel, pixelwise
-from detection.network.convolution import add_enlarged, arranged, as_lines, convolved, fill_maps
-from detection.network.weights import read
+from detection.network.compiled_unet import predict_maps as predict_maps
+from detection.network.fitted import FittedModel
+
+_METADATA_FIELD = 14  # the number of `ModelProto.metadata_props` in onnx.proto
 
 
-def predict_maps(weights: Path, maps: Floats) -> Floats:
-    """The outputs of the network in a file, for one image of any size. Channels come first."""
-    layers, inputs, outputs = _arranged(weights)
-    if len(maps) != inputs:
-        raise ValueError(f"{weights.name} takes {inputs} maps, not {len(maps)}")
-    results = np.empty((outputs, *maps.shape[1:]), np.float32)
-    _forward(layers, np.ascontiguousarray(maps, np.float32), results)
-    return results
+class UNet(FittedModel):
+    """A convolutional network from images to images of the same size, from an `.onnx` file.
+
+    The parameters are those of `FittedModel`, where `features` names the input channels.
+    """
+
+    def predict(self, channels: Floats) -> Floats:
+        """Run the network on one image of any size. Several threads may do so at once.
+
+        Parameters
+        ----------
+        channels
+            Of shape (features, rows, columns), in the order of `features`.
+
+        Returns
+        -------
+        The last layer's values as float32, of shape (outputs, rows, columns).
+        """
+        runner: _Runner = self._contents
+        if channels.shape[:-2] != (len(self.features),):
+            raise ValueError(
+                f"{self.path.name} takes ({len(self.features)}, rows, columns), "
+                f"not {channels.shape}"
+            )
+        _, rows, columns = channels.shape
+        # Each halving needs even sides, so the last row and column are repeated.
+        below, right = -rows % runner.size_multiple, -columns % runner.size_multiple
+        padded = np.empty((1, len(channels), rows + below, columns + right), np.float32)
+        padded[0, :, :rows, :columns] = channels
+        padded[0, :, :rows, columns:] = channels[:, :, -1:]
+        padded[0, :, rows:] = padded[0, :, rows - 1 : rows]
+        runner.net.setInput(padded)
+        return np.ascontiguousarray(runner.net.forward()[0, :, :rows, :columns], np.float32)
+
+    def _parse(self, data: bytes) -> tuple[dict[str, Any], "_Runner"]:
+        metadata = _read_metadata(data)
+        return json.loads(metadata["provenance"]), _Runner(data, int(metadata["size_multiple"]))
 
 
-@cache
-def _arranged(path: Path) -> tuple[tuple[Floats, ...], int, int]:
-    """The layers, and the numbers of the network's inputs and outputs."""
-    layers = read(path)
-    return tuple(arranged(*layer) for layer in layers), layers[0][0].shape[1], layers[-1][1].size
+class _Runner(threading.local):
+    """A `cv2.dnn.Net` keeps its input and its buffers, so each thread builds its own."""
+
+    def __init__(self, data: bytes, size_multiple: int) -> None:
+        self.net = cv2.dnn.readNetFromONNX(np.frombuffer(data, np.uint8))
+        self.size_multiple = size_multiple
 
 
-@kernel()
-def _forward(layers: tuple[Floats, ...], maps: Floats, results: Floats) -> None:
-    """There are two layers for each halving, two for each doubling, and four more."""
-    halvings = len(layers) // 4 - 1
-    rows, columns = (
-        -(-maps.shape[1] >> halvings) << halvings,
-        -(-maps.shape[2] >> halvings) << halvings,
-    )
-    levels, at = [convolved(as_lines(maps, rows, columns), layers[0], rows, columns, 1, 0.0)], 1
-    for _ in range(halvings):
-        rows, columns = rows // 2, columns // 2
-        shrunk = convolved(levels[-1], layers[at], rows, columns, 2, 0.0)
-        levels.append(convolved(shrunk, layers[at + 1], rows, columns, 1, 0.0))
-        at += 2
-    merged = levels.pop()
-    _gate(merged, rows * columns, layers[at], layers[at + 1])
-    for _ in range(halvings):
-        finer, at = levels.pop(), at + 2
-        add_enlarged(finer, convolved(merged, layers[at], rows, columns, 1, -np.inf), rows, columns)
-        rows, columns = 2 * rows, 2 * columns
-        merged = convolved(finer, layers[at + 1], rows, columns, 1, 0.0)
-    fill_maps(results, convolved(merged, layers[-1], rows, columns, 1, -np.inf), columns)
+def _read_metadata(data: bytes) -> dict[str, str]:
+    """An ONNX file's metadata. `dnn` doesn't give it, and `onnx` takes a second to import."""
 
+    def fields(message: bytes) -> Any:
+        return UnknownFieldSet(Empty.FromString(message))
 
-@pixelwise
-def _gate(lines: Floats, pixels: int, first: Floats, second: Floats) -> None:
-    """Scale each channel by what two layers make of all the channels' means."""
-    means = np.zeros(len(lines), np.float32)
-    for channel, line in enumerate(lines):
-        total = ZERO
-        for i in range(line.size):
-            total += line[i]
-        means[channel] = total / pixels
-    hidden = _weighed(first, means)
-    for channel in range(hidden.size):
-        hidden[channel] = max(hidden[channel], ZERO)
-    for channel, log_odds in enumerate(_weighed(second, hidden)):
-        line, share = lines[channel], logistic(log_odds)
-        for i in range(line.size):
-            line[i] *= share
-
-
-@pixelwise
-def _weighed(weights: Floats, inputs: Floats) -> Floats:
-    """A convolution of one pixel."""
-    blocks, rows, width = weights.shape
-    sums = np.empty(blocks * width, np.float32)
-    for block in range(blocks):
-        for part in range(width):
-            total = weights[block, 0, part]
-            for row in range(1, rows):
-                total += weights[block, row, part] * inputs[row - 1]
-            sums[block * width + part] = total
-    return sums
+    entries = [fields(one.data) for one in fields(data) if one.field_number == _METADATA_FIELD]
+    return {key.data.decode(): value.data.decode() for key, value in entries}
