@@ -140,7 +140,7 @@ class Server:
 
     def cpu_s(self) -> dict[str, float]:
         """CPU time so far of each part of the server, with its children, living or ended."""
-        used = dict.fromkeys(("uvicorn", "celery", "postgres", "broker"), 0.0)
+        used = dict.fromkeys(("granian", "celery", "postgres", "broker"), 0.0)
         for child in self._process.children():
             part = next((name for name in used if name in " ".join(child.cmdline())), None)
             if part is None:

@@ -73,10 +73,12 @@ REQUESTS_PER_MINUTE = _count("SKYWEB_REQUESTS_PER_MINUTE", 6000)
 # For each web server. Twice the cameras that two cores serve, if all post at once.
 MAX_WAITING = _count("SKYWEB_MAX_WAITING", 1000)
 WEBHOOKS_PRIVATE = _switch("SKYWEB_WEBHOOKS_PRIVATE")  # Whether they may reach private addresses.
+# The addresses and networks whose `X-Forwarded-For` is believed, with commas between.
+TRUSTED_PROXIES = os.environ.get("FORWARDED_ALLOW_IPS", "127.0.0.1")
 
-DATABASES = {"default": database_from_url(os.environ.get("DATABASE_URL", ""))}
-if os.environ.get("SKYWEB_POOL_CONNECTIONS"):  # For the web server, which never forks.
-    DATABASES["default"]["ENGINE"] = "skyweb.common.pooled"
+# A new connection costs more than all the queries of a posted frame, so each thread keeps its own.
+_LASTING = {"CONN_MAX_AGE": None, "CONN_HEALTH_CHECKS": True}
+DATABASES = {"default": database_from_url(os.environ.get("DATABASE_URL", "")) | _LASTING}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
 INSTALLED_APPS = [

@@ -8,6 +8,7 @@ import logging
 from collections.abc import Callable
 from functools import wraps
 from typing import Any
+from wsgiref.types import StartResponse
 
 from django.conf import settings
 from django.core.exceptions import SuspiciousOperation, TooManyFilesSent
@@ -55,6 +56,13 @@ def refusal_at(path: str, status: int, message: str) -> HttpResponse:
     if path.startswith("/api/"):
         return refusal(status, (None, message))
     return HttpResponse(message, status=status, content_type="text/plain; charset=utf-8")
+
+
+def start_wsgi_response(response: HttpResponse, start: StartResponse) -> bytes:
+    """Send a response's status and headers from outside Django's handler. Returns its body."""
+    response["Content-Length"] = str(len(response.content))
+    start(f"{response.status_code} {response.reason_phrase}", list(response.items()))
+    return response.content
 
 
 def unauthenticated(request: HttpRequest, error: object = None) -> HttpResponse:

@@ -15,6 +15,7 @@ from skyweb.embedded.application import (
     Scheduler,
     StreamWorker,
     Web,
+    available_port,
 )
 from skyweb.embedded.service import Service, ServiceError
 
@@ -52,7 +53,7 @@ def run(args: argparse.Namespace) -> int:
     urls = external_urls()
     match args.part:
         case "web":
-            _become(Web(urls, args.port, args.host))
+            _become(Web(urls, available_port(args.port, args.host), args.host))
         case "stream-worker":
             _become(StreamWorker(urls, processes=args.processes))
         case "batch-worker":

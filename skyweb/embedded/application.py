@@ -2,17 +2,24 @@
 
 import errno
 import os
+import signal
 import socket
 import sys
 from collections.abc import Mapping
-from contextlib import suppress
+from contextlib import closing, suppress
+from http.client import HTTPConnection
 from pathlib import Path
 from typing import Any
 
+import skyweb
 from skyweb.embedded.service import Service, ServiceError
 
 BATCH_NICENESS = 10  # Gives way to streams, yet still gets a tenth of a core that others want.
 HOST = "127.0.0.1"
+MAX_CLIENTS = 10_000  # Open connections to one web server. It has file handles for no more.
+LISTEN_BACKLOG = 2048  # New connections that the system holds in a burst.
+KEEP_ALIVE_S = 50  # Far from the cameras' usual intervals, so no post meets a closing connection.
+SHUTDOWN_GRACE_S = 10  # For requests under way. Docker waits as long.
 PYTHON_MODULE = (sys.executable, "-P", "-m")  # -P: never import from the working folder.
 CELERY = (*PYTHON_MODULE, "celery", "--app=skyweb.celery", "--quiet")
 
@@ -94,10 +101,13 @@ class Scheduler(_Application):
 
 
 class Web(_Application):
+    """Granian, a threaded WSGI server, with one process that runs `skyweb.wsgi`."""
+
     name = "web server"
+    orphan_signal = signal.SIGTERM  # Its main process has to stop that one.
 
     def __init__(self, environment: Mapping[str, str], port: int, host: str = HOST) -> None:
-        super().__init__({**environment, "SKYWEB_POOL_CONNECTIONS": "1"})
+        super().__init__(environment)
         self._host, self._port = host, port
 
     @property
@@ -105,26 +115,48 @@ class Web(_Application):
         return f"http://{self._host}:{self._port}"
 
     def command(self) -> list[str]:
+        package = Path(skyweb.__file__).parent
         return [
-            *(*PYTHON_MODULE, "uvicorn", "skyweb.asgi:application"),
-            *(f"--host={self._host}", f"--port={self._port}"),
-            *("--lifespan=off", "--log-level=warning"),
-            # A camera keeps its connection between frames, and no post meets it as it closes.
-            "--timeout-keep-alive=75",
+            *(*PYTHON_MODULE, "granian", "--interface=wsgi", "--http=1"),
+            # By path, or Granian would import from the working folder.
+            *(f"{package / 'wsgi.py'}:application", f"--working-dir={package.parent}"),
+            f"--host={_socket_address(self._host, self._port)[1][0]}",
+            f"--port={self._port}",
+            # A thread is started only for a request under way: see `skyweb.api.threads`.
+            f"--backpressure={MAX_CLIENTS}",
+            f"--blocking-threads={MAX_CLIENTS}",
+            f"--backlog={LISTEN_BACKLOG}",
+            f"--http1-header-read-timeout={1000 * KEEP_ALIVE_S}",
+            f"--workers-kill-timeout={SHUTDOWN_GRACE_S}",
+            "--log-level=error",
         ]
 
     def is_ready(self) -> bool:
-        with socket.socket() as client:
-            return client.connect_ex((self._host, self._port)) == 0
+        with (
+            suppress(OSError),
+            closing(HTTPConnection(self._host, self._port, timeout=5)) as client,
+        ):
+            client.request("HEAD", "/static/skyweb/icon.svg")
+            client.getresponse()
+            return True
+        return False
 
 
-def available_port(port: int) -> int:
-    """`port` if we can listen on it, or any free port for 0."""
-    with socket.socket() as probe:
-        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        try:
-            probe.bind((HOST, port))
-        except OSError as error:
-            cause = "is in use" if error.errno == errno.EADDRINUSE else f"is refused ({error})"
-            raise ServiceError(f"Port {port} {cause}. Choose another with --port.") from error
-        return int(probe.getsockname()[1])
+def available_port(port: int, host: str = HOST) -> int:
+    """`port` if we can listen on it at `host`, or any free port for 0. Raises ServiceError if not.
+
+    Granian would share a port with another Granian, and say nothing.
+    """
+    try:
+        family, address = _socket_address(host, port)
+        with socket.create_server(address, family=family) as probe:
+            return int(probe.getsockname()[1])
+    except OSError as error:
+        cause = "is in use" if error.errno == errno.EADDRINUSE else f"is refused ({error})"
+        raise ServiceError(f"Port {port} {cause}. Choose another with --port.") from error
+
+
+def _socket_address(host: str, port: int) -> tuple[socket.AddressFamily, tuple[Any, ...]]:
+    """Resolve a host's name, to IPv4 if it has both kinds of address."""
+    family, *_, address = min(socket.getaddrinfo(host, port, type=socket.SOCK_STREAM))
+    return family, address

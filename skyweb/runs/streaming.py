@@ -1,10 +1,8 @@
 """Send a file while it is being made, in flat memory."""
 
-from collections.abc import AsyncIterator, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from itertools import chain
 
-from asgiref.sync import sync_to_async
-from django.core.handlers.asgi import ASGIRequest
 from django.http import HttpRequest, HttpResponse, HttpResponseBase, StreamingHttpResponse
 from django.utils.http import content_disposition_header
 
@@ -22,10 +20,7 @@ def download(
     if len(first) < BLOCK_BYTES:
         response = HttpResponse(first, content_type=media_type)
     else:
-        whole = chain([first], blocks)
-        # Under ASGI, Django would gather a plain iterator into a list.
-        body = _asynchronous(whole) if isinstance(request, ASGIRequest) else whole
-        response = StreamingHttpResponse(body, content_type=media_type)
+        response = StreamingHttpResponse(chain([first], blocks), content_type=media_type)
     response["Content-Disposition"] = str(content_disposition_header(True, name))
     return response
 
@@ -39,8 +34,3 @@ def _blocks(pieces: Iterable[bytes]) -> Iterator[bytes]:
             yield bytes(block)
             block.clear()
     yield bytes(block)
-
-
-async def _asynchronous(blocks: Iterator[bytes]) -> AsyncIterator[bytes]:
-    while block := await sync_to_async(lambda: next(blocks, b""))():
-        yield block

@@ -2,8 +2,6 @@ import io
 
 import pytest
 import xarray
-from asgiref.sync import async_to_sync
-from django.test import AsyncRequestFactory
 
 from skyweb.cli import main
 from skyweb.runs import files, streaming
@@ -62,15 +60,3 @@ def test_an_unknown_horizon_is_refused(run, api_client, client, user, archive, t
     assert client.get(f"/runs/{run.pk}/arbiter.csv?horizon_s=x").status_code == 400
     assert main(["detect", str(archive), f"--out={tmp_path}", "--export=arbiter", "--horizon=7"])
     assert "Choose from 60, 120" in capsys.readouterr().err
-
-
-def test_under_asgi_a_file_is_made_as_it_is_sent():
-    pieces = iter([b"x" * 500] * 4)
-    reply = streaming.download(AsyncRequestFactory().get("/"), "a.csv", "text/csv", pieces)
-
-    async def take_two():
-        blocks = aiter(reply)
-        return await anext(blocks) + await anext(blocks)
-
-    assert async_to_sync(take_two)() == b"x" * 1000
-    assert len(list(pieces)) == 2
