@@ -3,39 +3,36 @@
 import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from datetime import datetime
-from functools import partial
 from typing import Any, Self
 
 from detection.camera import Camera
-from detection.checks.irradiance import Irradiance
-from detection.checks.pace import Pace
-from detection.checks.spells import Spells
+from detection.checks.frame_size import FrameSize
+from detection.checks.irradiance import IrradianceCheck, PowerCheck
+from detection.checks.pace import FrameIntervalCheck
+from detection.checks.spells import OpenSpells
 from detection.errors import InputError
 from detection.faults import Fault
 from detection.frame import Frame
-from detection.geometry.cover import oktas
-from detection.geometry.view import direction_and_speed
+from detection.geometry.view import View
 from detection.methods import DEFAULT_METHOD, METHODS, check_camera, check_settings
-from detection.methods.base import Decision, FoundLayer
 from detection.nowcast.nowcaster import Nowcaster
 from detection.pipeline import state
-from detection.pipeline.maps import draw
+from detection.pipeline.describe import describe
 from detection.pipeline.observer import Observer
-from detection.preprocessing.scene import Scene
-from detection.results import FrameResult, Layer, Nowcast, Status, WindSource
+from detection.results import FrameResult, Status
 from detection.upgrade import upgrade
 
 logger = logging.getLogger(__name__)
 
 
 @dataclass
-class _Watch:
-    """The checks that come after the observer's, and the spells of all."""
+class _Checks:
+    """The checks that come after the observer's, and the spells of all faults."""
 
-    pace: Pace = field(default_factory=Pace)
-    irradiance: Irradiance = field(default_factory=Irradiance)
-    spells: Spells = field(default_factory=Spells)
+    frame_interval: FrameIntervalCheck = field(default_factory=FrameIntervalCheck)
+    irradiance: IrradianceCheck = field(default_factory=IrradianceCheck)
+    power: PowerCheck = field(default_factory=PowerCheck)
+    spells: OpenSpells = field(default_factory=OpenSpells)
 
 
 class Detector:
@@ -49,6 +46,11 @@ class Detector:
         A name in `detection.methods.METHODS`.
     settings
         The method's parameters, where they differ from its defaults.
+
+    Raises
+    ------
+    InputError
+        If the method or a setting is unknown or invalid, or the method doesn't suit the camera.
     """
 
     def __init__(
@@ -64,7 +66,7 @@ class Detector:
         self._method = METHODS[method](self._settings)
         self._observer = Observer()
         self._nowcaster = Nowcaster()
-        self._watch = _Watch()
+        self._checks = _Checks()
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -72,12 +74,24 @@ class Detector:
         return self._settings.model_dump(mode="json")
 
     def step(self, frame: Frame) -> FrameResult:
-        """Process the next frame.
+        """Find the cloud layers in the next frame, using only that frame and the earlier ones.
 
-        A frame that can't be judged gets a status and no count. Should the engine itself fail,
-        the failure is logged, the frame gets the status `error`, and the next one starts afresh.
-        A mask that doesn't fit the frames raises `InputError`. Any other fault of the input is one
-        of the result's `warnings`, and leaves unknown whatever it would make wrong.
+        Parameters
+        ----------
+        frame
+            The next frame of the camera, with its time and any readings that go with it.
+
+        Returns
+        -------
+        The frame's layers, maps and nowcast. A frame that can't be judged gets a status and no
+        count. A fault of the input is one of the result's `warnings`, and leaves unknown whatever
+        it would make wrong. Should the engine itself fail, the failure is logged, the frame gets
+        the status `error`, and the next one starts afresh.
+
+        Raises
+        ------
+        InputError
+            If the camera's mask is unreadable, or doesn't fit the frames.
         """
         try:
             result, faults = self._analyse(frame)
@@ -85,35 +99,37 @@ class Detector:
             raise
         except Exception:
             logger.exception("The frame of %s could not be processed", frame.time)
-            self._method = METHODS[self.method](self._settings)
-            self._observer, self._nowcaster = self._observer.afresh(), Nowcaster()
+            self._observer.reset()
+            self._method, self._nowcaster = METHODS[self.method](self._settings), Nowcaster()
             result, faults = FrameResult(frame.time, Status.ERROR), []
-        found = filter(None, [*frame.faults, *faults, self._watch.pace.check(result)])
-        warnings = self._watch.spells.update(frame.time, found)
+        found = filter(None, [*frame.faults, *faults, self._checks.frame_interval.check(result)])
+        warnings = self._checks.spells.update(frame.time, found)
         return replace(result, warnings=warnings) if warnings else result
 
     def _analyse(self, frame: Frame) -> tuple[FrameResult, list[Fault | None]]:
-        seen = self._observer.observe(frame, self.camera, self._settings.segmentation)
-        if (scene := seen.scene) is None:
-            return FrameResult(frame.time, seen.status), [*seen.faults]
-        decision = self._method.step(scene, seen.previous)
-        nowcast = doubt = misread = None
-        if seen.knows_lens and seen.knows_warmth:
-            doubt = self._watch.irradiance.check(frame.readings.ghi_w_m2, scene)
-            ghi_w_m2 = None if doubt else frame.readings.ghi_w_m2
-            misread = self._watch.irradiance.check_power(frame.readings.power_kw, scene)
-            power_kw = None if misread else frame.readings.power_kw
+        """Observe, find the layers, and nowcast from those readings that pass their checks."""
+        observation = self._observer.observe(frame, self.camera, self._settings.segmentation)
+        faults: list[Fault | None] = [*observation.faults]
+        if (scene := observation.scene) is None:
+            return FrameResult(frame.time, observation.status), faults
+        decision = self._method.step(scene, observation.previous)
+        nowcast = None
+        if observation.has_valid_geometry and observation.has_valid_temperatures:
+            ghi_fault = self._checks.irradiance.check(frame.readings.ghi_w_m2, scene)
+            power_fault = self._checks.power.check(frame.readings.power_kw, scene)
+            faults += [ghi_fault, power_fault]
+            ghi_w_m2 = None if ghi_fault else frame.readings.ghi_w_m2
+            power_kw = None if power_fault else frame.readings.power_kw
             nowcast = self._nowcaster.step(scene, decision.layers, ghi_w_m2, power_kw)
-        is_oriented = seen.knows_lens and scene.view.is_oriented
-        result = _describe(frame.time, seen.status, scene, decision, nowcast, is_oriented)
-        return result if seen.knows_warmth else _motions_alone(result), [
-            *seen.faults,
-            doubt,
-            misread,
-        ]
+        return describe(frame.time, observation, decision, nowcast), faults
 
     def save(self) -> bytes:
-        """All that the detector knows, as plain arrays in an `.npz` file."""
+        """Save the camera, the settings and all that has been learnt from the frames so far.
+
+        Returns
+        -------
+        The contents of an `.npz` file, for `Detector.restore`. It holds plain arrays and no pickle.
+        """
         return state.dump(
             {
                 "camera": self.camera.to_dict(),
@@ -122,76 +138,39 @@ class Detector:
                 "observer": self._observer,
                 "method_state": self._method.state,
                 "nowcaster": self._nowcaster,
-                "watch": self._watch,
+                "checks": self._checks,
             }
         )
 
     @classmethod
     def restore(cls, saved: bytes) -> Self:
-        """A detector that carries on exactly as the saved one would have."""
+        """Make a detector that carries on exactly as a saved one would have.
+
+        Parameters
+        ----------
+        saved
+            What `Detector.save` returned, in this release or an earlier one.
+
+        Returns
+        -------
+        A detector with the saved camera, method and settings, ready for the next frame.
+
+        Raises
+        ------
+        InputError
+            If the bytes are not a saved detector, or come from a newer release.
+        """
         tree = upgrade(state.load(saved))
         detector = cls(Camera.from_dict(tree["camera"]), tree["method"], tree["settings"])
 
-        now, settled = (tree["observer"].get(key) for key in ("input_shape", "settled_shape"))
-        sized = Observer(input_shape=now and tuple(now), settled_shape=settled and tuple(settled))
-        view_at = partial(sized.view_at, detector.camera)
+        def view_at(time_s: float, knows_sun: bool) -> View:
+            return frame_size.view_at(detector.camera, time_s, knows_sun)
+
+        # A view is saved as its time alone, so the frames' size has to be rebuilt before any view.
+        frame_size: FrameSize = state.rebuild(FrameSize, tree["observer"]["frame_size"], view_at)
         method = detector._method
         detector._observer = state.rebuild(Observer, tree["observer"], view_at)
         method.state = state.rebuild(type(method.state), tree["method_state"], view_at)
         detector._nowcaster = state.rebuild(Nowcaster, tree["nowcaster"], view_at)
-        detector._watch = state.rebuild(_Watch, tree.get("watch", {}), view_at)
+        detector._checks = state.rebuild(_Checks, tree["checks"], view_at)
         return detector
-
-
-def _describe(
-    time: datetime,
-    status: Status,
-    scene: Scene,
-    decision: Decision,
-    nowcast: Nowcast | None,
-    is_oriented: bool,
-) -> FrameResult:
-    maps, covers = draw(scene, decision.layers)
-    layers = tuple(
-        _layer(found, cover, is_oriented)
-        for found, cover in zip(decision.layers, covers, strict=True)
-    )
-    return FrameResult(
-        time,
-        status,
-        count=len(layers),
-        confidence=decision.confidence,
-        cloud_fraction=float(sum(covers)),
-        layers=layers,
-        maps=maps,
-        evidence=decision.evidence,
-        nowcast=nowcast,
-        oktas=oktas(scene.cloud, scene.sky, scene.view.lens) if layers else 0,
-    )
-
-
-def _motions_alone(result: FrameResult) -> FrameResult:
-    """What still holds if the frames' values are no temperatures: cloud that was seen to move."""
-    layers = tuple(
-        replace(layer, cover=None, height_m=None, height_p10_m=None, height_p90_m=None)
-        for layer in result.layers
-        if layer.wind is WindSource.MEASURED
-    )
-    return FrameResult(result.time, result.status, len(layers) or None, layers=layers)
-
-
-def _layer(found: FoundLayer, cover: float, is_oriented: bool) -> Layer:
-    direction, speed, source = None, None, WindSource.UNKNOWN
-    if found.wind is not None and is_oriented:
-        (direction, speed), source = direction_and_speed(found.wind), found.source
-    return Layer(
-        cover,
-        direction,
-        speed,
-        found.height_m,
-        source,
-        found.identity,
-        found.order_known,
-        found.height_p10_m,
-        found.height_p90_m,
-    )

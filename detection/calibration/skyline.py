@@ -28,8 +28,8 @@ def propose_mask(survey: Survey, camera: Camera, clock_ahead_h: float) -> Bytes 
     if len(skies) < _LEAST_FRAMES:
         return None
     hidden: Floats = 1 - np.array(skies, np.float32).mean(axis=0)
-    if observer.judge.fixtures is not None:  # It keeps closer to the skyline than `sky` does.
-        hidden = np.maximum(hidden, observer.judge.fixtures)
+    if (frequency := observer.segmenter.obstruction_frequency) is not None:
+        hidden = np.maximum(hidden, frequency)  # It keeps closer to the skyline than `sky` does.
     enlarged = cv2.resize(gaussian(hidden, 0.5), survey.shape[::-1], interpolation=cv2.INTER_CUBIC)
     sky = enlarged < _HIDDEN_SHARE
     for _ in range(2):  # once for the sky, and once for the rest

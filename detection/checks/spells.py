@@ -10,13 +10,16 @@ _QUIET_S = 600.0  # a fault that comes back within this is the same spell
 
 
 @dataclass
-class Spells:
-    """The spells that have not ended yet."""
+class OpenSpells:
+    """The spells of faults that go on, or that ended too recently to be closed."""
 
     current: list[Spell] = field(default_factory=list)
 
     def update(self, time: datetime, faults: Iterable[Fault]) -> tuple[Spell, ...]:
-        """Take in a frame's faults, and return the current spells."""
+        """Take in the faults of the frame at `time`, and return the open spells.
+
+        Of several faults with one code, the first gives a new spell its message.
+        """
         messages = {fault.code: fault.message for fault in reversed(list(faults))}
         if not (messages or self.current):
             return ()

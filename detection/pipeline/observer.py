@@ -7,11 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from detection.camera import Camera
-from detection.checks import size
-from detection.checks.blots import Blots, islands, obscured
-from detection.checks.daylight import Daylight, check_darkness
-from detection.checks.pace import can_follow
-from detection.checks.scale import check_scale
+from detection.checks.clock_or_site import ClockOrSiteCheck, check_darkness
+from detection.checks.contamination import (
+    ContaminationCheck,
+    detached_obstructions,
+    obscured_fault,
+)
+from detection.checks.frame_size import FrameSize, SizeChange, is_cropped
+from detection.checks.pace import can_follow_cloud
+from detection.checks.temperature_scale import check_temperature_scale
 from detection.common.arrays import Bools, Floats
 from detection.faults import Code, Fault
 from detection.frame import Frame, Readings
@@ -24,27 +28,38 @@ from detection.preprocessing.scene import Scene
 from detection.preprocessing.thermal import ThermalCleaner
 from detection.results import Status
 from detection.segmentation import DEFAULT_SEGMENTATION, SEGMENTATIONS
-from detection.visible.judge import Judge, is_night
+from detection.visible.night import is_night
+from detection.visible.segmenter import VisibleSegmenter
 
-_SMALLEST_SIDE_PX = 16
-_SETTLED_FRAMES = 3  # a size, or a wrong scale, that lasts this long is no stray frame
+_MIN_SIDE_PX = 16  # a smaller frame is too small for the filters and the networks
+_LASTING_WRONG_SCALE_FRAMES = 3  # so many spoil all that the thermal cleaning has learnt
 
 
 class Observation(NamedTuple):
-    """A frame's status and, if it is usable, its scene and the scene that it follows.
+    """What the observer makes of one frame.
 
     Attributes
     ----------
-    knows_lens, knows_warmth
-        False where a fault leaves it open where the pixels look, or what their values mean.
+    status
+        How the frame was treated.
+    scene
+        None if the frame can't be judged.
+    previous
+        The scene from which motion can be followed to this one. None at a start or a restart.
+    faults
+        What is wrong with the frame.
+    has_valid_geometry
+        False where a fault leaves it unknown where the pixels look.
+    has_valid_temperatures
+        False where a thermal frame's values can't be a sky's temperatures.
     """
 
     status: Status
     scene: Scene | None = None
     previous: Scene | None = None
     faults: tuple[Fault, ...] = ()
-    knows_lens: bool = True
-    knows_warmth: bool = True
+    has_valid_geometry: bool = True
+    has_valid_temperatures: bool = True
 
 
 @dataclass
@@ -53,155 +68,186 @@ class Observer:
 
     Attributes
     ----------
-    input_shape, odd_shape, settled_shape
-        Of the frames now, of a last frame that differed, and of the first that lasted.
-    frames, misread
-        How many have had this size, and how many in a row a wrong scale.
+    cleaner, segmenter
+        What has been learnt of a thermal camera, or of a visible one.
+    frame_size, clock_or_site, contamination
+        The checks that need more than one frame.
+    wrong_scale_frames
+        How many frames in a row have had a `temperature-scale` fault.
+    checksum
+        Of the last picture, to tell a frozen camera.
+    last
+        The last scene.
     """
 
     cleaner: ThermalCleaner = field(default_factory=ThermalCleaner)
-    judge: Judge = field(default_factory=Judge)
-    last: Scene | None = None
-    input_shape: tuple[int, int] | None = None
-    odd_shape: tuple[int, int] | None = None
+    segmenter: VisibleSegmenter = field(default_factory=VisibleSegmenter)
+    frame_size: FrameSize = field(default_factory=FrameSize)
+    clock_or_site: ClockOrSiteCheck = field(default_factory=ClockOrSiteCheck)
+    contamination: ContaminationCheck = field(default_factory=ContaminationCheck)
+    wrong_scale_frames: int = 0
     checksum: int | None = None
-    settled_shape: tuple[int, int] | None = None
-    frames: int = 0
-    misread: int = 0
-    daylight: Daylight = field(default_factory=Daylight)
-    blots: Blots = field(default_factory=Blots)
+    last: Scene | None = None
 
     def observe(
         self, frame: Frame, camera: Camera, segmentation: str = DEFAULT_SEGMENTATION
     ) -> Observation:
-        """Take in the next frame. `segmentation` is a name in `SEGMENTATIONS`, for thermal."""
-        is_first, is_visible = self.input_shape is None, camera.band == "visible"
-        if frame.image.ndim < 2 or frame.image.shape[2:] != ((3,) if is_visible else ()):
-            return Observation(Status.UNUSABLE)
-        shape = (frame.image.shape[0], frame.image.shape[1])
-        if min(shape) < _SMALLEST_SIDE_PX:
-            return Observation(Status.UNUSABLE)
-        reduce = reduce_colours if is_visible else reduce_temperatures
-        if (image := reduce(frame.image, working_shape(shape))) is None:
+        """Check the next frame, and segment it into cloud, clear sky and what is not sky.
+
+        Parameters
+        ----------
+        frame
+            The next frame of the stream.
+        camera
+            The camera that took it.
+        segmentation
+            A name in `detection.segmentation.SEGMENTATIONS`. A visible camera doesn't use it.
+
+        Returns
+        -------
+        The frame's status and faults, and its scene at the working size if it is usable.
+
+        Raises
+        ------
+        InputError
+            If the camera's mask is unreadable, or doesn't fit the frames.
+        """
+        if (image := _working_image(frame, camera)) is None:
             return Observation(Status.UNUSABLE)
 
-        faults, is_accepted = self._check_size(camera, shape)
-        if not is_accepted:
+        # Each step from here on adds what it finds wrong to `faults`.
+        is_first, shape = self.frame_size.shape is None, frame.image.shape[:2]
+        size_change, faults = self.frame_size.update(camera, shape)
+        if size_change is SizeChange.STRAY:
             return Observation(Status.UNUSABLE, faults=tuple(faults))
-        is_mistimed = frame.faults and any(one.code is Code.CLOCK_JUMP for one in frame.faults)
-        view = self.view_at(camera, frame.time.timestamp(), knows_sun=not is_mistimed)
-        allowed = open_sky(camera.mask_png, shape, view.lens.shape, view.camera.frame_px)
-        if fault := self.daylight.check(image, allowed, view):
-            faults.append(fault)
-            view = self.view_at(camera, view.time_s, knows_sun=False)
-        if status := self._refusal(image, view, faults):
+        if size_change is SizeChange.LASTING:
+            self.reset()
+
+        view, allowed = self._locate_pixels(image, frame, camera, faults)
+        if status := self._night_status(image, view, faults) or self._frozen_status(image):
             return Observation(status, faults=tuple(faults))
-        if (scene := self._see(image, allowed, view, frame.readings, segmentation, faults)) is None:
+
+        elapsed_s = 0.0 if self.last is None else abs(view.time_s - self.last.view.time_s)
+        allowed = self._exclude_contamination(image, allowed, view, elapsed_s, faults)
+        if not allowed.any():
+            scene = None
+        elif camera.band == "visible":
+            scene = self._visible_scene(image, allowed, view, elapsed_s, frame.readings)
+        else:
+            air = Air.from_readings(frame.readings, view.camera, view.time_s)
+            self._check_scale(image, allowed, view, air, faults)
+            scene = self._thermal_scene(image, allowed, view, elapsed_s, air, segmentation)
+        if scene is None:
             return Observation(Status.UNUSABLE, faults=tuple(faults))
 
-        previous, self.last = self.last, scene
-        status = Status.OK
-        if previous is None or not _follows(view, previous.view):
+        status, previous, self.last = Status.OK, self.last, scene
+        if previous is None or not can_follow_cloud(previous.view, view):
             status, previous = Status.STARTING if is_first else Status.RESTARTED, None
-        knows_lens = not (self.daylight.is_misplaced or size.is_cut(view.camera, shape))
-        return Observation(status, scene, previous, tuple(faults), knows_lens, not self.misread)
+        is_lost = self.clock_or_site.is_sun_misplaced or is_cropped(view.camera, shape)
+        return Observation(
+            status,
+            scene,
+            previous,
+            tuple(faults),
+            has_valid_geometry=not is_lost,
+            has_valid_temperatures=not self.wrong_scale_frames,
+        )
 
-    def view_at(self, camera: Camera, time_s: float, knows_sun: bool = True) -> View:
-        """For a frame of the present size."""
-        shape = self.input_shape
-        assert shape is not None
-        camera = size.described(camera, self.settled_shape, shape)
-        return View(camera, time_s, shape, working_shape(shape), knows_sun)
+    def reset(self) -> None:
+        """Forget everything but the frames' size."""
+        vars(self).update(vars(Observer(frame_size=self.frame_size)))
 
-    def afresh(self) -> "Observer":
-        """One that knows only the frames' size."""
-        return Observer(input_shape=self.input_shape, settled_shape=self.settled_shape)
+    def _locate_pixels(
+        self, image: Floats, frame: Frame, camera: Camera, faults: list[Fault]
+    ) -> tuple[View, Bools]:
+        """The view, with no Sun if the clock or the site is in doubt, and the unmasked pixels."""
+        knows_time = not any(fault.code is Code.CLOCK_JUMP for fault in frame.faults)
+        view = self.frame_size.view_at(camera, frame.time.timestamp(), knows_sun=knows_time)
+        lens = view.lens
+        allowed = open_sky(camera.mask_png, lens.input_shape, lens.shape, view.camera.frame_px)
+        if fault := self.clock_or_site.check(image, allowed, view):
+            faults.append(fault)
+            view = self.frame_size.view_at(camera, view.time_s, knows_sun=False)
+        return view, allowed
 
-    def _check_size(self, camera: Camera, shape: tuple[int, int]) -> tuple[list[Fault], bool]:
-        """One frame of another size is a stray. Two in a row mean that the camera has changed."""
-        described = size.described(camera, self.settled_shape, shape)
-        faults = [size.cut(described, shape)] if size.is_cut(described, shape) else []
-        if self.input_shape is not None and shape != self.input_shape:
-            faults.append(size.changed(self.input_shape, shape))
-            if shape != self.odd_shape:
-                self.odd_shape = shape
-                return faults, False
-            vars(self).update(vars(self.afresh()))
-        self.input_shape, self.odd_shape, self.frames = shape, None, self.frames + 1
-        if self.frames >= _SETTLED_FRAMES or camera.mask_png:  # which the frame has to fit
-            self.settled_shape = self.settled_shape or shape
-        return faults, True
-
-    def _refusal(self, image: Floats, view: View, faults: list[Fault]) -> Status | None:
-        """The status of a picture in which there is nothing new to see."""
+    def _night_status(self, image: Floats, view: View, faults: list[Fault]) -> Status | None:
+        """`NIGHT` if this camera needs a Sun that is down, or `UNUSABLE` if it is black by day."""
         if view.camera.mount == "sun-tracker" and view.sun is not None and view.sun[2] < 0:
             return Status.NIGHT
-        if image.ndim == 3 and is_night(image, view):
-            faults += filter(None, [dark := check_darkness(view)])
-            return Status.UNUSABLE if dark else Status.NIGHT
+        if view.camera.band != "visible" or not is_night(image, view):
+            return None
+        if fault := check_darkness(view):
+            faults.append(fault)
+        return Status.UNUSABLE if fault else Status.NIGHT
+
+    def _frozen_status(self, image: Floats) -> Status | None:
         before, self.checksum = self.checksum, zlib.crc32(image.data)
         return Status.FROZEN if self.checksum == before else None
 
-    def _see(
+    def _exclude_contamination(
+        self, image: Floats, allowed: Bools, view: View, elapsed_s: float, faults: list[Fault]
+    ) -> Bools:
+        """The allowed pixels less what sits on the window. Only what is sure is a fault."""
+        covered = self.contamination.update(image, allowed, view, elapsed_s, self.last)
+        obscured = np.zeros_like(allowed)
+        if covered is not None and self.contamination.is_confirmed:
+            obscured |= allowed & covered
+        # What was there from the start never appeared, but the thermal cleaning has found it.
+        if (obstructions := self.cleaner.obstructions) and obstructions.solid.any():
+            sky = above_skyline(allowed, view.up)
+            obscured |= detached_obstructions(obstructions.solid, image, sky)
+        if pixels := int(np.count_nonzero(obscured)):
+            faults.append(obscured_fault(pixels / int(np.count_nonzero(allowed))))
+        return allowed if covered is None else allowed & ~covered
+
+    def _check_scale(
+        self, image_k: Floats, allowed: Bools, view: View, air: Air, faults: list[Fault]
+    ) -> None:
+        """When a lasting wrong scale is put right, the thermal cleaning starts anew."""
+        if fault := check_temperature_scale(image_k, above_skyline(allowed, view.up), air):
+            faults.append(fault)
+        elif self.wrong_scale_frames >= _LASTING_WRONG_SCALE_FRAMES:
+            self.cleaner = ThermalCleaner()
+        self.wrong_scale_frames = self.wrong_scale_frames + 1 if fault else 0
+
+    def _visible_scene(
+        self, image: Floats, allowed: Bools, view: View, elapsed_s: float, readings: Readings
+    ) -> Scene | None:
+        scene = self.segmenter.segment(image, allowed, view, elapsed_s)
+        return scene and replace(scene, cloud_bases_m=readings.cloud_bases_m)
+
+    def _thermal_scene(
         self,
-        image: Floats,
+        image_k: Floats,
         allowed: Bools,
         view: View,
-        readings: Readings,
+        elapsed_s: float,
+        air: Air,
         segmentation: str,
-        faults: list[Fault],
     ) -> Scene | None:
-        """The scene, without what sits on the window. What is wrong is added to `faults`."""
-        elapsed_s = 0.0 if self.last is None else abs(view.time_s - self.last.view.time_s)
-        covered = self.blots.find(image, allowed, view, elapsed_s, self.last)
-        if share := self._obscured_share(image, allowed, covered, view):
-            faults.append(obscured(share))
-        if covered is not None:
-            allowed = allowed & ~covered
-        if not np.count_nonzero(allowed):
-            return None
-        if image.ndim == 3:
-            scene = self.judge.see(image, allowed, view, elapsed_s)
-            if scene is None or not scene.sky.any():
-                return None
-            return replace(scene, cloud_bases_m=readings.cloud_bases_m)
-        air = Air.from_readings(readings, view.camera, view.time_s)
-        if fault := check_scale(image, allowed, view.up, air):
-            faults.append(fault)
-        elif self.misread >= _SETTLED_FRAMES:  # All that it has learnt is wrong.
-            self.cleaner = ThermalCleaner()
-        self.misread = self.misread + 1 if fault else 0
-        clean = self.cleaner.clean(image, allowed, view, air, elapsed_s)
-        if clean is None or not np.count_nonzero(clean.sky):
+        clean = self.cleaner.clean(image_k, allowed, view, air, elapsed_s)
+        if clean is None or not clean.sky.any():
             return None
         return Scene(
             view,
             clean.sky,
             clean.temperature_k,
             clean.cleaned,
-            SEGMENTATIONS[segmentation](clean),
-            clean.air.height_m(clean.temperature_k),
-            clean.air,
-            clean.sun_k,
+            cloud_probability=SEGMENTATIONS[segmentation](clean),
+            height_m=clean.air.height_m(clean.temperature_k),
+            air=clean.air,
+            sun_k=clean.sun_k,
             blurred=clean.blurred,
             reliability=clean.reliability,
         )
 
-    def _obscured_share(
-        self, image: Floats, allowed: Bools, covered: Bools | None, view: View
-    ) -> float:
-        """How much of the view is known to be covered by blots, or by things on the window."""
-        found = allowed & covered if covered is not None and self.blots.are_proven else None
-        if (known := self.cleaner.obstructions) and np.count_nonzero(known.solid):
-            alone = islands(known.solid, image, above_skyline(allowed, view.up))
-            if alone is not None:
-                found = alone if found is None else found | alone
-        if found is None or not (pixels := int(np.count_nonzero(found))):
-            return 0.0
-        return pixels / int(np.count_nonzero(allowed))
 
-
-def _follows(view: View, before: View) -> bool:
-    """Whether motion can be followed from one to the other."""
-    is_alike = (view.sun is None) == (before.sun is None)
-    return is_alike and can_follow(view, view.time_s - before.time_s)
+def _working_image(frame: Frame, camera: Camera) -> Floats | None:
+    """The picture at the working size. None if it is of another band, too small or mostly dead."""
+    image, is_visible = frame.image, camera.band == "visible"
+    if image.ndim < 2 or image.shape[2:] != ((3,) if is_visible else ()):
+        return None
+    if min(image.shape[:2]) < _MIN_SIDE_PX:
+        return None
+    reduce = reduce_colours if is_visible else reduce_temperatures
+    return reduce(image, working_shape(image.shape[:2]))

@@ -9,6 +9,8 @@ def upgrade(tree: dict[str, Any]) -> dict[str, Any]:
     """A tree from `detection.pipeline.state.load`, as this release would have saved it."""
     version = tree["version"]
     tree["observer"] = observer.upgrade(tree["observer"], version)
+    if version < 3:
+        tree["checks"] = observer.upgrade_checks(tree.pop("watch", {}))
     tree["nowcaster"] = nowcast.upgrade(tree["nowcaster"], version)
     if tree["method"] == "tracker":
         tree["method_state"] = tracker.upgrade(tree["method_state"], version)

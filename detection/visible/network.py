@@ -1,23 +1,34 @@
-"""The small U-Net that weighs the cues. `scripts/train_visible` fits it to simulated cameras."""
+"""The U-Net that segments a picture. `scripts/train_visible` fits it to simulated cameras."""
 
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from detection.common.arrays import Floats
-from detection.network.unet import predict_maps
+from detection.network import UNet
+from detection.visible.input_channels import CHANNELS
 
-WEIGHTS_PATH = Path(__file__).with_name("network.npz")
+WEIGHTS_PATH = Path(__file__).with_name("network.onnx")
+NETWORK = UNet(WEIGHTS_PATH, CHANNELS)
 
 
-@dataclass(frozen=True, eq=False)
-class LogOdds:
-    """Per pixel: that it is cloud if it is sky, that it is not sky, and of the cloud's opacity."""
+class LogOdds(NamedTuple):
+    """The network's outputs, each of shape (rows, columns).
+
+    Attributes
+    ----------
+    cloud
+        That a pixel is cloud, if it is sky.
+    obstruction
+        That it is not sky.
+    opacity
+        The logit of the cloud's opacity.
+    """
 
     cloud: Floats
     obstruction: Floats
     opacity: Floats
 
 
-def weigh(cues: Floats) -> LogOdds:
-    """Run the network on cues of shape (cues, rows, columns)."""
-    return LogOdds(*predict_maps(WEIGHTS_PATH, cues))
+def predict(channels: Floats) -> LogOdds:
+    """Run the network on the `CHANNELS` of one picture, of shape (channels, rows, columns)."""
+    return LogOdds(*NETWORK.predict(channels))

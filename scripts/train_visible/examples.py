@@ -1,4 +1,4 @@
-"""Training examples: the cues of simulated pictures, with the answers."""
+"""Training examples: the input channels of simulated pictures, with the answers."""
 
 from dataclasses import replace
 from datetime import timedelta
@@ -11,33 +11,35 @@ from detection.geometry.view import View
 from detection.results import NOT_SKY
 from detection.simulation.visible import VisibleSky, draw_sky, draw_station
 from detection.simulation.visible.chance import log_uniform
-from detection.visible.appearance import log_colours
-from detection.visible.cues import LARGEST, Cues
+from detection.visible.clear_sky_library import ClearSkyLibrary
+from detection.visible.colours import log_colours
+from detection.visible.input_channels import CHANNEL_LIMIT, ChannelExtractor
 
 SIDE_PX = 128
-LEVELS = 127 / LARGEST  # examples are kept as bytes, so that they all fit in memory
-_REMEMBERING_SHARE = 0.3
+LEVELS = 127 / CHANNEL_LIMIT  # examples are kept as bytes, so that they all fit in memory
+_LIBRARY_SHARE = 0.3  # of the stations have a clear-sky library, as a stream has after a clear day
 
 
 def examples(seed: int) -> list[NDArray[np.int8]]:
-    """One or two from one station: the cues, then cloud, obstruction and opacity."""
+    """One or two from one station: the input channels, then cloud, obstruction and opacity."""
     rng = np.random.default_rng([seed, 2])
     station = draw_station(seed, (SIDE_PX, SIDE_PX))
     sky = replace(draw_sky(station, seed), interval_s=log_uniform(rng, 8, 240))
-    camera, cues = _as_described(sky.camera, rng), Cues()
-    if rng.uniform() < _REMEMBERING_SHARE:
-        _remember_another_day(cues, sky, camera, rng)
+    camera, extractor = _as_described(sky.camera, rng), ChannelExtractor()
+    if rng.uniform() < _LIBRARY_SHARE:
+        _learn_another_day(extractor.library, sky, camera, rng)
     frame_count = rng.choice([1, 2, 3, 6], p=[0.55, 0.2, 0.15, 0.1])
     drawn = []
     for index in range(frame_count):
         photograph = sky.photograph(index)
         view = View(camera, photograph.view.time_s, station.shape)
         image = np.rint(photograph.image) if seed % 3 == 0 else photograph.image
-        seen, _ = cues.take(image, np.ones(station.shape, bool), view)
+        channels = extractor.extract(log_colours(image), np.ones(station.shape, bool), view)
         if index in (frame_count - 1, frame_count // 2):
             mask = photograph.truth.mask
             answers = np.stack([mask > 0, mask == NOT_SKY, photograph.opacity])
-            drawn.append(np.rint(np.concatenate([LEVELS * seen, 127 * answers])).astype(np.int8))
+            example = np.concatenate([LEVELS * channels, 127 * answers])
+            drawn.append(np.rint(example).astype(np.int8))
     return drawn
 
 
@@ -53,8 +55,8 @@ def _as_described(camera: Camera, rng: np.random.Generator) -> Camera:
     return Camera.from_dict(keys)
 
 
-def _remember_another_day(
-    cues: Cues, sky: VisibleSky, camera: Camera, rng: np.random.Generator
+def _learn_another_day(
+    library: ClearSkyLibrary, sky: VisibleSky, camera: Camera, rng: np.random.Generator
 ) -> None:
     """Other weather under nearly the same Sun. Some thin cloud was taken for clear sky then."""
     other = draw_sky(sky.station, int(rng.integers(2**32)))
@@ -68,4 +70,4 @@ def _remember_another_day(
     clear = (photograph.truth.mask != NOT_SKY) & (photograph.opacity < log_uniform(rng, 0.02, 0.4))
     view = View(camera, photograph.view.time_s, sky.station.shape)
     for _ in range(rng.integers(1, 8)):
-        cues.library.learn(view, log_colours(photograph.image), clear)
+        library.learn(view, log_colours(photograph.image), clear)

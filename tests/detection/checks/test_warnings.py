@@ -65,7 +65,7 @@ def halved(image):
     return cv2.resize(image, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
 
 
-def blotted(value, centre=(20, 20), radius=11):
+def contaminated(value, centre=(20, 20), radius=11):
     def change(image):
         disc = cv2.circle(np.zeros(image.shape[:2], np.float32), centre, radius, 1, -1)
         share = cv2.GaussianBlur(disc, (0, 0), 1.2).reshape(*disc.shape, *[1] * (image.ndim - 2))
@@ -96,10 +96,10 @@ def test_a_sound_station_raises_nothing(seed):
 
 
 @pytest.mark.parametrize(
-    "misread", [lambda k: 325 + 0.3 * (k - 250), lambda k: 0.64 * k], ids=["counts", "1/64 K"]
+    "rescale", [lambda k: 325 + 0.3 * (k - 250), lambda k: 0.64 * k], ids=["counts", "1/64 K"]
 )
-def test_a_wrong_scale_leaves_only_the_winds(misread, sound):
-    results = detect(changed(FRAMES, misread))
+def test_a_wrong_scale_leaves_only_the_winds(rescale, sound):
+    results = detect(changed(FRAMES, rescale))
     spell = only_spell(results, Code.TEMPERATURE_SCALE)
     assert (spell.first_time, spell.last_time) == (FRAMES[0].time, FRAMES[-1].time)
     last, [layer] = results[-1], results[-1].layers
@@ -162,7 +162,7 @@ def test_frames_of_other_proportions_are_counted_but_give_no_wind():
 
 def test_a_bird_is_no_layer_and_the_sky_returns_when_it_has_gone():
     frames = [frame for frame, _ in simulate("clear", seed=1_000_001, frame_count=12)]
-    results = detect(changed(frames, blotted(303), range(3, 9)), restarting=True)
+    results = detect(changed(frames, contaminated(303), range(3, 9)), restarting=True)
     spell = only_spell(results, Code.OBSCURED)
     assert (spell.first_time, spell.last_time) == (frames[4].time, frames[8].time)
     assert [result.count for result in results] == [0] * 12
@@ -177,7 +177,7 @@ def test_cumulus_that_crosses_a_third_of_the_view_in_a_frame_is_all_judged():
 
 def test_a_bird_that_was_there_from_the_start_is_noticed():
     frames = [frame for frame, _ in simulate("clear", seed=1_000_001, frame_count=8)]
-    results = detect(changed(frames, blotted(303)))
+    results = detect(changed(frames, contaminated(303)))
     only_spell(results, Code.OBSCURED)
     assert results[-1].count == 0
 
@@ -191,7 +191,7 @@ def test_a_film_over_the_whole_window_leaves_the_sky_unknown():
 
 def test_a_leaf_on_a_visible_camera_is_left_out(sunny):
     camera, frames = sunny
-    results = detect(changed(frames, blotted(15, (48, 25)), range(3, 8)), camera)
+    results = detect(changed(frames, contaminated(15, (48, 25)), range(3, 8)), camera)
     only_spell(results, Code.OBSCURED)
     assert (results[-1].count, results[-1].maps.mask[25, 48]) == (0, NOT_SKY)
 
@@ -220,7 +220,7 @@ def test_a_black_picture_by_day_is_not_night(sunny):
     assert (night.status, night.warnings) == (Status.NIGHT, ())
 
 
-def test_a_tracker_that_sees_the_sun_at_night_gives_no_bearings():
+def test_a_sun_following_camera_that_sees_the_sun_at_night_gives_no_bearings():
     sky = simulate("clear", seed=1_000_001, frame_count=3)
     results = detect(later([frame for frame, _ in sky], hours=12))
     only_spell(results, Code.CLOCK_OR_SITE)

@@ -12,8 +12,9 @@ from detection.geometry.view import View
 from detection.results import NOT_SKY
 from detection.simulation import simulate
 from detection.simulation.visible import draw_sky, draw_station
-from detection.visible.library import Library
-from detection.visible.ratio import sharpened
+from detection.visible.clear_sky_library import ClearSkyLibrary
+from detection.visible.colours import LogColours
+from detection.visible.red_blue_ratio import sharpen_outlines
 
 SEEDS = range(1_000_000, 1_000_024)
 FISHEYE = Camera(
@@ -103,23 +104,22 @@ def test_a_clear_sky_remembered_over_a_night_and_a_restart_settles_a_hard_pictur
 
 def test_the_library_answers_only_for_a_sun_near_one_that_it_has_seen():
     noon_s, shape = 1_624_275_000, (40, 40)
-    colours = np.stack([np.indices(shape)[0] / 40, np.full(shape, -0.5), np.zeros(shape)]).astype(
-        "f4"
-    )
-    library = Library()
+    colours = LogColours(np.indices(shape)[0] / 40, np.full(shape, -0.5), np.zeros(shape))
+    library = ClearSkyLibrary()
     for _ in range(3):
         library.learn(View(FISHEYE, noon_s, shape), colours, np.ones(shape, bool))
-    assert library.recall(View(FISHEYE, noon_s, shape)) is None
-    library.shelve()
-    clear, known = library.recall(View(FISHEYE, noon_s + 3 * 86_400, shape))
-    np.testing.assert_allclose(clear[:, 3:-3], colours[:2, 3:-3], atol=0.01)
-    assert known.min() > 0.95
-    assert library.recall(View(FISHEYE, noon_s + 3 * 3600, shape)) is None
+    assert library.look_up(View(FISHEYE, noon_s, shape)) is None
+    library.close_entry()
+    clear = library.look_up(View(FISHEYE, noon_s + 3 * 86_400, shape))
+    np.testing.assert_allclose(clear.brightness[3:-3], colours.brightness[3:-3], atol=0.01)
+    np.testing.assert_allclose(clear.red_blue, -0.5, atol=0.01)
+    assert clear.weight.min() > 0.95
+    assert library.look_up(View(FISHEYE, noon_s + 3 * 3600, shape)) is None
 
 
 @pytest.mark.parametrize(("clear_ratio", "edge"), [(0.55, 17), (1.0, 16)])
 def test_red_over_blue_moves_an_outline_only_where_it_agrees_with_the_network(clear_ratio, edge):
     column = np.tile(np.arange(20), (20, 1))
     log_ratio = np.log(np.where(column < 17, 1.0, clear_ratio))
-    odds = sharpened(15.5 - column, np.full((20, 20, 3), 120), log_ratio, np.ones((20, 20)))
+    odds = sharpen_outlines(15.5 - column, log_ratio, np.full((20, 20), 120), np.ones((20, 20)))
     np.testing.assert_array_equal(odds > 0, column < edge)
