@@ -1,4 +1,4 @@
-"""From a frame's layers and irradiance to its nowcast."""
+"""From a frame's layers and readings to its nowcast."""
 
 import math
 from collections.abc import Sequence
@@ -8,46 +8,61 @@ import numpy as np
 
 from detection.common.arrays import Floats
 from detection.geometry.sun import clear_sky_ghi_w_m2, sun_direction
-from detection.kernels import kernel
+from detection.geometry.view import to_plane
 from detection.methods.base import FoundLayer
-from detection.nowcast.blend import Blend, blend
-from detection.nowcast.corridor import ARRIVALS_S, HORIZONS_S, STEPS, Corridor, Outlook, look_upwind
-from detection.nowcast.history import History
-from detection.nowcast.level import BLOCKED_SHARE, CLEAR_TRANSMISSION, Level
+from detection.nowcast.blend import blend
+from detection.nowcast.clear_sky_index import BLOCKED_SHARE, UNSHADED_TRANSMISSION, ClearSkyIndex
+from detection.nowcast.corridor import (
+    ARRIVALS_S,
+    HORIZON_STEPS,
+    HORIZONS_S,
+    Corridor,
+    look_upwind,
+    through_all,
+)
+from detection.nowcast.features import network_inputs
 from detection.nowcast.power import Curves
-from detection.nowcast.record import Record
-from detection.nowcast.shade import light_through, shade_of
+from detection.nowcast.recalibration import OnlineRecalibration
+from detection.nowcast.running_statistics import RunningStatistics
+from detection.nowcast.transmission import direct_transmission, split_among_layers
 from detection.physics.air import ZERO_CELSIUS_K
 from detection.preprocessing.scene import Scene
 from detection.results import Forecast, Nowcast, Occlusion
 
-_DIMMEST_W_M2 = 30.0  # under a dimmer clear sky, the index is mostly the error of its model
-_LOWEST_INDEX = 0.02
-_LONGEST_MEMORY_S = 1800.0  # after a longer pause, the sky is another one
-_GAIN_RATE, _GAINS = 0.02, (0.3, 2.0)
+_MIN_CLEAR_W_M2 = 30.0  # under a dimmer clear sky, the index is mostly the error of its model
+_MIN_INDEX = 0.02  # the thickest overcast lets this much through
+_MAX_PAUSE_S = 1800.0  # after a longer pause, the sky is another one
 _IDLE_SHARE = 0.01  # of a clear sky's power: with less, the plant is off
-_TIMES_S, _LAST_S = np.append(0.0, HORIZONS_S), float(ARRIVALS_S[-1])
+_GAIN_RATE = 0.02  # per reading: the plant's gain follows soiling, but no single cloud
+_MAX_GAIN_ERROR = 2.0  # a reading that is off by a larger factor is an outlier
+_MIN_GAIN = 0.3  # below it, the plant is curtailed or under snow
+_MAX_GAIN = 2.0  # above it, its capacity was given wrongly
+_NOW_AND_HORIZONS_S = np.append(0.0, HORIZONS_S)
 
 
 @dataclass
 class Nowcaster:
-    """The nowcast's memory. `level`, `record` and `gain` outlast nights and pauses.
+    """Forecasts one camera's irradiance and power, frame by frame. Its fields are its memory.
 
     Attributes
     ----------
+    time_s
+        The Unix time of the last nowcast.
+    corridors
+        One for each layer, lowest first.
     one_wind_corridor
         All cloud on the main layer's wind, for comparison.
-    gain
+    plant_gain
         The plant's measured power over its model's.
     """
 
     time_s: float | None = None
     corridors: list[Corridor] = field(default_factory=list)
     one_wind_corridor: Corridor | None = None
-    history: History = field(default_factory=History)
-    level: Level = field(default_factory=Level)
-    record: Record = field(default_factory=Record)
-    gain: float = 1.0
+    statistics: RunningStatistics = field(default_factory=RunningStatistics)
+    clear_sky_index: ClearSkyIndex = field(default_factory=ClearSkyIndex)
+    recalibration: OnlineRecalibration = field(default_factory=OnlineRecalibration)
+    plant_gain: float = 1.0
 
     def step(
         self,
@@ -56,183 +71,188 @@ class Nowcaster:
         ghi_w_m2: float | None,
         power_kw: float | None = None,
     ) -> Nowcast | None:
-        """The nowcast for a scene. None without a site, and while the Sun is down or very low."""
+        """Take in the next frame, and forecast from it and the past.
+
+        Parameters
+        ----------
+        layers
+            What a method found in the scene, lowest first.
+        ghi_w_m2, power_kw
+            The global horizontal irradiance and the plant's power at the frame's time, if measured.
+
+        Returns
+        -------
+        None without a site, and while the Sun is down or very low.
+        """
         view, camera = scene.view, scene.view.camera
-        clear = clear_sky_ghi_w_m2(camera, view.time_s + _TIMES_S)
-        last_sun = sun_direction(camera, view.time_s + _LAST_S)
-        if clear is None or view.sun is None or last_sun is None or clear[0] < _DIMMEST_W_M2:
+        times_s = view.time_s + _NOW_AND_HORIZONS_S
+        clear_w_m2 = clear_sky_ghi_w_m2(camera, times_s)
+        if clear_w_m2 is None or view.sun is None or clear_w_m2[0] < _MIN_CLEAR_W_M2:
             return None
-        elapsed_s, clear_now = self._advance(view.time_s), clear.item(0)
-        self._look(scene, layers, (view.sun, last_sun), elapsed_s)
-        outlook, curves = Outlook.through(self.corridors), None
+        clear_now_w_m2 = clear_w_m2.item(0)
+        elapsed_s = self._advance(view.time_s)
+        self._update_corridors(scene, layers, elapsed_s)
+        corridor = through_all(self.corridors)
+        curves = None
         if camera.capacity_kw:
             air_c = scene.air.temperature_k - ZERO_CELSIUS_K
-            curves = Curves.at(camera, view.time_s + _TIMES_S, clear, air_c)
+            curves = Curves.at(camera, times_s, clear_w_m2, air_c)
 
-        index = self.level.judge(elapsed_s, outlook.now, scene.sun_k)
-        measured = None if ghi_w_m2 is None else ghi_w_m2 / clear_now
+        estimator = self.clear_sky_index
+        index = estimator.estimate(elapsed_s, corridor.at_sun, scene.sun_k)
+        measured = None if ghi_w_m2 is None else ghi_w_m2 / clear_now_w_m2
         if curves and power_kw is not None:
-            measured = self._with_power(curves, power_kw, measured, index, outlook)
+            measured = self._read_power(curves, power_kw, measured, index, corridor.at_sun)
         if measured is not None:
-            unread_s = self.level.unread_s
-            index = self.level.read(measured, index, outlook.now)
-            self.record.verify(view.time_s, unread_s, index)
-        self.history.update(elapsed_s, index, outlook)
+            since_reading_s = estimator.since_reading_s
+            index = estimator.assimilate(measured, index, corridor.at_sun)
+            self.recalibration.verify(view.time_s, since_reading_s, index)
+        self.statistics.update(elapsed_s, index, corridor)
 
-        is_blocked = index < BLOCKED_SHARE * self.level.clear_index
+        is_blocked = index < BLOCKED_SHARE * estimator.unshaded
+        estimated_kw = float(curves.power_kw(0, index, self.plant_gain)) if curves else None
         return Nowcast(
             sun_blocked=is_blocked,
             ghi_w_m2=ghi_w_m2,
-            clear_ghi_w_m2=clear_now,
-            forecasts=self._forecasts(view.time_s, index, outlook, clear, curves),
-            occlusion=_next_occlusion(self.corridors, outlook.path, is_blocked),
-            estimated_ghi_w_m2=index * clear_now,
+            clear_ghi_w_m2=clear_now_w_m2,
+            forecasts=self._forecast(view.time_s, index, corridor, clear_w_m2[1:], curves),
+            occlusion=next_occlusion(self.corridors, is_blocked),
+            estimated_ghi_w_m2=index * clear_now_w_m2,
             power_kw=power_kw if curves else None,
-            estimated_power_kw=float(curves.power_kw(0, index, self.gain)) if curves else None,
+            estimated_power_kw=estimated_kw,
         )
 
     def _advance(self, time_s: float) -> float:
-        """The seconds since the last nowcast, or 0 if the sky is to be taken as a new one."""
+        """The seconds since the last nowcast. After a pause it is 0, and the sky is forgotten.
+
+        What was learnt of the site, its sensor and its plant is kept.
+        """
         elapsed_s = math.inf if self.time_s is None else time_s - self.time_s
         self.time_s = time_s
-        if 0 < elapsed_s <= _LONGEST_MEMORY_S:
+        if 0 < elapsed_s <= _MAX_PAUSE_S:
             return elapsed_s
-        self.corridors, self.one_wind_corridor, self.history = [], None, History()
-        self.level = Level(self.level.clear_index, free_sun_k=self.level.free_sun_k)
+        self.corridors, self.one_wind_corridor, self.statistics = [], None, RunningStatistics()
+        old = self.clear_sky_index
+        self.clear_sky_index = ClearSkyIndex(old.unshaded, unshaded_sun_k=old.unshaded_sun_k)
         return 0.0
 
-    def _with_power(
-        self, curves: Curves, power_kw: float, measured: float | None, judged: float, sky: Outlook
-    ) -> float | None:
-        """The index by the irradiance or else by the power, which also teaches the plant's gain."""
-        is_off = power_kw < _IDLE_SHARE * curves.power_kw(0, 1, self.gain)
-        if is_off or not curves.rises_with_the_light:
-            return measured
-        index = curves.index_of(power_kw, self.gain)
-        if curves.is_clipped(power_kw):  # It says only that there is at least so much light.
-            # What the image missed at the last reading was a cloud that may since have gone.
-            seen = judged - self.level.correction
-            return max(index, judged, seen) if measured is None else measured
-        is_free = sky.now > CLEAR_TRANSMISSION and index > BLOCKED_SHARE
-        if known := 1.0 if measured is None and is_free else measured:
-            ratio = power_kw / max(float(curves.power_kw(0, known, self.gain)), 1e-9)
-            gain = self.gain * min(max(ratio, 0.5), 2) ** _GAIN_RATE
-            self.gain = min(max(gain, _GAINS[0]), _GAINS[1])
-        return curves.index_of(power_kw, self.gain) if measured is None else measured
-
-    def _look(
-        self,
-        scene: Scene,
-        layers: Sequence[FoundLayer],
-        suns: tuple[Floats, Floats],
-        elapsed_s: float,
+    def _update_corridors(
+        self, scene: Scene, layers: Sequence[FoundLayer], elapsed_s: float
     ) -> None:
-        """Split the light lost in each pixel among the layers, and read each one upwind."""
+        """Split the light lost at each pixel among the layers, and read each one upwind."""
         if not layers:
             self.corridors, self.one_wind_corridor = [], None
             return
-        through, sky = light_through(scene.cleaned, scene.trackable)
-        before = {corridor.key: corridor for corridor in self.corridors}
-        below, self.corridors, shades = np.zeros(sky.shape, np.float32), [], []
-        for number, layer in enumerate(layers):
-            key = -number if layer.identity is None else layer.identity
-            share = np.ascontiguousarray(layer.share, np.float32)
-            own, visible, shade = shade_of(share, below, through, sky, scene.cloud)
+        view = scene.view
+        last_sun = sun_direction(view.camera, view.time_s + ARRIVALS_S.item(-1))
+        sun_path = to_plane(np.array([view.sun, last_sun]))
+        transmission, sky = direct_transmission(scene.cleaned), scene.trackable.astype(np.float32)
+        shares = [np.asarray(layer.share, np.float32) for layer in layers]
+        images = split_among_layers(transmission, shares, sky, scene.cloud)
+        previous = {corridor.layer_key: corridor for corridor in self.corridors}
+        self.corridors = []
+        for rank, (layer, own) in enumerate(zip(layers, images, strict=True)):
+            key = -rank if layer.identity is None else layer.identity
             self.corridors.append(
-                look_upwind(
-                    key, scene.view, suns, layer.wind, own, visible, before.get(key), elapsed_s
-                )
+                look_upwind(*own, layer.wind, view, sun_path, previous.get(key), elapsed_s, key)
             )
-            shades.append(shade)
-        if len(layers) < 2:
-            only = self.corridors[0]
-            self.one_wind_corridor = Corridor(
-                0, only.transmission, only.seen, only.mean, only.broad
-            )
+        if len(layers) == 1:
+            self.one_wind_corridor = self.corridors[0]
             return
-        main = layers[shades.index(max(shades))]
+        loss = (1 - transmission) * sky
+        main = layers[int(np.argmax([np.vdot(share, loss) for share in shares]))]
         self.one_wind_corridor = look_upwind(
-            0, scene.view, suns, main.wind, through, sky, self.one_wind_corridor, elapsed_s
+            transmission, sky, main.wind, view, sun_path, self.one_wind_corridor, elapsed_s
         )
 
-    def _forecasts(
-        self, time_s: float, index: float, outlook: Outlook, clear: Floats, curves: Curves | None
+    def _read_power(
+        self,
+        curves: Curves,
+        power_kw: float,
+        measured: float | None,
+        estimated: float,
+        transmission: float,
+    ) -> float | None:
+        """The `measured` index, or else that which the power implies. Also learns the plant's gain.
+
+        `estimated` and `transmission` are the image's index and its direct transmission.
+        """
+        is_off = power_kw < _IDLE_SHARE * curves.power_kw(0, 1, self.plant_gain)
+        if is_off or not curves.rises_with_the_light:
+            return measured
+        implied = curves.index_of(power_kw, self.plant_gain)
+        if curves.is_clipped(power_kw):  # It says only that there is at least so much light.
+            # What the image missed at the last reading was a cloud that may since have gone.
+            uncorrected = estimated - self.clear_sky_index.correction
+            return max(implied, estimated, uncorrected) if measured is None else measured
+        is_unshaded = transmission > UNSHADED_TRANSMISSION and implied > BLOCKED_SHARE
+        known_index = 1.0 if measured is None and is_unshaded else measured
+        if known_index:
+            expected_kw = float(curves.power_kw(0, known_index, self.plant_gain))
+            ratio = power_kw / expected_kw if expected_kw > 0 else math.inf
+            step = min(max(ratio, 1 / _MAX_GAIN_ERROR), _MAX_GAIN_ERROR) ** _GAIN_RATE
+            self.plant_gain = min(max(self.plant_gain * step, _MIN_GAIN), _MAX_GAIN)
+        return curves.index_of(power_kw, self.plant_gain) if measured is None else measured
+
+    def _forecast(
+        self,
+        time_s: float,
+        index: float,
+        corridor: Corridor,
+        clear_w_m2: Floats,
+        curves: Curves | None,
     ) -> tuple[Forecast, ...]:
-        layered = one_wind = self._blend(index, outlook)
-        weights = self.record.weights()
-        indices = one_wind_indices = self.record.adjusted(
-            index, layered, self.level.is_measured, weights
-        )
+        """Blend and recalibrate, for each horizon at which the Sun is still up."""
+        corridors = [corridor]
         if len(self.corridors) > 1 and self.one_wind_corridor:
-            one_wind = self._blend(index, Outlook.through([self.one_wind_corridor]))
-            one_wind_indices = self.record.adjusted(index, one_wind, weights=weights)
-        if self.level.is_measured:
-            self.record.issue(time_s, index, layered, indices)
-        table = _tabulated(
-            indices, one_wind_indices, layered.blocked, one_wind.blocked, outlook.seen, clear
-        )
-        forecasts = []
-        for step, (horizon_s, *values) in enumerate(table.tolist()):
-            forecast = Forecast(int(horizon_s), *values)
-            if curves:
-                mean_kw, low_kw, high_kw = curves.forecast_kw(
-                    step + 1, np.maximum(indices[:, step], _LOWEST_INDEX), self.gain
-                )
-                held_kw = float(curves.power_kw(step + 1, index, self.gain))
-                forecast = replace(
+            corridors.append(self.one_wind_corridor)
+        estimator = self.clear_sky_index
+        blends = [blend(*network_inputs(index, c, self.statistics, estimator)) for c in corridors]
+        adjusted = self.recalibration.adjust(index, blends, estimator.is_measured)
+        if estimator.is_measured:
+            self.recalibration.issue(time_s, index, blends[0], adjusted[0])
+
+        indices = np.maximum([*adjusted[0], adjusted[-1].mean], _MIN_INDEX)
+        mean_w_m2, p10_w_m2, p90_w_m2, one_wind_w_m2 = (clear_w_m2 * indices).tolist()
+        forecasts = [
+            Forecast(
+                horizon_s=horizon_s,
+                sun_blocked=blends[0].sun_blocked.item(i),
+                ghi_w_m2=mean_w_m2[i],
+                ghi_p10_w_m2=p10_w_m2[i],
+                ghi_p90_w_m2=p90_w_m2[i],
+                clear_ghi_w_m2=clear_w_m2.item(i),
+                in_view=corridor.seen.item(HORIZON_STEPS[i]),
+                one_wind_sun_blocked=blends[-1].sun_blocked.item(i),
+                one_wind_ghi_w_m2=one_wind_w_m2[i],
+            )
+            for i, horizon_s in enumerate(HORIZONS_S.tolist())
+        ]
+        if curves:
+            for i, forecast in enumerate(forecasts):
+                mean_kw, p10_kw, p90_kw = curves.forecast_kw(i + 1, indices[:3, i], self.plant_gain)
+                forecasts[i] = replace(
                     forecast,
                     power_kw=mean_kw,
-                    power_p10_kw=low_kw,
-                    power_p90_kw=high_kw,
-                    held_power_kw=held_kw,
+                    power_p10_kw=p10_kw,
+                    power_p90_kw=p90_kw,
+                    held_power_kw=float(curves.power_kw(i + 1, index, self.plant_gain)),
                 )
-            if forecast.clear_ghi_w_m2 > 0:
-                forecasts.append(forecast)
-        return tuple(forecasts)
-
-    def _blend(self, index: float, outlook: Outlook) -> Blend:
-        level = self.level
-        return blend(*self.history.describe(index, outlook, level.clear_index, level.is_measured))
+        return tuple(forecast for forecast in forecasts if forecast.clear_ghi_w_m2 > 0)
 
 
-@kernel()
-def _tabulated(
-    indices: Floats,
-    one_wind_indices: Floats,
-    blocked: Floats,
-    one_wind_blocked: Floats,
-    seen: Floats,
-    clear_w_m2: Floats,
-) -> Floats:
-    """For each horizon, the fields of a `Forecast` up to its power."""
-    table = np.empty((HORIZONS_S.size, 9))
-    for step, row in enumerate(table):
-        clear = clear_w_m2[step + 1]
-        row[0], row[1] = HORIZONS_S[step], blocked[step]
-        for kind in range(3):
-            row[2 + kind] = clear * max(indices[kind, step], _LOWEST_INDEX)
-        row[5], row[6], row[7] = clear, seen[STEPS[step]], one_wind_blocked[step]
-        row[8] = clear * max(one_wind_indices[0, step], _LOWEST_INDEX)
-    return table
+def next_occlusion(corridors: Sequence[Corridor], is_blocked: bool) -> Occlusion | None:
+    """When cloud that has been seen next takes half of the direct light from an unshaded Sun.
 
-
-def _next_occlusion(corridors: list[Corridor], path: Floats, is_blocked: bool) -> Occlusion | None:
-    """When cloud that has been seen next takes half of the direct light from a free Sun."""
-    step = _next_darkening(path, 0, is_blocked)
-    while step:
-        own = [corridor.transmission.item(step) for corridor in corridors]
-        darkest = own.index(min(own))
-        if corridors[darkest].seen.item(step) > 0.5:
-            return Occlusion(ARRIVALS_S.item(step), darkest + 1)
-        step = _next_darkening(path, step, True)
+    `corridors` are the layers', lowest first, and `is_blocked` tells of the Sun now.
+    """
+    if not corridors:
+        return None
+    blocked = through_all(corridors).transmission < 0.5
+    blocked[0] = is_blocked
+    for step in (blocked[1:] & ~blocked[:-1]).nonzero()[0] + 1:
+        transmissions = [corridor.transmission[step] for corridor in corridors]
+        darkest = transmissions.index(min(transmissions))
+        if corridors[darkest].seen[step] > 0.5:
+            return Occlusion(in_s=ARRIVALS_S.item(step), layer=darkest + 1)
     return None
-
-
-@kernel()
-def _next_darkening(path: Floats, start: int, is_blocked: bool) -> int:
-    """The first step after `start` at which a free Sun is blocked, or 0 if there is none."""
-    for step in range(start + 1, path.size):
-        if path[step] < 0.5 and not is_blocked:
-            return step
-        is_blocked = bool(path[step] < 0.5)
-    return 0

@@ -1,28 +1,100 @@
 """The nowcaster's state, from earlier formats."""
 
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
-from detection.nowcast.history import History
+from detection.nowcast.corridor import WIDE_STEPS
+
+_Tree = dict[str, Any]
+_SPANS_S = (30, 120, 400, 1200)
+_MOMENTS = (
+    "span_s",
+    "index",
+    "at_sun",
+    "over_view",
+    "index_variance",
+    "sun_variance",
+    "covariance",
+)
+_FORMAT_1_INTERVAL_S = 15.0  # it counted frames and not time; this is the usual camera's pace
 
 
-def upgrade(saved: dict[str, Any], version: int) -> dict[str, Any]:
+def upgrade(saved: _Tree, version: int) -> _Tree:
     """Today's fields of a `Nowcaster` that was saved in format `version`."""
-    return _nowcaster(saved) if "blend" in saved else saved
+    if version >= 3:
+        return saved
+    one_wind = saved["one_wind_corridor"]
+    return {
+        "time_s": saved["time_s"],
+        "corridors": [_corridor(corridor) for corridor in saved["corridors"]],
+        "one_wind_corridor": one_wind and _corridor(one_wind),
+        **(_format_1(saved) if "blend" in saved else _format_2(saved)),
+    }
 
 
-def _nowcaster(saved: dict[str, Any]) -> dict[str, Any]:
-    """The cloud on its way, the clear level and the running means carry over.
+def _corridor(saved: _Tree) -> _Tree:
+    wide = saved.get("broad")
+    return {
+        "transmission": saved["transmission"],
+        "seen": saved["seen"],
+        "wide_transmission": np.full(WIDE_STEPS.size, saved["mean"]) if wide is None else wide,
+        "view_mean": saved["mean"],
+        "layer_key": saved["key"],
+    }
+
+
+def _format_1(saved: _Tree) -> _Tree:
+    """The unshaded index and the running means carry over.
 
     The regression's sums were of another blend's terms, and have no meaning for this one.
     """
-    blend, history = saved["blend"], History()
+    blend, statistics = saved["blend"], {}
     if blend["frames"]:
-        levels = [blend["fast"]] * 2 + [blend["slow"]] * 2
-        history.frames, history.age_s = blend["frames"], 15.0 * blend["frames"]
-        history.means = np.array([levels, [blend["image_mean"]] * 4, [blend["image_mean"]] * 4])
-        history.moments[0] = [blend["minute_change"] / 2] * 2 + [blend["variance"]] * 2
-    kept = {key: saved[key] for key in ("time_s", "corridors", "one_wind_corridor")}
-    return kept | {"history": asdict(history), "level": {"clear_index": saved["clear_index"]}}
+        fast = {"index": blend["fast"], "index_variance": blend["minute_change"] / 2}
+        slow = {"index": blend["slow"], "index_variance": blend["variance"]}
+        image = {"at_sun": blend["image_mean"], "over_view": blend["image_mean"]}
+        statistics = {
+            "frames": blend["frames"],
+            "age_s": _FORMAT_1_INTERVAL_S * blend["frames"],
+            "moments": [
+                {"span_s": span_s, **own, **image}
+                for span_s, own in zip(_SPANS_S, (fast, fast, slow, slow), strict=True)
+            ],
+        }
+    return {"statistics": statistics, "clear_sky_index": {"unshaded": saved["clear_index"]}}
+
+
+def _format_2(saved: _Tree) -> _Tree:
+    """All carries over. Stacked arrays are split into named ones."""
+    history, level, record = saved["history"], saved["level"], saved["record"]
+    moments = zip(_SPANS_S, *history["means"].tolist(), *history["moments"].tolist(), strict=True)
+    issued = record["issued"]
+    return {
+        "statistics": {
+            **{key: history[key] for key in ("frames", "age_s", "brightest", "darkest")},
+            "moments": [dict(zip(_MOMENTS, row, strict=True)) for row in moments],
+            "interval_s": history["elapsed_s"],
+            "last_transmission": history["path"],
+            "last_seen": history["seen"],
+            "growth_per_s": history["growth"],
+        },
+        "clear_sky_index": {
+            "unshaded": level["clear_index"],
+            "correction": level["correction"],
+            "since_reading_s": level["unread_s"],
+            "unshaded_sun_k": level["free_sun_k"],
+        },
+        "recalibration": {
+            "normal_equations": record["sums"],
+            "log_widening": record["widening"],
+            "pending": {
+                "time_s": record["issued_s"],
+                "index": issued[:, 0, 0].astype(float),
+                "p10": issued[..., 1].astype(float),
+                "p90": issued[..., 2].astype(float),
+                "regressors": issued[..., 3:],
+            },
+        },
+        "plant_gain": saved["gain"],
+    }

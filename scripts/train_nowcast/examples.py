@@ -12,15 +12,18 @@ from scipy.ndimage import gaussian_filter1d
 
 from detection.common.arrays import Floats
 from detection.detector import Detector
-from detection.nowcast.corridor import ARRIVALS_S, BROAD_STEPS, HORIZONS_S, Outlook
-from detection.nowcast.history import History
-from detection.nowcast.level import BLOCKED_SHARE, Level
+from detection.nowcast.clear_sky_index import BLOCKED_SHARE, ClearSkyIndex
+from detection.nowcast.corridor import ARRIVALS_S, HORIZONS_S, WIDE_STEPS, Corridor, through_all
+from detection.nowcast.features import network_inputs
+from detection.nowcast.running_statistics import RunningStatistics
 from detection.simulation import simulate, simulate_station
 from detection.simulation.weather import draw_layers
 
-_FRAMES = 100
-_PLAIN_SHARE, _UNMEASURED_SHARE, _SLOW_SHARE = 0.4, 0.3, 0.1
-_HARD_SHARE = 0.4
+_FRAMES = 100  # 25 to 50 minutes: long enough to verify the longest horizon
+_PLAIN_SHARE = 0.4  # of the variants keep the simulator's steady sky
+_SHARP_SHARE = 0.4  # get sharper shadows, as real cumulus casts
+_UNMEASURED_SHARE = 0.3  # have no readings, as many cameras don't
+_SLOW_SHARE = 0.1  # skip frames, to stand for slow cameras
 _VEIL_MARGIN = 200  # frames on either side, so that a veil has a past and a future
 
 
@@ -28,13 +31,13 @@ class Moment(NamedTuple):
     """One frame, as the nowcaster reads it."""
 
     time_s: float
-    outlook: Outlook
+    corridor: Corridor
     sun_k: float | None
     index_measured: float
 
 
 def watch(seed: int) -> list[Moment]:
-    """Run the detector on a random sky."""
+    """Run the detector on a random simulated sky, and keep what its nowcaster saw."""
     rng = np.random.default_rng([seed, 9])
     sky = simulate("ac", seed, frame_count=_FRAMES, interval_s=[15, 15, 20, 30][seed // 4 % 4])
     if seed % 4 == 0:
@@ -45,46 +48,46 @@ def watch(seed: int) -> list[Moment]:
     for frame, _ in replace(sky, layers=tuple(restless)):
         now = detector.step(frame).nowcast
         if now and now.ghi_w_m2 is not None and (scene := detector._observer.last):
-            outlook = Outlook.through(detector._nowcaster.corridors)
+            corridor = through_all(detector._nowcaster.corridors)
             moments.append(
-                Moment(scene.view.time_s, outlook, scene.sun_k, now.ghi_w_m2 / now.clear_ghi_w_m2)
+                Moment(scene.view.time_s, corridor, scene.sun_k, now.ghi_w_m2 / now.clear_ghi_w_m2)
             )
     return moments
 
 
 def examples(moments: list[Moment], rng: np.random.Generator) -> Floats:
-    """A row for each forecast that can be verified.
+    """One random variant of a sequence, with a row for each forecast that can be verified.
 
-    It has the terms, the features, the true change, and whether the Sun was blocked.
+    The columns are the `Terms`, the `FEATURES`, the index's true change, and 1 for a blocked Sun.
     """
     clear = np.full(len(moments), rng.lognormal(0.02, 0.06))
-    if rng.uniform() < _HARD_SHARE:
-        moments = _hardened(moments, rng)
+    if rng.uniform() < _SHARP_SHARE:
+        moments = _with_sharp_shadows(moments, rng)
     if rng.uniform() > _PLAIN_SHARE:
-        moments, drift = _drifting(moments, rng)
+        moments, drift = _with_veil(moments, rng)
         clear *= drift
-    times_s, true = (np.array([one[place] for one in moments]) for place in (0, 3))
-    true = true * clear
-    is_read = rng.uniform() > _UNMEASURED_SHARE
+    times_s = np.array([one.time_s for one in moments])
+    true = clear * [one.index_measured for one in moments]
+    has_readings = rng.uniform() > _UNMEASURED_SHARE
     step = int(rng.choice([4, 8, 12])) if rng.uniform() < _SLOW_SHARE else 1
-    level, history, rows = Level(), History(), []
-    for place in range(0, len(moments), step):
-        time_s, outlook, sun_k, _ = moments[place]
-        elapsed_s = time_s - times_s[place - step] if place else 0.0
-        index = level.judge(elapsed_s, outlook.now, sun_k)
-        if is_read:
-            index = level.read(true[place], index, outlook.now)
-        history.update(elapsed_s, index, outlook)
+    estimator, past, rows = ClearSkyIndex(), RunningStatistics(), []
+    for frame in range(0, len(moments), step):
+        time_s, corridor, sun_k, _ = moments[frame]
+        elapsed_s = time_s - times_s[frame - step] if frame else 0.0
+        index = estimator.estimate(elapsed_s, corridor.at_sun, sun_k)
+        if has_readings:
+            index = estimator.assimilate(true[frame], index, corridor.at_sun)
+        past.update(elapsed_s, index, corridor)
+        terms, features = network_inputs(index, corridor, past, estimator)
         later = np.minimum(np.searchsorted(times_s, time_s + HORIZONS_S - 1), len(times_s) - 1)
-        described = history.describe(index, outlook, level.clear_index, is_read)
-        outcomes = true[later] - index, true[later] < BLOCKED_SHARE * clear[later]
+        change, is_blocked = true[later] - index, true[later] < BLOCKED_SHARE * clear[later]
         is_due = np.abs(times_s[later] - time_s - HORIZONS_S) < 10
-        rows.append(np.column_stack([*described, *outcomes])[is_due])
+        rows.append(np.column_stack([terms, features, change, is_blocked])[is_due])
     return np.concatenate(rows, dtype=np.float32)
 
 
-def _hardened(moments: list[Moment], rng: np.random.Generator) -> list[Moment]:
-    """With sharp edges, as cumulus has: the Sun is mostly either free or gone."""
+def _with_sharp_shadows(moments: list[Moment], rng: np.random.Generator) -> list[Moment]:
+    """Stretch the contrast of the measured index, so that the Sun is mostly unshaded or gone."""
     indices = np.array([one.index_measured for one in moments])
     darkest, brightest = np.quantile(indices, [0.03, 0.97])
     if brightest - darkest < 0.4:
@@ -94,11 +97,12 @@ def _hardened(moments: list[Moment], rng: np.random.Generator) -> list[Moment]:
     return [one._replace(index_measured=index) for one, index in zip(moments, hard, strict=True)]
 
 
-def _drifting(moments: list[Moment], rng: np.random.Generator) -> tuple[list[Moment], Floats]:
-    """With softer shadows and a veil that comes and goes; and the drift of the clear level."""
+def _with_veil(moments: list[Moment], rng: np.random.Generator) -> tuple[list[Moment], Floats]:
+    """Soften the shadows and add a changing veil. Also returns the unshaded index's drift."""
     count, interval_s = len(moments), moments[1].time_s - moments[0].time_s
 
     def wander(span_s: float) -> Floats:
+        """Smooth noise of unit variance, with most of its power at `span_s`."""
         noise = rng.normal(size=count + 2 * _VEIL_MARGIN)
         spans = span_s / interval_s * np.array([1, 1 / 3, 1 / 9])
         parts = [
@@ -118,20 +122,20 @@ def _drifting(moments: list[Moment], rng: np.random.Generator) -> tuple[list[Mom
     index = gaussian_filter1d([one.index_measured for one in moments], rng.uniform(0.1, 0.7))
     index = 1 + contrast * (index - 1) + rng.normal(0, rng.uniform(0, 0.02), count)
     changed = []
-    for place, (time_s, outlook, sun_k, _) in enumerate(moments):
-        at = place + _VEIL_MARGIN
+    for frame, (time_s, corridor, sun_k, _) in enumerate(moments):
+        at = frame + _VEIL_MARGIN
         coming = np.interp(at + ARRIVALS_S / interval_s, np.arange(len(blown)), blown)
         parts = (coming, np.full_like(coming, even[at]), sloped[at] * np.tanh(ARRIVALS_S / 600))
         veil = np.exp(-depth * np.maximum(shares @ parts + mean_depth, 0))
         upwind = veil**seen * np.exp(wrong * error[at])
-        over_view = float(np.average(upwind, weights=outlook.seen + (ARRIVALS_S == 0)))
-        upwind = over_view + outlook.seen * (upwind - over_view)
-        veiled = Outlook(
-            upwind * (1 + shown * (outlook.path - 1)),
-            outlook.seen,
-            upwind[BROAD_STEPS] * (1 + shown * (outlook.broad - 1)),
-            over_view * (1 + shown * (outlook.mean - 1)),
+        over_view = float(np.average(upwind, weights=corridor.seen + (ARRIVALS_S == 0)))
+        upwind = over_view + corridor.seen * (upwind - over_view)
+        veiled = Corridor(
+            upwind * (1 + shown * (corridor.transmission - 1)),
+            corridor.seen,
+            upwind[WIDE_STEPS] * (1 + shown * (corridor.wide_transmission - 1)),
+            over_view * (1 + shown * (corridor.view_mean - 1)),
         )
         sun_k = sun_k and sun_k * veil[0] ** 1.5
-        changed.append(Moment(time_s, veiled, sun_k, index[place] * veil[0]))
+        changed.append(Moment(time_s, veiled, sun_k, index[frame] * veil[0]))
     return changed, drift
