@@ -1,4 +1,9 @@
-"""Files in and files out: the one intake, and the writers of the result files."""
+"""Read frames and tables from files, and write the result files.
+
+`sources` lists the files in folders, archives and uploads. `frames` decodes images, `tables`
+reads weather, irradiance and labels, and `times` finds the times in both. `intake` joins them
+into a sequence. `exports` writes the results, and `spreadsheets` handles the CSV dialects.
+"""
 
 from detection.io.exports.folder import ResultWriter
 from detection.io.exports.rows import (
@@ -14,13 +19,16 @@ from detection.io.exports.rows import (
 from detection.io.frames.formats import decode_image, decode_pixels, list_entries
 from detection.io.intake.grouping import group_inputs
 from detection.io.intake.roles import Role, find_camera, role_of
-from detection.io.intake.sequence import Record, Source, open_source
+from detection.io.intake.sequence import Source, SourceFrame, open_source
 from detection.io.sources.errors import MissingSettingError, NoFrameError
 from detection.io.sources.listing import list_members
 from detection.io.sources.members import Member, Skipped, Upload
 from detection.io.spreadsheets.writing import csv_line
 from detection.io.tables.labels import Labels, RejectedRow, read_labels, write_labels
 from detection.io.tables.readings import Tables
+
+Record = SourceFrame
+"""Another name of `SourceFrame`, which existing programs import."""
 
 __all__ = [
     "FORECAST_COLUMNS",
@@ -36,6 +44,7 @@ __all__ = [
     "Role",
     "Skipped",
     "Source",
+    "SourceFrame",
     "Tables",
     "Upload",
     "csv_line",

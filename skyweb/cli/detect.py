@@ -18,12 +18,8 @@ from skyweb.cli.startup import explain_compiling, load_engine
 if TYPE_CHECKING:
     from detection.camera import Camera
     from detection.detector import Detector
-    from detection.frame import Frame
     from detection.io import Source
-
-# Small frames are read twice as fast in a run as between steps, which push the reader's code out of
-# the processor's cache. This is some fifty of them, or one photograph.
-_READ_AHEAD_BYTES = 2**21
+    from detection.io.exports.texts import Origin, Text
 
 
 class _Outcome(NamedTuple):
@@ -57,7 +53,7 @@ def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) 
         "--export",
         action="append",
         default=[],
-        choices=("json", "netcdf", "arbiter"),
+        choices=("json", "netcdf", "arbiter", "html"),
         dest="exports",
         help="also write the results in this format; may be repeated",
     )
@@ -96,14 +92,14 @@ def run(args: argparse.Namespace) -> int:
 
     groups = group_inputs(args.inputs)
     folders = _folders(args, camera, groups)
-    is_watched = sys.stderr.isatty()  # In a log, each redraw of a progress bar would be a line.
-    if is_watched:
+    is_terminal = sys.stderr.isatty()  # In a log, each redraw of a progress bar would be a line.
+    if is_terminal:
         explain_compiling()
     if (jobs := min(args.jobs, len(groups))) == 1:
-        return _report(map(partial(_detect, args, camera, is_watched), groups, folders))
+        return _report(map(partial(_detect, args, camera, is_terminal), groups, folders))
     with processes(jobs) as pool:
         outcomes = pool.map(partial(_detect, args, camera, False), groups, folders)
-        return _report(tqdm(outcomes, total=len(groups), unit="sequence", disable=not is_watched))
+        return _report(tqdm(outcomes, total=len(groups), unit="sequence", disable=not is_terminal))
 
 
 def _detector(args: argparse.Namespace, camera: Camera) -> Detector:
@@ -118,10 +114,10 @@ def _folders(
 ) -> Iterator[Path]:
     """Where each sequence's results go. One that can't be opened takes no name from another."""
     from detection.io import open_source
-    from detection.io.intake.grouping import sequence_name
+    from detection.io.intake.grouping import sequence_name, unique_name
 
     names = [sequence_name(inputs) for inputs in groups]
-    wanted, taken = Counter(map(str.casefold, names)), set[str]()
+    wanted, taken = Counter(map(str.casefold, names)), list[str]()
     for name, inputs in zip(names, groups, strict=True):
         try:
             if wanted[name.casefold()] > 1:
@@ -130,7 +126,8 @@ def _folders(
         except (InputError, OSError):
             yield args.out / name  # Its own turn reports the error, and writes nothing.
         else:
-            yield args.out / _claim(name, taken)
+            taken.append(unique_name(name, taken))
+            yield args.out / taken[-1]
 
 
 def _detect(
@@ -149,61 +146,37 @@ def _detect(
 def _process(
     source: Source, detector: Detector, folder: Path, args: argparse.Namespace, has_bar: bool
 ) -> _Outcome:
-    from tqdm import tqdm
-
+    from detection.batch import process
     from detection.io import ResultWriter
     from detection.io.exports.rows import warning_row
-    from detection.io.exports.texts import (
-        DEFAULT_HORIZON_S,
-        ArbiterSeries,
-        JsonDocument,
-        Origin,
-        Text,
-    )
+    from detection.io.exports.texts import Origin
 
     origin = Origin(detector.camera, detector.method, detector.settings)
-    texts: list[Text] = [JsonDocument(origin)] if "json" in args.exports else []
-    if "arbiter" in args.exports:
-        texts += map(ArbiterSeries, set(args.horizons_s or [DEFAULT_HORIZON_S]))
     netcdf = origin if "netcdf" in args.exports else None
-
     count = 0
-    with (
-        ResultWriter(folder, args.masks, texts, netcdf) as writer,
-        tqdm(desc=source.name, total=source.frame_count, unit="frame", disable=not has_bar) as bar,
-    ):
-        for frame in _read_ahead(source):
-            writer.write(detector.step(frame))
+    with ResultWriter(folder, args.masks, _texts(args, source.name, origin), netcdf) as writer:
+        for result in process(source, detector, has_bar):
+            writer.write(result)
             count += 1
-            bar.update()
-        bar.total = count  # unusable frames are not work left undone
-    notes = [f"{note}." for note in source.notes]
-    notes += [f"skipped {line}." for line in source.skipped_summary()]
+    notes = source.remarks()
     for code, first, last, message in map(warning_row, writer.warnings):
         notes.append(f"warning {code}, {first} to {last}: {message}")
     summary = f"{source.name}: {count} frame{'' if count == 1 else 's'}, results in {folder}"
     return _Outcome([f"{source.name}: {note}" for note in notes], summary)
 
 
-def _read_ahead(source: Source) -> Iterator[Frame]:
-    frames, size = [], 0
-    for record in source:
-        frames.append(record.frame)
-        size += record.frame.image.nbytes
-        if size >= _READ_AHEAD_BYTES:
-            yield from frames
-            frames, size = [], 0
-    yield from frames
+def _texts(args: argparse.Namespace, name: str, origin: Origin) -> Iterator[Text]:
+    """The text files that --export asks for."""
+    from detection.io.exports.texts import DEFAULT_HORIZON_S, ArbiterSeries, JsonDocument
 
+    if "json" in args.exports:
+        yield JsonDocument(origin)
+    if "arbiter" in args.exports:
+        yield from map(ArbiterSeries, set(args.horizons_s or [DEFAULT_HORIZON_S]))
+    if "html" in args.exports:
+        from detection.figures.export import HtmlReport  # the only export that needs Plotly
 
-def _claim(name: str, taken: set[str]) -> str:
-    """`name`, or `name-2` and so on if it is taken. Some file systems ignore case."""
-    free, number = name, 1
-    while free.casefold() in taken:
-        number += 1
-        free = f"{name}-{number}"
-    taken.add(free.casefold())
-    return free
+        yield HtmlReport(name, origin)
 
 
 def _failure(error: Exception) -> _Outcome:

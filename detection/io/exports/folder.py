@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterable
 from contextlib import ExitStack
-from dataclasses import replace
 from pathlib import Path
 from typing import Self, TextIO
 
@@ -14,7 +13,7 @@ from detection.io.exports.texts import TABLES, Origin, Text, Warnings
 from detection.results import FrameResult
 
 # Rows are made twice as fast in a run as between frames, which push their code out of the cache.
-_BATCH_FRAMES = 64
+_BATCH_FRAMES = 32
 
 
 class ResultWriter:
@@ -71,7 +70,7 @@ class ResultWriter:
 
     def write(self, result: FrameResult) -> None:
         """Add the next frame. One that has no maps gets no mask."""
-        self._batch.append(replace(result, maps=None))
+        self._batch.append(result)
         if len(self._batch) == _BATCH_FRAMES:
             self._write_texts()
         if self._netcdf:

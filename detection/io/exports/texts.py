@@ -32,23 +32,35 @@ class Origin:
 
 
 class Text(ABC):
-    """A text file called `name`: `start()`, then `add()` for each frame in order, then `ending`."""
+    """A result file that is text: `start()`, then `add()` for each frame in order, then `ending`.
+
+    Attributes
+    ----------
+    name, media_type
+        The file's name and its MIME type.
+    needs_maps
+        Whether `add` reads the results' maps. If not, they may be None.
+    """
 
     name: str
     media_type = "text/csv; charset=utf-8"
+    needs_maps = False
 
     @abstractmethod
-    def start(self) -> str: ...
+    def start(self) -> str:
+        """The text before the first frame."""
 
     @abstractmethod
-    def add(self, result: FrameResult) -> Iterable[str]: ...
+    def add(self, result: FrameResult) -> Iterable[str]:
+        """The text that the next frame adds."""
 
     @property
     def ending(self) -> str:
+        """The text after the last frame."""
         return ""
 
     def render(self, results: Iterable[FrameResult]) -> Iterator[str]:
-        """The whole file, piece by piece. The results need no maps."""
+        """The whole file, piece by piece, from a sequence's results in time order."""
         yield self.start()
         for result in results:
             yield from self.add(result)

@@ -1,6 +1,7 @@
 """Which inputs make one sequence, and what it is called."""
 
 from collections.abc import Iterable, Sequence
+from itertools import chain, count
 from pathlib import Path, PurePosixPath
 
 from detection.io.frames.formats import video
@@ -24,6 +25,16 @@ def group_inputs(paths: Sequence[Path]) -> list[list[Path]]:
 def sequence_name(inputs: Iterable[Path | Upload]) -> str:
     """The first name that an input has of its own, or `frames` for loose files."""
     return next(filter(None, map(own_name, inputs)), "frames")
+
+
+def unique_name(name: str, taken: Iterable[str]) -> str:
+    """`name`, or the first of `name-2`, `name-3` and so on that is not taken.
+
+    Case is ignored, because the names become folders and some file systems ignore it.
+    """
+    folded = {one.casefold() for one in taken}
+    candidates = chain([name], (f"{name}-{number}" for number in count(2)))
+    return next(one for one in candidates if one.casefold() not in folded)
 
 
 def own_name(item: Path | Upload) -> str | None:

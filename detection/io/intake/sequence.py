@@ -1,17 +1,18 @@
 """The one intake: whatever a user gives becomes a sequence of frames in time order."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from numpy.typing import NDArray
 from pydantic import ValidationError
 
-from detection.camera import Camera, Units
+from detection.camera import Camera, Units, load_camera
 from detection.errors import InputError
 from detection.frame import Frame
 from detection.io.frames import timing
@@ -37,8 +38,18 @@ _VOTING_FRAMES = 5
 
 
 @dataclass(frozen=True, eq=False)
-class Record:
-    """A usable frame with its original bytes, from which `decode_image` gives `frame.image`."""
+class SourceFrame:
+    """A usable frame of a `Source`, with the file that it came from.
+
+    Attributes
+    ----------
+    name
+        The file's path within the input. A page of a stack or a video adds `#` and its number.
+    data
+        The original bytes, from which `decode_image` gives `frame.image` again.
+    frame
+        What `Detector.step` takes.
+    """
 
     name: str
     data: bytes = field(repr=False)
@@ -51,7 +62,9 @@ class Record:
 
 
 class Source:
-    """One sequence. Iterating reads its usable frames one at a time, in time order.
+    """One sequence of frames, as `open_source` gives it.
+
+    Iterating reads the usable frames one at a time, in time order, and yields `SourceFrame`s.
 
     Attributes
     ----------
@@ -93,7 +106,7 @@ class Source:
         except MissingSettingError:  # No camera is asked for where there is no frame.
             pictures = files[Role.FRAMES] + files[Role.VISIBLE]
             if not any(one.path.suffix in _VISIBLE_SUFFIXES for one in pictures):
-                self._list(files[Role.FRAMES], "thermal")
+                self._list_frames(files[Role.FRAMES], "thermal")
             raise
         self.camera = (
             Camera.from_dict(camera.to_dict() | keys, name, needs_lens) if keys else camera
@@ -104,7 +117,7 @@ class Source:
             self._skipped += [Skipped(one.name, _NOT_INFRARED) for one in files[Role.VISIBLE]]
         masks = mask_files(self.camera, listed)
         pictures = [one for one in files[Role.FRAMES] if one.name not in masks]
-        self._frames = self._time(self._list(pictures, self.camera.band), schedule)
+        self._frames = self._assign_times(self._list_frames(pictures, self.camera.band), schedule)
         self._unlisted = list(self._skipped)
         self.frame_count = len(self._frames)
         self._tables = Tables(
@@ -114,18 +127,19 @@ class Source:
             self.camera.zone,
             self.camera,
         )
-        self.units, self._shape = self._vote()
+        self.units, self._shape = self._common_units_and_shape()
         check_mask(name, self.camera, self._shape)
 
-    def __iter__(self) -> Iterator[Record]:
-        """Each record waits for the next, so that the last can tell of frames lost after it."""
+    def __iter__(self) -> Iterator[SourceFrame]:
+        """Read the usable frames in time order."""
+        # Each is held until the next is read, so that the last can tell of frames lost after it.
         held, last_time = None, None
         unlisted, jumps = (
             faults.unlisted(self._unlisted, self._frames),
             faults.clock_jumps(self._frames),
         )
         span_s = self._frames[0].time.timestamp(), self._frames[-1].time.timestamp()
-        apart = self._tables.check_overlap(span_s)
+        overlap_fault = self._tables.check_overlap(span_s)
         lost: list[Skipped] = []
         for place, (time, entry) in enumerate(self._frames):
             lost += unlisted.get(place, [])
@@ -140,11 +154,16 @@ class Source:
                 continue
             if held:
                 yield held
-            readings, doubt = self._tables.checked_at(time, self.camera)
+            readings, table_fault = self._tables.checked_at(time, self.camera)
             found = filter(
-                None, [faults.lost(lost) if lost else None, jumps.get(time), doubt or apart]
+                None,
+                [
+                    faults.lost(lost) if lost else None,
+                    jumps.get(time),
+                    table_fault or overlap_fault,
+                ],
             )
-            held = Record(entry.name, data, Frame(time, image, readings, tuple(found)))
+            held = SourceFrame(entry.name, data, Frame(time, image, readings, tuple(found)))
             last_time, lost = time, []
         if held:
             last = (faults.lost(lost),) if lost else ()
@@ -179,7 +198,7 @@ class Source:
         return sorted(set(self._skipped))
 
     def skipped_summary(self) -> list[str]:
-        """`skipped` in a few lines: one for each of the commonest reasons."""
+        """The skipped files in a few lines, one for each of the commonest reasons."""
         by_reason = defaultdict(list)
         for name, reason in self.skipped:
             by_reason[reason].append(name)
@@ -191,7 +210,12 @@ class Source:
             lines[_MAX_REASONS:] = ["more files, for other reasons"]
         return lines
 
-    def _list(self, members: list[Member], band: str) -> list[Entry]:
+    def remarks(self) -> list[str]:
+        """Sentences for the user: the `notes`, then a summary of what was skipped."""
+        skipped = (f"skipped {line}" for line in self.skipped_summary())
+        return [f"{remark}." for remark in (*self.notes, *skipped)]
+
+    def _list_frames(self, members: list[Member], band: str) -> list[Entry]:
         entries, budget = [], Budget()
         for member in members:
             try:
@@ -205,10 +229,10 @@ class Source:
             raise self._no_usable_frame()
         return entries
 
-    def _time(self, entries: list[Entry], schedule: timing.Schedule) -> list[timing.Timed]:
+    def _assign_times(self, entries: list[Entry], schedule: timing.Schedule) -> list[timing.Timed]:
         zone = self.camera.zone or UTC
         if schedule.start or schedule.interval_s:
-            entries = self._series(entries)
+            entries = self._frame_series(entries)
             frames = timing.by_schedule(
                 self.name, entries, schedule, zone, self.camera.name_pattern
             )
@@ -221,7 +245,7 @@ class Source:
             frames = timing.by_stamps(entries, zone, untimed)
             stamps = [entry.stamp for _, entry in frames]
             if not any(self._is_frame(entry) for _, entry in frames):
-                readable = {entry.name for entry in self._series(entries)}
+                readable = {entry.name for entry in self._frame_series(entries)}
                 self._skipped += [one for one in untimed if one.name in readable]
                 causes = "; ".join(self.skipped_summary())
                 raise MissingSettingError(f"{self.name}: the times are unknown. {causes}.", "start")
@@ -230,7 +254,7 @@ class Source:
             self.notes.append("times with no offset were read as UTC, as no time_zone is set")
         return sorted(frames, key=lambda frame: frame.time)
 
-    def _series(self, entries: list[Entry]) -> list[Entry]:
+    def _frame_series(self, entries: list[Entry]) -> list[Entry]:
         if kept := timing.series(entries, self._is_frame):
             return kept
         raise self._no_usable_frame()
@@ -246,23 +270,23 @@ class Source:
             return False
         return True
 
-    def _vote(self) -> tuple[Units | None, tuple[int, ...]]:
+    def _common_units_and_shape(self) -> tuple[Units | None, tuple[int, ...]]:
         votes: Counter[tuple[Units | None, tuple[int, ...]]] = Counter()
-        unsettled, doubts, skipped = None, 0, []
+        units_error, unknown_units, skipped = None, 0, []
         for _, entry in self._frames:
             try:
                 image, units = self._image(entry.read(), entry.name)
                 votes[units, image.shape] += 1
             except UnknownUnitsError as error:
-                unsettled, doubts = unsettled or str(error), doubts + 1
+                units_error, unknown_units = units_error or str(error), unknown_units + 1
             except UnusableFileError as error:
                 skipped.append(error.skipped)
-            if max(doubts, *votes.values(), 0) > _VOTING_FRAMES / 2:
+            if max(unknown_units, *votes.values(), 0) > _VOTING_FRAMES / 2:
                 break
-        if votes and max(votes.values()) >= doubts:
+        if votes and max(votes.values()) >= unknown_units:
             return votes.most_common(1)[0][0]
-        if unsettled:
-            raise MissingSettingError(f"{self.name}: the units are unknown. {unsettled}", "units")
+        if units_error:
+            raise MissingSettingError(f"{self.name}: the units are unknown. {units_error}", "units")
         self._skipped += skipped
         raise self._no_usable_frame()
 
@@ -281,15 +305,22 @@ def _take_schedule(name: str, keys: dict[str, Any]) -> timing.Schedule:
 
 @contextmanager
 def open_source(
-    inputs: Sequence[Path | Upload],
-    camera: Camera | None = None,
+    inputs: str | PathLike[str] | Upload | Iterable[str | PathLike[str] | Upload],
+    camera: Camera | str | PathLike[str] | None = None,
     keys: Mapping[str, Any] | None = None,
     needs_lens: bool = True,
 ) -> Iterator[Source]:
     """Open folders, archives and loose files, all together, as one sequence.
 
+    Use it in a `with` statement, which gives a `Source` and keeps its archives open.
+
     Parameters
     ----------
+    inputs
+        One path or `Upload`, or several.
+    camera
+        A `Camera`, the path of a camera file, or the name of a built-in camera. If None, the
+        input's own `camera.toml` is used.
     keys
         Camera keys, such as `units`, that replace those of the camera given or found.
         Also `start` and `interval_s`, which replace the frames' own times.
@@ -305,6 +336,10 @@ def open_source(
     InputError
         On entry, if an input can't be opened or is past a limit, or the mask doesn't fit.
     """
+    given = [inputs] if isinstance(inputs, str | PathLike | Upload) else inputs
+    items = [item if isinstance(item, Upload) else Path(item) for item in given]
+    if camera is not None and not isinstance(camera, Camera):
+        camera = load_camera(Path(camera), needs_lens)
     with ExitStack() as stack:
-        members = list_all(inputs, stack)
-        yield Source(sequence_name(inputs), members, camera, keys, needs_lens)
+        members = list_all(items, stack)
+        yield Source(sequence_name(items), members, camera, keys, needs_lens)

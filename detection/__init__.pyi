@@ -1,0 +1,46 @@
+from .batch import Results, detect
+from .camera import Camera, load_camera
+from .detector import Detector
+from .errors import InputError
+from .faults import Code, Fault, Spell
+from .frame import Frame, Readings
+from .io import MissingSettingError, NoFrameError, Source, SourceFrame, open_source
+from .results import (
+    NOT_SKY,
+    Forecast,
+    FrameResult,
+    Layer,
+    Maps,
+    Nowcast,
+    Occlusion,
+    Status,
+    WindSource,
+)
+
+__all__ = [
+    "NOT_SKY",
+    "Camera",
+    "Code",
+    "Detector",
+    "Fault",
+    "Forecast",
+    "Frame",
+    "FrameResult",
+    "InputError",
+    "Layer",
+    "Maps",
+    "MissingSettingError",
+    "NoFrameError",
+    "Nowcast",
+    "Occlusion",
+    "Readings",
+    "Results",
+    "Source",
+    "SourceFrame",
+    "Spell",
+    "Status",
+    "WindSource",
+    "detect",
+    "load_camera",
+    "open_source",
+]
