@@ -21,7 +21,7 @@ LOADS = 3
 STEPS = 30
 
 # Runs before the page's scripts. Usable means that the frame and the timeline have been painted.
-_WATCH = """
+_PAINT_TIMER = """
 window.painted = (isReady) => new Promise((done) => {
   const check = () => (isReady() ? setTimeout(() => done(performance.now())) : next());
   const next = () => requestAnimationFrame(check);
@@ -115,7 +115,7 @@ def rows(lengths: list[int]) -> Iterator[list[object]]:
         for frames in lengths:
             run = long_run(server, frames)
             page = browser.new_page(base_url=server.url, viewport={"width": 1440, "height": 900})
-            page.add_init_script(_WATCH)
+            page.add_init_script(_PAINT_TIMER)
             sign_in(server, page)
             yield [frames, *measure(page, run)]
             page.close()

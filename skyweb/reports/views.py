@@ -4,10 +4,19 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_http_methods, require_POST, require_safe
 from django_htmx.http import HttpResponseClientRefresh
+from pydantic import TypeAdapter
 
 from detection.errors import InputError
+from detection.evaluation.accuracy import Score
+from detection.evaluation.study import rows_from_json
 from detection.evaluation.units import MEMORYLESS
-from detection.evaluation.verification import RAMP, WARM_UP_S
+from detection.evaluation.verification import RAMP, WARM_UP_S, Verification
+from detection.figures.reports import (
+    accuracy_figure,
+    reliability_figure,
+    skill_figure,
+    study_figure,
+)
 from skyweb.accounts.services import user_of
 from skyweb.cameras.models import Camera
 from skyweb.reports import catalogue, services, tables
@@ -53,8 +62,11 @@ def new_accuracy(request: HttpRequest) -> HttpResponse:
 @require_safe
 def accuracy(request: HttpRequest, pk: int) -> HttpResponse:
     report = get_object_or_404(AccuracyReport, pk=pk)
+    runs = report.figures["runs"]
+    scores = TypeAdapter(list[Score]).validate_python(runs)
     context = {
         "report": report,
+        "plot": accuracy_figure([run["sequence"] for run in runs], scores),
         "by_label": tables.confusion(report),
         "mistakes": Paginator(report.mistakes, MISTAKES_PER_PAGE).get_page(request.GET.get("page")),
     }
@@ -83,13 +95,17 @@ def new_verification(request: HttpRequest) -> HttpResponse:
 @require_safe
 def verification(request: HttpRequest, pk: int) -> HttpResponse:
     report = get_object_or_404(VerificationReport, pk=pk)
+    scores = TypeAdapter(Verification).validate_python(report.figures)
     context = {
         "report": report,
+        "skill_plot": skill_figure(scores.horizons, "skill"),
+        "brier_skill_plot": skill_figure(scores.horizons, "brier_skill"),
+        "reliability_plot": reliability_figure(scores.reliability),
         "warm_up_s": WARM_UP_S,
         "ramp": RAMP,
-        "has_ramps": any(one.get("ramp_hits") is not None for one in report.figures["horizons"]),
-        "has_power": any(one.get("power_forecasts") for one in report.figures["horizons"]),
-        "has_irradiance": any(score["ghi_forecasts"] for score in report.figures["horizons"]),
+        "has_ramps": any(score.ramp_hits is not None for score in scores.horizons),
+        "has_power": any(score.power_forecasts for score in scores.horizons),
+        "has_irradiance": any(score.ghi_forecasts for score in scores.horizons),
     }
     return render(request, "reports/verification.html", context | report.figures)
 
@@ -114,6 +130,7 @@ def study(request: HttpRequest, pk: int) -> HttpResponse:
     study = get_object_or_404(Study, pk=pk)
     context = {
         "study": study,
+        "plot": study_figure(rows_from_json(study.rows)) if study.rows else None,
         "tables": tables.study_tables(study),
         "criteria": MEMORYLESS,
         "cameras": Camera.objects.filter(sequences__in=study.sequences.all()).distinct(),

@@ -32,6 +32,12 @@ def get_netcdf(request: HttpRequest, id: int) -> HttpResponseBase:
     return files.netcdf_response(request, get_object_or_404(Run, pk=id))
 
 
+@router.get("/runs/{id}/results.html", openapi_extra=replies_with("text/html"))
+def get_html(request: HttpRequest, id: int) -> HttpResponseBase:
+    """The warnings, the timeline and the velocity map, in one file that opens with no server."""
+    return files.html_response(request, get_object_or_404(Run, pk=id))
+
+
 # Before the tables, whose path would match this one too.
 @router.get("/runs/{id}/arbiter.csv", openapi_extra=replies_with("text/csv"))
 def get_arbiter(

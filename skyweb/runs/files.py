@@ -9,6 +9,7 @@ from dataclasses import replace
 
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
 
+from detection.figures.export import HtmlReport
 from detection.io import mask_png
 from detection.io.exports.netcdf import NETCDF_NAME, NetcdfWriter
 from detection.io.exports.texts import TABLES, ArbiterSeries, JsonDocument, Origin, Text, Warnings
@@ -36,6 +37,11 @@ def table_response(request: HttpRequest, run: Run, table: str) -> HttpResponseBa
 
 def json_response(request: HttpRequest, run: Run) -> HttpResponseBase:
     return _text_response(request, run, JsonDocument(_origin(run)))
+
+
+def html_response(request: HttpRequest, run: Run) -> HttpResponseBase:
+    title = f"{run.sequence.name}{' (simulated)' if run.sequence.is_simulated else ''}"
+    return _text_response(request, run, HtmlReport(title, _origin(run)))
 
 
 def arbiter_response(request: HttpRequest, run: Run, horizon_s: int) -> HttpResponseBase:
@@ -86,7 +92,7 @@ def _netcdf(run: Run) -> Iterator[bytes]:
 
 
 def _text_response(request: HttpRequest, run: Run, text: Text) -> HttpResponseBase:
-    pieces = map(str.encode, text.render(read_results(run)))
+    pieces = map(str.encode, text.render(read_results(run, text.needs_maps)))
     return _response(request, run, text.name, text.media_type, pieces)
 
 

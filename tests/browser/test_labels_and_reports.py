@@ -3,7 +3,7 @@ from playwright.sync_api import expect
 
 from skyweb.labels.models import Label
 from skyweb.labels.services import frame_labels
-from skyweb.reports.services import start_study
+from skyweb.reports.services import make_report, start_study
 from skyweb.runs.models import Run
 
 
@@ -49,6 +49,18 @@ def test_labels_by_keyboard_reach_a_report(page, labelled_runs, user):
     expect(page.get_by_text("Labels have changed")).to_be_visible()
 
 
+def test_a_reports_plot_shows_names_as_text_and_follows_the_theme(page, audit, labelled_runs, user):
+    name = '<a href="/">%{x} &amp; $y$</a>'
+    labelled_runs[0].sequence.name = name
+    page.goto(make_report(labelled_runs, user).get_absolute_url())
+    tick = page.locator("#accuracy-plot .ytick text").first
+    expect(tick).to_have_text(name, timeout=30_000)
+    expect(tick).to_have_css("fill", "rgb(86, 100, 116)")
+    audit(page)
+    page.get_by_role("button", name="Use the dark theme").click()
+    expect(tick).to_have_css("fill", "rgb(154, 169, 186)")
+
+
 def test_a_label_that_is_not_saved_says_so(page, labelled_runs):
     page.goto(labelled_runs[0].get_absolute_url())
     expect(page.locator("#label-state")).to_contain_text("Labelled 2", timeout=30_000)
@@ -76,6 +88,7 @@ def test_a_studys_row_becomes_the_cameras_default(page, worker, labelled_runs):
     page.get_by_role("button", name="Start the study").click()
     rows = page.locator("#study tbody tr")
     expect(rows).to_have_count(22, timeout=120_000)
+    expect(page.locator("#study-plot .point")).to_have_count(2 * 22)
 
     likelihood = rows.nth(3).locator("th").inner_text()
     rows.nth(3).get_by_role("link").click()

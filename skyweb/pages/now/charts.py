@@ -10,8 +10,8 @@ from datetime import UTC, datetime
 from itertools import groupby
 from typing import Any
 
+from detection.figures.timeline import gaps
 from detection.results import Nowcast
-from skyweb.pages.runs.timeline import gaps
 
 PAST_S, AHEAD_S = 1800, 900
 _MOST_POINTS = 400

@@ -1,1 +1,1 @@
-"""A run's page, its figures, and the comparison of two runs."""
+"""A run's page, its timeline and pictures, and the comparison of two runs."""

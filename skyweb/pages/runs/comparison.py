@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from skyweb.pages.runs.timeline import gaps
+from detection.figures.timeline import gaps
 from skyweb.runs.models import Run
 
 # Winds further apart than this send a cloud past the Sun in one run and over it in the other.
@@ -12,7 +12,7 @@ DIRECTION_TOLERANCE_DEG = 30
 
 
 @dataclass
-class Spell:
+class Disagreement:
     """Neighbouring frames with one label that disagree in one way.
 
     If the two `counts` are equal, `layer` is the lowest whose wind directions differ.
@@ -31,15 +31,15 @@ class Comparison:
     """The number of frames that both runs have done, and the disagreements among them."""
 
     frames: int
-    spells: list[Spell]
+    disagreements: list[Disagreement]
 
     @property
     def same_count(self) -> int:
-        return self.frames - sum(spell.frames for spell in self.spells if spell.layer is None)
+        return self.frames - sum(one.frames for one in self.disagreements if one.layer is None)
 
     @property
     def other_wind(self) -> int:
-        return sum(spell.frames for spell in self.spells if spell.layer is not None)
+        return sum(one.frames for one in self.disagreements if one.layer is not None)
 
 
 def compare(first: Run, second: Run) -> Comparison:
@@ -50,22 +50,22 @@ def compare(first: Run, second: Run) -> Comparison:
     shared = [row for row in rows if row[0] in theirs]
     breaks = set(gaps([row[0].timestamp() for row in shared]))
 
-    spells: list[Spell] = []
+    disagreements: list[Disagreement] = []
     before = None
     for index, (time, count, layers, label) in enumerate(shared):
         other_count, other_layers = theirs[time]
-        layer = _turned_layer(layers, other_layers) if count == other_count else None
+        layer = _layer_with_other_wind(layers, other_layers) if count == other_count else None
         kind = (count, other_count), layer, label
         if kind == before and (count != other_count or layer):
-            spells[-1].end = time
-            spells[-1].frames += 1
+            disagreements[-1].end = time
+            disagreements[-1].frames += 1
         elif count != other_count or layer:
-            spells.append(Spell(time, time, 1, *kind))
+            disagreements.append(Disagreement(time, time, 1, *kind))
         before = None if index in breaks else kind
-    return Comparison(len(shared), spells)
+    return Comparison(len(shared), disagreements)
 
 
-def _turned_layer(ours: list[dict[str, Any]], theirs: list[dict[str, Any]]) -> int | None:
+def _layer_with_other_wind(ours: list[dict[str, Any]], theirs: list[dict[str, Any]]) -> int | None:
     for number, pair in enumerate(zip(ours, theirs, strict=False), start=1):
         one, other = (layer["direction_from_deg"] for layer in pair)
         is_known = one is not None and other is not None

@@ -1,72 +1,52 @@
-"""A run over time, as columns of JSON values. `timeline.js` draws them."""
+"""A stored run's timeline, as the JSON that `timeline.js` shows."""
 
 from datetime import UTC, datetime, timedelta
-from typing import Any
 
-import numpy as np
+from plotly.io.json import to_json_plotly
 
-from detection.io.exports.texts import DEFAULT_HORIZON_S, HORIZONS_S
+from detection.figures.timeline import TimelinePoint, timeline_figure
+from detection.io.exports.texts import HORIZONS_S
+from skyweb.labels.models import Label
 from skyweb.runs.models import Run
-from skyweb.sequences.models import GAP_INTERVALS
 
+# One slice of the time axis for every two pixels of the plot's usual width.
+RUN_SLICES = 270
+COMPARISON_SLICES = 600
 _EPOCH = datetime.fromtimestamp(0, UTC)
 
 
-def columns(run: Run, horizon_s: int = DEFAULT_HORIZON_S) -> dict[str, Any]:
-    """One value a frame in each column, from one query. A forecast is at its issue time."""
-    forecast = f"nowcast__forecasts__{HORIZONS_S.index(horizon_s)}"
-    fields = "time", "count", "confidence", "cloud_fraction", "layers", "nowcast__ghi_w_m2"
-    rows = list(run.results.order_by("time").values_list(*fields, forecast, "nowcast__power_kw"))
-    times, counts, confidences, covers, layers, measured, forecasts, powers = (
-        [row[index] for row in rows] for index in range(len(fields) + 2)
+def timeline_json(
+    run: Run, compared: Run | None, horizon_s: int, span: tuple[datetime, datetime] | None
+) -> str:
+    """The Plotly `figure` of one run or two, and `times_ms`: the Unix times of the first's frames.
+
+    The figure is thinned to the `span`, so a page asks again when it zooms.
+    """
+    points = _points(run, horizon_s)
+    labels = Label.objects.filter(frame__sequence=run.sequence_id)
+    figure = timeline_figure(
+        points,
+        horizon_s,
+        compared=_points(compared, horizon_s) if compared else (),
+        labels=dict(labels.values_list("frame__time", "layers")),
+        span=span,
+        slices=COMPARISON_SLICES if compared else RUN_SLICES,
     )
-    times_ms = [(time - _EPOCH) // timedelta(milliseconds=1) for time in times]
-    return {
-        "times_ms": times_ms,
-        "gaps": gaps(times_ms),
-        "counts": counts,
-        "confidence": _rounded(confidences, 100),
-        "cover": _rounded(covers, 100),
-        "layers": [
-            _layer([found[index] if index < len(found) else {} for found in layers])
-            for index in range(max(map(len, layers), default=0))
-        ],
-        "irradiance": _rounded(measured),
-        "horizon_s": horizon_s,
-        "forecast": {
-            name: _rounded([one and one[f"ghi{part}_w_m2"] for one in forecasts])
-            for name, part in (("mean", ""), ("low", "_p10"), ("high", "_p90"))
-        },
-        "power": _power(powers, forecasts) if "capacity_kw" in run.camera_keys else None,
-    }
+    figure.update_layout(showlegend=False)  # The page's own key wraps on a narrow screen.
+    times_ms = [(point.time - _EPOCH) // timedelta(milliseconds=1) for point in points]
+    return str(to_json_plotly({"times_ms": times_ms, "figure": figure.to_dict()}))
 
 
-def gaps(times: list[int] | list[float]) -> list[int]:
-    """The index of each frame that a gap follows."""
-    if len(times) < 2:
-        return []
-    pauses = np.diff(times)
-    return [int(index) for index in np.flatnonzero(pauses > GAP_INTERVALS * np.median(pauses))]
-
-
-def _power(measured: list[Any], forecasts: list[Any]) -> dict[str, list[float | None]]:
-    parts = {"mean": "power_kw", "low": "power_p10_kw", "high": "power_p90_kw"}
-    found = {name: [one and one.get(key) for one in forecasts] for name, key in parts.items()}
-    columns = found | {"measured": measured}
-    return {name: [one and round(one, 3) for one in values] for name, values in columns.items()}
-
-
-def _layer(frames: list[dict[str, Any]]) -> dict[str, Any]:
-    return {
-        "cover": _rounded([keys.get("cover") for keys in frames], 100),
-        "direction": _rounded([keys.get("direction_from_deg") for keys in frames]),
-        "speed": _rounded([keys.get("speed_per_km") for keys in frames]),
-        **{
-            name: [keys.get(f"{name}_m") and round(keys[f"{name}_m"]) for keys in frames]
-            for name in ("height", "height_p10", "height_p90")
-        },
-    }
-
-
-def _rounded(values: list[Any], factor: int = 1) -> list[float | None]:
-    return [None if value is None else round(10 * factor * value) / 10 for value in values]
+def _points(run: Run, horizon_s: int) -> list[TimelinePoint]:
+    """One query that reads one horizon of six, and builds no models."""
+    rows = run.results.order_by("time").values_list(
+        "time",
+        "count",
+        "confidence",
+        "cloud_fraction",
+        "layers",
+        "nowcast__ghi_w_m2",
+        "nowcast__power_kw",
+        f"nowcast__forecasts__{HORIZONS_S.index(horizon_s)}",
+    )
+    return [TimelinePoint(*row) for row in rows]

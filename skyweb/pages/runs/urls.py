@@ -10,9 +10,11 @@ urlpatterns = [
     path("runs/<int:pk>/repeat/", views.repeat, name="repeat"),
     path("runs/<int:pk>/compare/<int:other>/", views.compare, name="compare"),
     path("runs/<int:pk>/timeline.json", views.timeline, name="timeline"),
+    path("runs/<int:pk>/compare/<int:other>/timeline.json", views.timeline, name="timelines"),
     path("runs/<int:pk>/frame.json", views.frame, name="frame"),
     path("runs/<int:pk>/results.json", views.json_file, name="json"),
     path("runs/<int:pk>/results.nc", views.netcdf_file, name="netcdf"),
+    path("runs/<int:pk>/results.html", views.html_file, name="html"),
     path("runs/<int:pk>/arbiter.csv", views.arbiter_file, name="arbiter"),
     path("runs/<int:pk>/<slug:table>.csv", views.table, name="table"),
 ]

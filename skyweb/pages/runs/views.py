@@ -1,4 +1,5 @@
 from contextlib import suppress
+from datetime import datetime, timedelta
 
 from django import forms
 from django.core.exceptions import BadRequest, ValidationError
@@ -9,16 +10,15 @@ from django.template.loader import render_to_string
 from django.views.decorators.http import require_POST, require_safe
 
 from detection.errors import InputError
-from detection.geometry.view import View
 from detection.io.exports.texts import DEFAULT_HORIZON_S, HORIZONS_S, check_horizon
-from skyweb.pages.runs import comparison, figures, fits
-from skyweb.pages.runs.timeline import columns
+from skyweb.pages.runs import comparison, fits, pictures
+from skyweb.pages.runs.timeline import timeline_json
 from skyweb.runs import control, files
 from skyweb.runs.models import Detail, Run
 from skyweb.runs.packing import unpack_maps
 from skyweb.streams.models import Stream
 
-SPELLS_PER_PAGE = 50
+DISAGREEMENTS_PER_PAGE = 50
 
 
 @require_safe
@@ -63,7 +63,9 @@ def compare(request: HttpRequest, pk: int, other: int) -> HttpResponse:
         "first": first,
         "second": second,
         "found": found,
-        "page": Paginator(found.spells, SPELLS_PER_PAGE).get_page(request.GET.get("page")),
+        "page": Paginator(found.disagreements, DISAGREEMENTS_PER_PAGE).get_page(
+            request.GET.get("page")
+        ),
         "tolerance_deg": comparison.DIRECTION_TOLERANCE_DEG,
         "changed_settings": [
             (name, value, second.settings[name])
@@ -76,31 +78,31 @@ def compare(request: HttpRequest, pk: int, other: int) -> HttpResponse:
 
 
 @require_safe
-def timeline(request: HttpRequest, pk: int) -> HttpResponse:
-    found = columns(get_object_or_404(Run, pk=pk), _horizon_s(request))
-    return JsonResponse(found, json_dumps_params={"separators": (",", ":")})
+def timeline(request: HttpRequest, pk: int, other: int | None = None) -> HttpResponse:
+    """The timeline of a run, or of two. `?start=` and `?end=` zoom in."""
+    run = get_object_or_404(Run, pk=pk)
+    compared = None if other is None else get_object_or_404(run.sequence.runs, pk=other)
+    span = (_time(request, "start"), _time(request, "end")) if "start" in request.GET else None
+    if span and span[1] - span[0] < timedelta(milliseconds=1):
+        raise BadRequest("?end= must be later than ?start=.")
+    content = timeline_json(run, compared, _horizon_s(request), span)
+    return HttpResponse(content, content_type="application/json")
 
 
 @require_safe
 def frame(request: HttpRequest, pk: int) -> HttpResponse:
     """The first frame at or after `?time=`. A picture that can't be had is null."""
     run = get_object_or_404(Run, pk=pk)
-    try:
-        time = forms.DateTimeField().clean(request.GET.get("time"))
-    except ValidationError:
-        raise BadRequest("Give ?time= in ISO 8601.") from None
+    time = _time(request, "time")
     result = run.results.filter(time__gte=time).select_related("frame").order_by("time").first()
     if result is None:
         raise Http404
     image = layers = None
     with suppress(InputError):
-        image = figures.image(result.frame.to_engine(run.camera).image)
+        image = pictures.image(result.frame.to_engine(run.camera).image)
     stored = Detail.objects.filter(result=result).first() or Detail(evidence={})
     if stored.maps:
-        maps = unpack_maps(stored.maps)
-        rows, width = maps.mask.shape
-        view = View(run.camera, result.time.timestamp(), maps.input_shape, (rows, width))
-        layers = figures.layers(maps, view)
+        layers = pictures.layers(unpack_maps(stored.maps), run.camera, result.time)
     context = {
         "result": result.to_engine(),
         "is_dropped": result.frame.data is None,
@@ -130,9 +132,22 @@ def netcdf_file(request: HttpRequest, pk: int) -> HttpResponseBase:
 
 
 @require_safe
+def html_file(request: HttpRequest, pk: int) -> HttpResponseBase:
+    return files.html_response(request, get_object_or_404(Run, pk=pk))
+
+
+@require_safe
 def arbiter_file(request: HttpRequest, pk: int) -> HttpResponseBase:
     run = get_object_or_404(Run, pk=pk)
     return files.arbiter_response(request, run, _horizon_s(request))
+
+
+def _time(request: HttpRequest, name: str) -> datetime:
+    try:
+        time: datetime = forms.DateTimeField().clean(request.GET.get(name))
+    except ValidationError:
+        raise BadRequest(f"Give ?{name}= in ISO 8601.") from None
+    return time
 
 
 def _horizon_s(request: HttpRequest) -> int:

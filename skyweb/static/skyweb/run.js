@@ -10,8 +10,6 @@ const $ = (id) => document.getElementById(id);
 const iso = (ms) => new Date(ms).toISOString();
 const urls = $("results").dataset;
 const slider = $("frame-slider");
-const timeline = new Timeline($("timeline"), $("cursor"));
-let run = null;
 let times = [];
 let playing = null; // A token for the loop that is playing.
 // The time asked for, in Unix milliseconds. While there is none, the page follows the newest frame.
@@ -39,17 +37,6 @@ const showFrame = serial(async () => {
   drawPictures(frame);
   for (const part of ["summary", "evidence", "nowcast"]) $(`frame-${part}`).innerHTML = frame[`${part}_html`];
   urls.shown = iso(time);
-});
-
-const showTimeline = serial(async () => {
-  showPosition();
-  await timeline.draw([run], labeller.labels);
-});
-
-const labeller = new Labeller(urls.labels, urls.csrf, {
-  currentTime: () => times[currentIndex()],
-  step,
-  redraw: showTimeline,
 });
 
 // A null `index` follows the newest frame.
@@ -92,17 +79,25 @@ async function togglePlay() {
 
 const refresh = serial(async () => {
   const [found, labels] = await Promise.all([
-    fetchJson(`${urls.timeline}?horizon_s=${$("horizon").value}`),
+    timeline.fetch(`${urls.timeline}?horizon_s=${$("horizon").value}`),
     times.length ? null : fetchJson(urls.labels),
   ]);
-  if (!found.times_ms.length) return;
+  if (!found.length) return;
   if (labels) labeller.take(labels);
-  run = found;
-  times = run.times_ms;
+  times = found;
   slider.max = times.length - 1;
   $("loading")?.remove();
   $("results").hidden = false;
-  if (!(await Promise.all([showFrame(), showTimeline()])).every(Boolean)) throw new Error("The page is not up to date.");
+  showPosition();
+  const [isShown] = await Promise.all([showFrame(), timeline.draw()]);
+  if (!isShown) throw new Error("The page is not up to date.");
+});
+
+const timeline = new Timeline($("timeline"), $("cursor"), refresh);
+const labeller = new Labeller(urls.labels, urls.csrf, {
+  currentTime: () => times[currentIndex()],
+  step,
+  redraw: () => { showPosition(); refresh(); },
 });
 
 timeline.onClick((clicked) => {
@@ -124,5 +119,4 @@ document.addEventListener("keydown", (event) => {
 document.body.addEventListener("htmx:afterSettle", () => {
   if (Number($("progress").dataset.done) > times.length || !$("unanswered").hidden) refresh();
 });
-addEventListener("themechange", () => run && showTimeline());
 refresh();

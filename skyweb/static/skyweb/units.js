@@ -1,4 +1,4 @@
-// What each plotted quantity is called, its unit, and the decimals worth showing.
+// What each quantity in a frame's pictures is called, its unit, and the decimals worth showing.
 
 export const QUANTITIES = {
   image: { name: "Temperature", unit: "K", digits: 1 },
@@ -8,11 +8,6 @@ export const QUANTITIES = {
   height: { name: "Estimated height", unit: "m", digits: 0 },
   direction: { name: "Wind from", unit: "°", digits: 0 },
   speed: { name: "Speed", unit: "m/s per km of height", digits: 1 },
-  count: { name: "Cloud layers", unit: "count", digits: 0 },
-  confidence: { name: "Confidence in the count", unit: "%", digits: 0 },
-  cover: { name: "Cloud cover", unit: "%", digits: 0 },
-  irradiance: { name: "Irradiance, measured and forecast", unit: "W/m²", digits: 0 },
-  power: { name: "Power, measured and forecast", unit: "kW", digits: 1 },
 };
 
 export function withUnit(quantity, value) {

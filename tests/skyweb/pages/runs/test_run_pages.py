@@ -1,7 +1,14 @@
+from base64 import b64decode
+from pathlib import Path
+
+import numpy as np
 import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
+from plotly.offline import get_plotlyjs_version
 
+import skyweb
+from detection.figures.style import COLOURS
 from skyweb.labels.models import Label
 from skyweb.pages.runs.comparison import compare
 from skyweb.runs.control import repeat_run
@@ -23,14 +30,14 @@ def rewrite(run, directions):
 
 def test_disagreements_are_grouped_into_spells(run, finish):
     first, second = finish(run), finish(repeat_run(run))
-    assert compare(first, second).spells == []
+    assert compare(first, second).disagreements == []
     rewrite(first, [[355], [0], [0], [None], [0, 90], [0, 90], [0], [0]])
     rewrite(second, [[5], [0, 9], [0, 9], [180], [0, 130], [0, 130], [], []])
     second.results.latest("time").delete()
 
     found = compare(first, second)
 
-    spells = [(spell.frames, spell.counts, spell.layer) for spell in found.spells]
+    spells = [(spell.frames, spell.counts, spell.layer) for spell in found.disagreements]
     assert spells == [(2, (1, 2), None), (2, (2, 2), 2), (1, (1, 0), None)]
     assert (found.frames, found.same_count, found.other_wind) == (7, 4, 2)
 
@@ -40,12 +47,47 @@ def test_a_gap_ends_a_spell(run, finish):
     first.results.update(count=2)
     second.results.update(count=None)
     first.results.filter(pk__in=first.results.order_by("time")[2:5]).delete()
-    assert [spell.frames for spell in compare(first, second).spells] == [2, 3]
+    assert [spell.frames for spell in compare(first, second).disagreements] == [2, 3]
+
+
+def test_the_timeline_takes_the_horizon_and_the_span_asked_for(client, run, finish):
+    url = f"/runs/{run.pk}/timeline.json"
+    assert client.get(url).json()["times_ms"] == []
+    results = [one.to_engine() for one in finish(run).results.order_by("time")]
+    span = {"start": results[6].time.isoformat(), "end": "2100-01-01"}
+
+    shown = client.get(url, {"horizon_s": 60} | span).json()
+
+    assert shown["times_ms"] == [one.time.timestamp() * 1000 for one in results]
+    mean = next(trace for trace in shown["figure"]["data"] if trace["name"] == "Forecast")
+    expected = [one.nowcast.forecasts[0].ghi_w_m2 for one in results[1:]]
+    values = np.frombuffer(b64decode(mean["y"]["bdata"]), mean["y"]["dtype"])
+    assert values[[0, -1]] == pytest.approx([expected[0], expected[-1]], abs=0.051)
+    for wrong in ({"end": "2000-01-01"}, {"end": ""}, {"start": "soon"}, {"horizon_s": 7}):
+        assert client.get(url, span | wrong).status_code == 400
+
+
+def test_the_pages_plotly_js_and_colours_suit_the_figures():
+    static = Path(skyweb.__file__).parent / "static"
+    major = get_plotlyjs_version().partition(".")[0]
+    assert f"minified) v{major}." in (static / "vendor/plotly/plotly.min.js").read_text()[:100]
+    css = (static / "skyweb/skyweb.css").read_text().replace("#fff;", "#ffffff;")
+    assert all(f"--{name}: {colour};" in css for name, colour in COLOURS.items())
+
+
+def test_the_html_export_is_a_download_even_before_the_first_frame(client, api_client, run, finish):
+    assert b"0 thermal frames" in client.get(f"/runs/{run.pk}/results.html").getvalue()
+    reply = api_client.get(f"/api/v1/runs/{finish(run).pk}/results.html")
+    assert reply["Content-Disposition"] == 'attachment; filename="results.html"'
+    page = reply.getvalue().decode()
+    assert "8 thermal frames" in page
+    assert page.count('"method":"animate"') == 8  # a step of the velocity map's slider
 
 
 def test_runs_of_different_sequences_are_not_compared(client, labelled_runs):
     first, second = labelled_runs
-    assert client.get(f"/runs/{first.pk}/compare/{second.pk}/").status_code == 404
+    for path in ("", "timeline.json"):
+        assert client.get(f"/runs/{first.pk}/compare/{second.pk}/{path}").status_code == 404
 
 
 def test_a_run_is_cancelled_and_repeated_only_by_a_post(client, run):
