@@ -1,75 +1,64 @@
-"""The coldest that a camera can read. Many stop at −40 °C, and a dry clear sky is colder."""
+"""The coldest that a camera can read. Many clip at −40 °C, and a dry clear sky is colder."""
 
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 
 from detection.common.arrays import Bools, Floats
-from detection.kernels import pixelwise
-from detection.preprocessing.morphology import dilated
-from detection.preprocessing.selection import as_key, from_key, picked
 
-_WARMEST_K = 255.0  # no sky camera stops sooner, and an even deck must not pass for a limit
-_ROUNDING_K = 1e-3
+_MAX_LIMIT_K = 255.0  # no sky camera clips sooner, and an even deck must not pass for a limit
+_ROUNDING_K = 1e-3  # clipped pixels read alike but for this
 # Pixels pile up at a limit, while toward a true least value they thin out.
-_MIN_PILE, _PILE_SHARE, _NEXT_K = 8, 0.5, 1.05
-# Compression smears that pile, but leaves it level where any sky would warm toward the horizon.
-_LEVEL_K, _LEVEL_LOG_AIRMASS = 0.4, 0.25
-# A narrow gap takes in this share of the warmth of the cloud around it.
-_BLUR_SHARE, _AROUND_PX, _MAX_BLUR_K = 0.25, 9, 3.0
+_MIN_CLIPPED_PIXELS = 8  # fewer read alike by chance
+_NEXT_BIN_K = 1.05  # reaches the next value, even of a camera that reads whole kelvins
+_MIN_PILE_RATIO = 0.5  # of the pixels at the least value to those in the next bin
+# Compression smears the pile, but leaves it level where any sky would warm toward the horizon.
+_SMEAR_K = 0.4  # how far it smears
+_LEVEL_LOG_AIRMASS = 0.25  # a clear sky warms by kelvins over this range
+# The optics blur the warmth of cloud into a narrow gap.
+_BLUR_SHARE = 0.25  # of the warmest cloud nearby
+_BLUR_PX = 9  # the width of what is nearby
+_MAX_BLUR_K = 3.0  # over the limit. A warmer pixel is cloud itself
 
 
 @dataclass
 class ColdLimit:
-    """`limit_k` is None until the frames show one."""
+    """The temperature at which a camera clips. `limit_k` is None until its frames show one."""
 
     limit_k: float | None = None
 
-    def find(self, image_k: Floats, log_airmass: Floats) -> Bools | None:
-        """Take in a frame, and return its pixels that are colder than they read, if it has any."""
-        least_k, pile, next_up, level_span = _coldest(image_k, log_airmass)
-        if least_k < _WARMEST_K:
-            if pile >= _MIN_PILE and pile > _PILE_SHARE * next_up:
+    def find_clipped(self, image_k: Floats, log_airmass: Floats) -> Bools:
+        """Update `limit_k` from a frame, and return the pixels that are colder than they read."""
+        least_k = float(image_k.min())
+        if least_k < _MAX_LIMIT_K:
+            piled, smeared = image_k < least_k + _ROUNDING_K, image_k < least_k + _SMEAR_K
+            pile = np.count_nonzero(piled)
+            next_bin = np.count_nonzero(image_k < least_k + _NEXT_BIN_K) - pile
+            is_piled = pile >= _MIN_CLIPPED_PIXELS and pile > _MIN_PILE_RATIO * next_bin
+            if is_piled or _spans_elevations(log_airmass[smeared]):
                 self.limit_k = least_k
-                return image_k < least_k + _ROUNDING_K
-            if level_span > _LEVEL_LOG_AIRMASS:
-                level = image_k < least_k + _LEVEL_K
-                if _is_level(picked(log_airmass, level, 1)):
-                    self.limit_k = least_k
-                    return level
-        if self.limit_k is not None and least_k < self.limit_k - _LEVEL_K:
+                return piled if is_piled else smeared
+        if self.limit_k is not None and least_k < self.limit_k - _SMEAR_K:
             self.limit_k = None
-        return None
+        return np.zeros(image_k.shape, bool)
 
-    def sharpened(self, excess_k: Floats, clear_k: Floats) -> Floats:
-        """The warmth over the clear sky, less what the cloud around may blur into such a gap."""
+    def clip(self, temperature_k: Floats) -> Floats:
+        """Temperatures as the camera would read them."""
+        return temperature_k if self.limit_k is None else np.maximum(temperature_k, self.limit_k)
+
+    def deblur_gaps(self, excess_k: Floats, clear_k: Floats) -> Floats:
+        """The excess over the clear sky, less what nearby cloud may blur into a clipped gap."""
         if self.limit_k is None:
             return excess_k
-        around_k = dilated(excess_k, _AROUND_PX)
-        blur_k = np.minimum(_BLUR_SHARE * around_k, self.limit_k + _MAX_BLUR_K - clear_k)
+        nearby_k = cv2.dilate(excess_k, np.ones((_BLUR_PX, _BLUR_PX), np.uint8))
+        blur_k = np.minimum(_BLUR_SHARE * nearby_k, self.limit_k + _MAX_BLUR_K - clear_k)
         return excess_k - np.maximum(np.minimum(excess_k, blur_k), 0)
 
 
-@pixelwise
-def _coldest(image_k: Floats, log_airmass: Floats) -> tuple[float, int, int, float]:
-    """The least, how many pixels are at it and next up, and the level ones' range of air mass."""
-    least = lowest = none = as_key(np.float32(np.inf))
-    for i in range(image_k.size):
-        least = min(least, as_key(image_k.flat[i]))
-    least_k, pile, near, highest = from_key(least), 0, 0, np.int32(0)
-    for i in range(image_k.size):
-        value_k, key = image_k.flat[i], as_key(log_airmass.flat[i])
-        pile += int(value_k < np.float32(least_k + _ROUNDING_K))
-        near += int(value_k < np.float32(least_k + _NEXT_K))
-        is_level = value_k < np.float32(least_k + _LEVEL_K)
-        lowest = min(lowest, key if is_level else none)
-        highest = max(highest, key if is_level else np.int32(0))
-    return least_k, pile, near - pile, from_key(highest) - from_key(lowest)
-
-
-def _is_level(log_airmass: Floats) -> bool:
-    if (count := log_airmass.size) < _MIN_PILE:
+def _spans_elevations(log_airmass: Floats) -> bool:
+    """Whether pixels lie at too many elevations for a clear sky to be equally cold in all."""
+    if log_airmass.size < _MIN_CLIPPED_PIXELS or np.ptp(log_airmass) <= _LEVEL_LOG_AIRMASS:
         return False
-    ranks = (0.1 * (count - 1), 0.9 * (count - 1))
-    low, high = np.interp(ranks, np.arange(count), np.sort(log_airmass))
+    low, high = np.quantile(log_airmass, (0.1, 0.9))
     return bool(high - low > _LEVEL_LOG_AIRMASS)

@@ -1,159 +1,149 @@
-"""The coldest sky in each band of elevation, and a smooth curve beneath it.
+"""The clear-sky envelope: the coldest sky seen lately in each band of zenith angle.
 
-The curve is a parabola in the logarithm of air mass, which levels off toward the horizon. Along a
-Sun tracker's rows that is close to the paper's exponential, and it also serves a camera that
-points up. Its coefficients are the constant, the slope, the bend and the levelling.
+Cloud only ever adds warmth, so the envelope follows a colder sky at once. It follows a warmer one
+only as far as the sensor has stepped, the air can have warmed, or the sky is too calm to be cloud.
 """
 
 import math
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from detection.common.arrays import Bools, Bytes, Floats
-from detection.kernels import ZERO, formula, kernel, pixelwise, singles
+from detection.common.arrays import Floats
+from detection.preprocessing.coldest_sky import (
+    BAND_LOG_AIRMASS,
+    BANDS,
+    CLEAR_SPREAD_K,
+    OFFSET_ERROR_K,
+    ColdestSky,
+    coldest_pixels,
+)
+from detection.preprocessing.curve import ClearSkyCurve, fit_from_below
 
-BANDS = 44
-_BAND_RAD = math.radians(2)
-CENTRES = -np.log(np.cos((np.arange(BANDS) + 0.5) * _BAND_RAD))  # as log air mass
-# Times the root of the log air mass, this polynomial in it gives the zenith angle in bands. It is
-# good to rounding error, and vectorises as a search among the bands' edges would not.
-_ANGLE = singles(*np.polyfit(CENTRES, (np.arange(BANDS) + 0.5) / np.sqrt(CENTRES), 9))
-_TURNS = 4  # neighbours add to different sums in turn, so that none has to wait for the last
-FLOOR_DEPTH_K = 1.0  # smoothed clear sky lies within this of its coldest pixel
-_KNEE = 1.2  # the log air mass, at 17° of elevation, from which the curve may level off
-USUAL_CURVE = np.array([0.0, 22.0, 0.0, -2.0])  # in the middle of dry and humid skies
-_SIZE = USUAL_CURVE.size
-# How firmly each coefficient keeps its usual value where the bands say little.
-_FIRMNESS = np.array([0.0, 0.004, 0.06, 0.03])
-_FLATTEST_K = 7.0  # few skies are dry enough for less: a flatter fit has climbed onto cloud
-_TOLERANCES_K = (4.0, 2.0, 1.0, 0.7, 0.5, 0.35, 0.35)  # narrowing to the error of a band's floor
+_WARMING_K_S = 4 / 3600  # the clear sky may warm this fast, as the air does on a morning
+_DAILY_RANGE_K = 12.0  # but by no more than this in a day
+_WEATHER_K_S = 4 / 86_400  # and beyond that only as the weather changes
+_CALM_WARMING_K_S = 1 / 90  # a calm sky is followed this fast, as a drifting sensor needs
 
+_DRIFT_DECAY_S = 400.0  # shutter corrections undo the sensor's drift in about this time
+_MAX_DRIFT_K = 2.0  # small steps that add up to more are a veil that thickens or thins
+_SUDDEN_STEP_K = 2.0  # no veil thickens by this much, everywhere, from one frame to the next
+_STEP_RATIOS = (0.5, 2.5)  # a step in radiance is more kelvins in cold gaps than in warm cloud
 
-@formula
-def temperature_at(curve: Floats, log_airmass: float) -> float:
-    """The clear sky's temperature in kelvin."""
-    beyond = max(log_airmass - _KNEE, 0.0)
-    return curve[0] + log_airmass * (curve[1] + curve[2] * log_airmass) + curve[3] * beyond * beyond
-
-
-@pixelwise
-def evaluate(curve: Floats, log_airmass: Floats) -> Floats:
-    """`temperature_at` each of a contiguous array of air masses."""
-    temperature_k = np.empty_like(log_airmass)
-    for i in range(log_airmass.size):
-        temperature_k.flat[i] = temperature_at(curve, np.float64(log_airmass.flat[i]))
-    return temperature_k
+_SETTLING_RATE = 0.3  # the share of the way to a frame's minima, which averages out their noise
+_COOLING_FACTOR = 2.0  # a band settles downward this much faster, since no cloud explains that
+_MIN_WARMING_FACTOR = 0.2  # and upward this much more slowly under what may be a veil
+_CALM_REACH_K = 4.0  # in a calm sky, a band's minimum this far above the envelope still moves it
+_EXTRAPOLATION_ERROR_K = 2.0  # how far off the curve may be in a band that is out of view
 
 
-@pixelwise
-def split(curve: Floats, image_k: Floats, log_airmass: Floats) -> tuple[Floats, Floats]:
-    """A float32 image's clear sky, and its excess over that."""
-    clear_k, excess_k = np.empty_like(image_k), np.empty_like(image_k)
-    for i in range(image_k.size):
-        own_k = np.float32(temperature_at(curve, np.float64(log_airmass.flat[i])))
-        clear_k.flat[i], excess_k.flat[i] = own_k, image_k.flat[i] - own_k
-    return clear_k, excess_k
+@dataclass
+class ClearSkyEnvelope:
+    """An upper bound on the clear sky's temperature, kept from frame to frame and day to day.
 
+    Its methods take `minima_k`, a frame's coldest sky in each band, which is infinite for a band
+    that is out of view. They also take the `prior` of `fit_from_below`.
 
-def fit_beneath(log_airmass: Floats, temperature_k: Floats, usual: Floats = USUAL_CURVE) -> Floats:
-    """Least squares, reweighted so that points above the curve count less and less."""
-    return fit_chosen(log_airmass, temperature_k, np.ones(log_airmass.size, bool), usual)
-
-
-@pixelwise
-def band_floors(values_k: Floats, log_airmass: Floats, where: Bools) -> Floats:
-    """The mean of the values near each band's least, which noise drags down less than it does that.
-
-    Infinite for a band that has none.
+    Attributes
+    ----------
+    bands_k
+        The envelope in each band, without `drift_k`. Infinite before the first frame.
+    drift_k
+        The sensor's recent change of offset, which no clear sky has confirmed yet.
+    unconfirmed_s
+        For how long no frame's coldest sky has come down to the envelope.
     """
-    slots, stride = _slots(log_airmass, where), BANDS + 1
-    least_k, floors_k = np.empty(_TURNS * stride, np.float32), np.empty(BANDS)
-    for slot in range(least_k.size):
-        least_k[slot] = np.inf
-    for i in range(slots.size):
-        least_k[slots[i]] = min(least_k[slots[i]], values_k.flat[i])
-    for slot in range(2 * least_k.size):  # twice around, so that every turn has the band's least
-        at = slot % least_k.size
-        least_k[at] = min(least_k[at], least_k[at - stride])
-    totals_k, counts = np.zeros(least_k.size, np.float32), np.zeros(least_k.size, np.float32)
-    for i in range(slots.size):
-        above_k = values_k.flat[i] - least_k[slots[i]]
-        weight = np.float32(above_k < FLOOR_DEPTH_K)
-        totals_k[slots[i]] += weight * above_k
-        counts[slots[i]] += weight
-    for band in range(BANDS):
-        total_k = count = 0.0
-        for slot in range(band, least_k.size, stride):
-            total_k, count = total_k + totals_k[slot], count + counts[slot]
-        floors_k[band] = least_k[band] + total_k / max(count, 1.0)
-    return floors_k
+
+    bands_k: Floats = field(default_factory=lambda: np.full(BANDS, np.inf))
+    drift_k: float = 0.0
+    unconfirmed_s: float = 0.0
+
+    def follow_sensor(self, step_k: float, excess_k: Floats, elapsed_s: float) -> None:
+        """Allow for a step of the whole frame, such as a shutter correction makes.
+
+        A sudden step is kept, at the size that the gaps in the cloud show. `excess_k` tells that
+        size: it is the sky's pixels over the last frame's clear sky. Small steps may be a veil, so
+        their sum is limited, and fades.
+        """
+        self.drift_k *= math.exp(-elapsed_s / _DRIFT_DECAY_S)
+        if abs(step_k) <= _SUDDEN_STEP_K:
+            limit_k = max(abs(self.drift_k), _MAX_DRIFT_K)
+            self.drift_k = min(max(self.drift_k + step_k, -limit_k), limit_k)
+        elif self.unconfirmed_s:  # There are no gaps to measure it in.
+            self.drift_k += step_k
+        else:
+            ratio = excess_k[coldest_pixels(excess_k)].mean() / step_k
+            step_in_gaps_k = step_k * float(np.clip(ratio, *_STEP_RATIOS))
+            self.bands_k = self.bands_k + self.drift_k + step_in_gaps_k
+            self.drift_k = 0.0
+
+    def advance(self, minima_k: Floats, elapsed_s: float) -> None:
+        """Let the envelope warm as the air may have, but not beyond what the frame shows."""
+        before_k = _max_warming_k(self.unconfirmed_s)
+        self.unconfirmed_s += elapsed_s
+        warmed_k = self.bands_k + (_max_warming_k(self.unconfirmed_s) - before_k)
+        ceiling_k = minima_k - self.drift_k + OFFSET_ERROR_K * np.isfinite(self.bands_k)
+        self.bands_k = np.minimum(warmed_k, ceiling_k)
+
+    def fit_curve(self, minima_k: Floats, prior: ClearSkyCurve) -> ClearSkyCurve:
+        """The curve beneath the bands that are in view, with the sensor's drift added."""
+        in_view = np.isfinite(minima_k)
+        curve = fit_from_below(BAND_LOG_AIRMASS[in_view], self.bands_k[in_view], prior)
+        return curve.shifted(self.drift_k)
+
+    def approach(
+        self, coldest: ColdestSky, minima_k: Floats, prior: ClearSkyCurve, elapsed_s: float
+    ) -> tuple[ClearSkyCurve, bool]:
+        """Move toward a frame's coldest sky, by no more than is credible.
+
+        Returns
+        -------
+        The frame's clear sky, and whether the coldest sky lies on it.
+        """
+        rise_k = self._credible_rise_k(coldest, elapsed_s)
+        self.bands_k = self.bands_k + rise_k
+        remaining_k = coldest.excess_k - rise_k
+        is_reached = remaining_k <= coldest.tolerance_k
+        if is_reached:
+            self._settle(minima_k - remaining_k, coldest.confidence)
+            self.unconfirmed_s = 0.0
+        curve = self.fit_curve(minima_k, prior)
+        self.bands_k = np.where(np.isfinite(minima_k), self.bands_k, self._extrapolated_k(curve))
+        return curve.shifted(min(remaining_k, coldest.tolerance_k)), is_reached
+
+    def reset(self, minima_k: Floats, prior: ClearSkyCurve) -> ClearSkyCurve:
+        """Start anew from a frame that is known to be clear, and return its curve."""
+        self.bands_k, self.drift_k = minima_k, 0.0
+        curve = self.fit_curve(minima_k, prior)
+        errors_k = _EXTRAPOLATION_ERROR_K * np.isinf(minima_k)
+        self.bands_k = curve.temperature_k(BAND_LOG_AIRMASS) + errors_k
+        return curve
+
+    def _credible_rise_k(self, coldest: ColdestSky, elapsed_s: float) -> float:
+        """How far to move all bands. The older the envelope, the less it counts against a frame."""
+        if coldest.excess_k < 0:
+            return _SETTLING_RATE * coldest.excess_k
+        credible_k = _CALM_WARMING_K_S * elapsed_s + _WARMING_K_S * self.unconfirmed_s
+        if coldest.excess_k < OFFSET_ERROR_K:
+            credible_k += OFFSET_ERROR_K
+        return min(coldest.excess_k, coldest.confidence * credible_k)
+
+    def _settle(self, minima_k: Floats, confidence: float) -> None:
+        """Move each band toward its minimum, and take in the confirmed share of the drift."""
+        in_view = np.isfinite(minima_k)
+        gap_k = minima_k[in_view] - self.drift_k - self.bands_k[in_view]
+        is_clear = gap_k < max(CLEAR_SPREAD_K, confidence * _CALM_REACH_K)
+        factor = np.where(gap_k > 0, max(confidence, _MIN_WARMING_FACTOR), _COOLING_FACTOR)
+        self.bands_k[in_view] += is_clear * _SETTLING_RATE * factor * gap_k
+        self.bands_k += confidence * self.drift_k
+        self.drift_k *= 1 - confidence
+
+    def _extrapolated_k(self, curve: ClearSkyCurve) -> Floats:
+        """What the envelope holds for the bands that are out of view."""
+        return curve.temperature_k(BAND_LOG_AIRMASS) + (_EXTRAPOLATION_ERROR_K - self.drift_k)
 
 
-@kernel(inline="always")
-def _slots(log_airmass: Floats, where: Bools) -> Bytes:
-    """Each pixel's band, or one more if it is not chosen, in the row of bands whose turn it is."""
-    slots = np.empty(where.size, np.uint8)
-    for i in range(where.size):
-        own, series = min(log_airmass.flat[i], np.float32(CENTRES[-1])), ZERO
-        for coefficient in _ANGLE:
-            series = series * own + coefficient
-        band = min(int(np.uint8(series * np.sqrt(own))), BANDS - 1)
-        slots[i] = (band if where.flat[i] else BANDS) + i % _TURNS * (BANDS + 1)
-    return slots
-
-
-@kernel(inline="always")
-def _terms(log_airmass: Floats, temperature_k: Floats, where: Bools) -> Floats:
-    """For each chosen point, what the coefficients multiply, and then its temperature."""
-    terms, count = np.empty((where.size, _SIZE + 1)), 0
-    for point in range(where.size):
-        x, beyond = log_airmass[point], max(log_airmass[point] - _KNEE, 0.0)
-        for column, term in enumerate((1.0, x, x * x, beyond * beyond, temperature_k[point])):
-            terms[count, column] = term
-        count += where[point]
-    return terms[:count]
-
-
-@kernel(error_model="numpy")
-def fit_chosen(log_airmass: Floats, temperature_k: Floats, where: Bools, usual: Floats) -> Floats:
-    """`fit_beneath` some of the points, as a kernel."""
-    terms = _terms(log_airmass, temperature_k, where)
-    points, curve = len(terms), usual
-    weights, heaviest = np.full(points, 1.0), 1.0
-    for tolerance_k in _TOLERANCES_K:
-        system = np.zeros((_SIZE, _SIZE + 1))  # the normal equations, with their right-hand side
-        for row in range(_SIZE):
-            system[row, row], system[row, _SIZE] = _FIRMNESS[row], _FIRMNESS[row] * usual[row]
-        for point in range(points):
-            weight = weights[point] / heaviest
-            for row in range(_SIZE):
-                for column in range(_SIZE + 1):
-                    system[row, column] += weight * terms[point, row] * terms[point, column]
-        curve = _solution(system)
-        if curve[1] < _FLATTEST_K:
-            system[1, 1] += points
-            system[1, _SIZE] += points * _FLATTEST_K
-            curve = _solution(system)
-        heaviest = 0.0
-        for point in range(points):
-            above_k = terms[point, _SIZE]
-            for row in range(_SIZE):
-                above_k -= curve[row] * terms[point, row]
-            spread = 1 + (max(above_k, 0.0) / tolerance_k) ** 2
-            weights[point] = 1 / (spread * spread)
-            heaviest = max(heaviest, weights[point])
-    return curve
-
-
-@kernel()
-def _solution(system: Floats) -> Floats:
-    """By Gauss-Jordan elimination, which compiles far sooner than `np.linalg.solve`."""
-    system, solution = system.copy(), np.empty(_SIZE)
-    for pivot in range(_SIZE):
-        for row in range(_SIZE):
-            factor = 0.0 if row == pivot else system[row, pivot] / system[pivot, pivot]
-            for column in range(_SIZE + 1):
-                system[row, column] -= factor * system[pivot, column]
-    for row in range(_SIZE):
-        solution[row] = system[row, _SIZE] / system[row, row]
-    return solution
+def _max_warming_k(duration_s: float) -> float:
+    """The most that the clear sky can warm in a time: by the day's cycle, and by the weather."""
+    daily_k = -_DAILY_RANGE_K * math.expm1(-_WARMING_K_S * duration_s / _DAILY_RANGE_K)
+    return daily_k + _WEATHER_K_S * duration_s

@@ -1,90 +1,83 @@
-"""How high each pixel of a thermal frame looks, and how warm the air is along the ground."""
+"""How high above the horizon each pixel looks, and how warm the air is along the ground."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
-from detection.common.arrays import Bools, Floats, Single
-from detection.elementary import log
-from detection.filters import quantile_where
+from detection.common.arrays import Bools, Floats
+from detection.common.filters import quantile
 from detection.geometry.view import View
-from detection.kernels import ZERO, formula, pixelwise
 from detection.physics.air import Air
-from detection.preprocessing.selection import clipped
 
-# The sines of elevations.
+# Sines of elevations.
 _LOWEST_UP = math.sin(math.radians(3))  # lower down, a small tilt of the camera outweighs a cloud
 _LOW_UP = math.sin(math.radians(8))  # lower down, cloud is too foreshortened to follow
 _SKYLINE_UP = 0.15  # lower down, there may be ground
-_LEVEL_UP = math.sin(math.radians(2))  # this near the horizon, the air is opaque
-_MIN_LEVEL_PIXELS = 20
-_MIN_CONTRAST_K = 8.0  # cloud hardly shows against a clear sky this near the ground's
-_LOW_ERROR_K = 2.0  # what half a degree of tilt does to the lowest clear sky, per log air mass
+_OPAQUE_UP = math.sin(math.radians(2))  # this near the horizon, the air is opaque
+
+_MIN_HORIZON_PIXELS = 20  # fewer may be a single roof or tree
+_TILT_ERROR_K = 2.0  # what half a degree of tilt does to the lowest clear sky, per log air mass
 
 
-class Horizon(NamedTuple):
-    """One frame's place above the horizon.
+class SkyGeometry(NamedTuple):
+    """Where a frame's pixels look. The arrays have shape (rows, columns).
 
     Attributes
     ----------
     up
-        The sine of each pixel's elevation.
-    below, low
-        The pixels that are too low to be judged, and too low to show motion.
-    temperature_k
-        The air by the ground: as the camera reads the horizon, or else as measured, if at all.
+        The sine of the elevation.
+    log_airmass
+        The logarithm of the air mass, 1 / `up`. It stays constant below 3° of elevation.
+    too_low, low
+        The pixels that are too low to be judged, and those that are too low to show motion.
+    focal_px
+        The lens's focal length.
     """
 
     up: Floats
     log_airmass: Floats
-    below: Bools
+    too_low: Bools
     low: Bools
     focal_px: float
-    temperature_k: float | None
 
     @classmethod
-    def of(cls, image_k: Floats, allowed: Bools, view: View, air: Air) -> "Horizon":
-        """The horizon of a frame, whose mask leaves `allowed` open."""
-        log_airmass, below, low, level_k = _heights(image_k, view.up, allowed)
-        temperature_k = air.temperature_k if air.measured else None
-        if not math.isnan(level_k):
-            temperature_k = level_k
-        return cls(view.up, log_airmass, below, low, view.lens.focal_px.item(0), temperature_k)
+    def from_view(cls, view: View) -> "SkyGeometry":
+        """The geometry of the frame that is taken in `view`."""
+        up = view.up
+        return cls(
+            up=up,
+            log_airmass=-np.log(up.clip(_LOWEST_UP, 1.0)),
+            too_low=up <= _LOWEST_UP,
+            low=up <= _LOW_UP,
+            focal_px=view.lens.focal_px.item(0),
+        )
 
-    @property
-    def haze_k(self) -> float:
-        """Where the clear sky is warmer than this, the air is too opaque for cloud to show."""
-        return math.inf if self.temperature_k is None else self.temperature_k - _MIN_CONTRAST_K
+    def tilt_margin_k(self) -> Floats:
+        """How much too cold a slight tilt of the camera may make the low pixels' clear sky."""
+        return _TILT_ERROR_K * np.maximum(self.log_airmass + math.log(_LOW_UP), 0)
 
 
-@pixelwise
+def ground_temperature_k(image_k: Floats, allowed: Bools, up: Floats, air: Air) -> float | None:
+    """The temperature of the air by the ground, preferably on the camera's own scale.
+
+    That is the median of the `allowed` pixels on the horizon, where the air is opaque. If the
+    horizon is out of view it is the weather reading, and None if there is none.
+    """
+    horizon = allowed & (np.abs(up) < _OPAQUE_UP)
+    if np.count_nonzero(horizon) >= _MIN_HORIZON_PIXELS:
+        return quantile(image_k[horizon], 0.5)
+    return air.temperature_k if air.measured else None
+
+
 def above_skyline(allowed: Bools, up: Floats) -> Bools:
-    """The allowed pixels that look too high to show any ground."""
-    above = np.empty_like(allowed)
-    for i in range(up.size):
-        above.flat[i] = allowed.flat[i] & (up.flat[i] >= np.float32(_SKYLINE_UP))
-    return above
+    """The pixels that look too high to show any ground: over 8.6° of elevation.
 
-
-@formula
-def low_margin_k(log_airmass: Single) -> Single:
-    """How much too cold the clear sky may be put where it is low."""
-    beyond = log_airmass + np.float32(math.log(_LOW_UP))
-    return np.float32(_LOW_ERROR_K) * max(beyond, ZERO)
-
-
-@pixelwise
-def _heights(image_k: Floats, up: Floats, allowed: Bools) -> tuple[Floats, Bools, Bools, float]:
-    """`log_airmass`, `below` and `low`, and the horizon's temperature: NaN if it hardly shows."""
-    log_airmass, count = np.empty_like(up), 0
-    below, low, level = np.empty_like(allowed), np.empty_like(allowed), np.empty_like(allowed)
-    for i in range(up.size):
-        log_airmass.flat[i] = -log(clipped(up.flat[i], _LOWEST_UP, 1.0))
-    for i in range(up.size):
-        sine = up.flat[i]
-        below.flat[i], low.flat[i] = sine <= np.float32(_LOWEST_UP), sine <= np.float32(_LOW_UP)
-        is_level = allowed.flat[i] & (abs(sine) < np.float32(_LEVEL_UP))
-        level.flat[i], count = is_level, count + int(is_level)
-    level_k = quantile_where(image_k, level, 0.5) if count >= _MIN_LEVEL_PIXELS else math.nan
-    return log_airmass, below, low, level_k
+    Parameters
+    ----------
+    allowed
+        The pixels to choose from, of shape (rows, columns).
+    up
+        The sine of each pixel's elevation, of the same shape.
+    """
+    return allowed & (up >= _SKYLINE_UP)

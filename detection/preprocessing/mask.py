@@ -9,7 +9,7 @@ import numpy as np
 from detection.common.arrays import Bools
 from detection.errors import InputError
 
-_WHITE = 250  # a working pixel is sky only if nearly all of it is
+_WHITE = 250  # of 255: a working pixel is sky only if nearly all of it is
 
 
 @lru_cache(maxsize=64)
@@ -19,14 +19,32 @@ def open_sky(
     shape: tuple[int, int],
     frame_px: tuple[int, int] | None = None,
 ) -> Bools:
-    """The pixels, at the working `shape`, that a camera's mask leaves open.
+    """The pixels that a camera's mask leaves open. The result is shared: do not change it.
 
-    A mask of the camera's `frame_px` is scaled and cut to other frames, as its lens is.
+    Parameters
+    ----------
+    mask_png
+        A PNG image in base64, light where there is sky. None leaves all pixels open.
+    input_shape, shape
+        The (rows, columns) of the frames as they come, and as they are processed.
+    frame_px
+        The (width, height) that the camera's lens is described for. A mask of that size is scaled
+        and cut to fit other frames, as the lens is.
+
+    Returns
+    -------
+    Of `shape`: true where nearly all of the pixel is sky.
+
+    Raises
+    ------
+    InputError
+        If the mask can't be read, or has another size than the frames and `frame_px`.
     """
     if mask_png is None:
         return np.ones(shape, bool)
     try:
-        mask = cv2.imdecode(np.frombuffer(base64.b64decode(mask_png), np.uint8), 0)
+        png = np.frombuffer(base64.b64decode(mask_png), np.uint8)
+        mask = cv2.imdecode(png, cv2.IMREAD_GRAYSCALE)
     except (ValueError, cv2.error):
         mask = None
     if mask is None:

@@ -6,95 +6,136 @@ import cv2
 import numpy as np
 
 from detection.common.arrays import Bools, Bytes, Floats
-from detection.filters import mirrored
-from detection.kernels import kernel, pixelwise
+from detection.kernels import kernel
 
-# Larger frames are averaged down: cloud has little finer detail that survives from frame to frame.
 WORKING_PIXELS = 160 * 128
+"""Larger frames are averaged down: cloud has little finer detail that lasts from frame to frame."""
+
 _LENIENCY = 0.2  # of the factor: a frame that is only just too large is not halved for it
-# No sky reads outside this range; the Sun's disc, which does, is dealt with separately.
-_COLDEST_K, _HOTTEST_K = 150.0, 700.0
-# With fewer live pixels than this, there is nothing to mend the others from.
-_MIN_LIVE_SHARE = 0.5
+_COLDEST_K = 150.0  # no sky reads colder
+_HOTTEST_K = 700.0  # only the Sun's disc reads hotter, and that is filled in anyway
+_MIN_LIVE_SHARE = 0.5  # with fewer live pixels, there is nothing to mend the others from
 _FEW_PIXELS = 700  # so many are filled in sooner one by one than by filtering the whole image
 
 
 def working_shape(input_shape: tuple[int, int]) -> tuple[int, int]:
-    """The rows and columns at which frames of `input_shape` are processed."""
+    """The (rows, columns) at which frames of `input_shape` are processed.
+
+    Both sides are divided by the least whole factor that leaves about `WORKING_PIXELS` or fewer.
+    """
     rows, columns = input_shape
     factor = math.ceil(math.sqrt(rows * columns / WORKING_PIXELS) - _LENIENCY) or 1
     return rows // factor or 1, columns // factor or 1
 
 
 def reduce_temperatures(image: Floats, shape: tuple[int, int]) -> Floats | None:
-    """Kelvin at `shape`, with dead pixels filled in. None if most pixels are dead."""
-    kelvin = np.array(image, np.float32, order="C")
-    live, count = _live(kelvin)
-    if count < kelvin.size:
-        if count < _MIN_LIVE_SHARE * kelvin.size:
-            return None
-        kelvin = fill_in(kelvin, live)
-    if kelvin.shape == shape:
-        return kelvin
-    return np.asarray(cv2.resize(kelvin, shape[::-1], interpolation=cv2.INTER_AREA))
+    """Fill in a thermal image's dead pixels, and average it down.
+
+    Parameters
+    ----------
+    image
+        Kelvin, of any numeric type and of shape (rows, columns). A pixel is dead if it is NaN or
+        not between 150 and 700 K.
+    shape
+        The (rows, columns) wanted.
+
+    Returns
+    -------
+    Kelvin in a new, contiguous float32 array. None if most pixels are dead.
+    """
+    image_k = np.array(image, np.float32, order="C")
+    live = (image_k > _COLDEST_K) & (image_k < _HOTTEST_K)
+    live_pixels = np.count_nonzero(live)
+    if live_pixels < _MIN_LIVE_SHARE * live.size:
+        return None
+    if live_pixels < live.size:
+        image_k = fill_in(image_k, live)
+    return image_k if image_k.shape == shape else _average_down(image_k, shape)
 
 
 def reduce_colours(image: Bytes, shape: tuple[int, int]) -> Floats:
-    """Red, green and blue of 0 to 255, at `shape`."""
+    """Average a colour image down.
+
+    Parameters
+    ----------
+    image
+        Red, green and blue from 0 to 255, of shape (rows, columns, 3).
+    shape
+        The (rows, columns) wanted.
+
+    Returns
+    -------
+    The colours on the same scale in float32, of shape (*shape, 3).
+    """
     # Averaging bytes is quick but rounds, so the last halving is done in floats.
     twice = (2 * shape[1], 2 * shape[0])
-    if image.shape[0] > twice[1]:
+    if image.shape[0] > 2 * shape[0]:
         image = np.asarray(cv2.resize(image, twice, interpolation=cv2.INTER_AREA))
-    floats = image.astype(np.float32)
-    return np.asarray(cv2.resize(floats, shape[::-1], interpolation=cv2.INTER_AREA))
+    return _average_down(image.astype(np.float32), shape)
 
 
 def fill_in(image: Floats, known: Bools) -> Floats:
-    """Give each unknown pixel the mean of the nearest known ones. Some must be known."""
+    """Inpaint an image: give each unknown pixel the mean of the nearest known ones.
+
+    They are those in the smallest square around it, of width 3, 7, 15 and so on, that holds any.
+    The image's edges are mirrored.
+
+    Parameters
+    ----------
+    image
+        float32, of shape (rows, columns). Its unknown pixels may hold anything, even NaN.
+    known
+        Of the same shape. Some pixels must be known.
+
+    Returns
+    -------
+    A new image.
+    """
     is_few = known.size - np.count_nonzero(known) <= _FEW_PIXELS
-    return _filled_one_by_one(image, known) if is_few else _filled_by_filters(image, known)
+    return _fill_one_by_one(image, known) if is_few else _fill_by_filters(image, known)
 
 
-@pixelwise
-def _live(image_k: Floats) -> tuple[Bools, int]:
-    live, count = np.empty(image_k.shape, np.bool_), 0
-    for i in range(live.size):
-        is_live = (image_k.flat[i] > _COLDEST_K) & (image_k.flat[i] < _HOTTEST_K)
-        live.flat[i], count = is_live, count + int(is_live)
-    return live, count
-
-
-def _filled_by_filters(image: Floats, known: Bools) -> Floats:
-    """The square around a pixel doubles until it holds a known one. The edges are mirrored."""
+def _fill_by_filters(image: Floats, known: Bools) -> Floats:
+    """`fill_in` for large holes."""
     values, weights = np.where(known, image, np.float32(0)), known.astype(np.float32)
     filled, missing, width = values.copy(), ~known, 3
     while missing.any():
-        count = cv2.boxFilter(weights, -1, (width, width), normalize=False)
-        total = cv2.boxFilter(values, -1, (width, width), normalize=False)
-        reached = missing & (count > 0.5)
-        filled[reached] = total[reached] / count[reached]
+        counts = cv2.boxFilter(weights, -1, (width, width), normalize=False)
+        totals = cv2.boxFilter(values, -1, (width, width), normalize=False)
+        reached = missing & (counts > 0.5)
+        filled[reached] = totals[reached] / counts[reached]
         missing, width = missing & ~reached, 2 * width + 1
     return filled
 
 
 @kernel()
-def _filled_one_by_one(image: Floats, known: Bools) -> Floats:
-    """The same as `_filled_by_filters`."""
-    (rows, columns), filled = image.shape, np.empty_like(image)
+def _fill_one_by_one(image: Floats, known: Bools) -> Floats:
+    """`fill_in` for small holes, such as the Sun's disc."""
+    (rows, columns), filled = image.shape, image.copy()
     for y in range(rows):
-        present = 0
         for x in range(columns):
-            filled[y, x], present = image[y, x], present + known[y, x]
-        for x in range(columns if present < columns else 0):
-            total, count, reach = 0.0, 0, 1
-            while not (known[y, x] or count) and reach < 2 * (rows + columns):
-                for row in range(y - reach, y + reach + 1):
-                    start = mirrored(row, rows) * columns
-                    for column in range(x - reach, x + reach + 1):
-                        at = start + mirrored(column, columns)
-                        total += image.flat[at] if known.flat[at] else 0
-                        count += known.flat[at]
+            reach = 1
+            while not known[y, x] and reach < 2 * (rows + columns):
+                total, count = 0.0, 0
+                for near_y in range(y - reach, y + reach + 1):
+                    for near_x in range(x - reach, x + reach + 1):
+                        near = _mirror(near_y, rows), _mirror(near_x, columns)
+                        if known[near]:
+                            total, count = total + float(image[near]), count + 1
+                if count:
+                    filled[y, x] = total / count
+                    break
                 reach = 2 * reach + 1
-            if count:
-                filled[y, x] = total / count
     return filled
+
+
+@kernel()
+def _mirror(index: int, length: int) -> int:
+    """Any index, folded back about the first and the last."""
+    if 0 <= index < length:
+        return index
+    return abs((index + length - 1) % max(2 * length - 2, 1) - (length - 1))
+
+
+def _average_down(image: Floats, shape: tuple[int, int]) -> Floats:
+    return np.asarray(cv2.resize(image, shape[::-1], interpolation=cv2.INTER_AREA))

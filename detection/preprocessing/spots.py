@@ -7,15 +7,26 @@ import cv2
 import numpy as np
 
 from detection.common.arrays import Bools, Floats, Integers
-from detection.filters import quantile
+from detection.common.filters import quantile
 
-_MOST = 6  # the Sun is among the largest few, beside cloud and reflections
-_DIMMEST, _BURNT_MARGIN = 170.0, 6.0  # of 255. A camera may saturate well below white
+_MAX_SPOTS = 6  # the Sun is among the largest few, beside cloud and reflections
+
+# In colour images, from 0 to 255.
+_MIN_SATURATION = 170.0  # a camera may saturate well below white
+_SATURATION_MARGIN = 6.0  # compression roughens a saturated area by this much
+_MAX_CANDIDATES = 18  # some of the largest saturated areas are too ragged to be the Sun
+_MIN_RADIUS_PX = 1.9  # anything thinner is a glint or lettering
 _BLACK_SUN_SHARE = 0.025  # of the shorter side: an overloaded sensor draws a dot this large
-_SURROUNDINGS = 2.5  # radii, within which a spot's outline is judged
-_LEAST_ROUNDNESS = 0.4
-_HOT_K, _HOTTER_THAN_GROUND_K = 30.0, 10.0  # over its surroundings, and over nearly all else
-_GLOW_PX = 11
+_OUTLINE_RADII = 2.5  # a spot's outline is judged within this many of its radii
+_MIN_ROUNDNESS = 0.4  # the Sun may have bright cloud along one side
+
+# In thermal images.
+_MIN_PEAK_K = 30.0  # over its surroundings: a lower peak may be cloud
+_GROUND_QUANTILE = 0.97  # of the image stands for the warmest ground
+_ABOVE_GROUND_K = 10.0  # the Sun is hotter than that by this much
+_GLOW_PX = 11  # the Sun's glow is narrower than this
+_GLOWS_PER_SIDE = 12  # or, in a large image, than this part of the shorter side
+_CENTROID_SHARE = 0.25  # of the peak: fainter pixels may be cloud, and would pull the centre
 
 
 class Spot(NamedTuple):
@@ -28,58 +39,74 @@ class Spot(NamedTuple):
 
 
 def find_spots(image: Floats) -> list[Spot]:
-    """The largest or hottest first, in kelvin or in (red, green, blue) of 0 to 255."""
-    return _burnt(image) if image.ndim == 3 else _hot(image)
+    """Find the saturated spots in a colour image, or the hot spots in a thermal one.
+
+    Parameters
+    ----------
+    image
+        float32: kelvin of shape (rows, columns), or red, green and blue from 0 to 255, of shape
+        (rows, columns, 3).
+
+    Returns
+    -------
+    Up to six spots, the largest or the hottest first.
+    """
+    return _saturated_spots(image) if image.ndim == 3 else _hot_spots(image)
 
 
-def _burnt(image: Floats) -> list[Spot]:
+def _saturated_spots(image: Floats) -> list[Spot]:
     """Glare is round about the Sun, so its centre is that of the largest circle inside it."""
     white = np.minimum(np.minimum(image[..., 0], image[..., 1]), image[..., 2])
-    top = float(cv2.erode(white, np.ones((3, 3))).max())  # of anything broader than lettering
-    if top < _DIMMEST:
+    saturation = float(cv2.erode(white, np.ones((3, 3))).max())  # The erosion removes lettering.
+    if saturation < _MIN_SATURATION:
         return []
-    burnt = _without_dots(white > top - _BURNT_MARGIN)
-    depth = cv2.distanceTransform(np.pad(burnt, 1).view(np.uint8), cv2.DIST_L2, 0)[1:-1, 1:-1]
-    regions = cv2.connectedComponents(burnt.view(np.uint8))[1]
+    saturated = _fill_black_dots(white > saturation - _SATURATION_MARGIN).view(np.uint8)
+    depth_px = cv2.distanceTransform(np.pad(saturated, 1), cv2.DIST_L2, 0)[1:-1, 1:-1]
+    _, labels = cv2.connectedComponents(saturated)
     spots: list[Spot] = []
-    for _ in range(3 * _MOST):
-        row, column = divmod(int(depth.argmax()), depth.shape[1])
-        if (radius := float(depth[row, column])) < 1.9 or len(spots) == _MOST:
+    for _ in range(_MAX_CANDIDATES):
+        row, column = divmod(int(depth_px.argmax()), depth_px.shape[1])
+        radius = float(depth_px[row, column])
+        if radius < _MIN_RADIUS_PX or len(spots) == _MAX_SPOTS:
             break
-        whole = regions == regions[row, column]
-        y, x = np.nonzero(whole)
-        near = np.hypot(x - column, y - row) < _SURROUNDINGS * radius
-        core = np.maximum(depth[y, x] - radius / 2, 0) * near
+        y, x = np.nonzero(labels == labels[row, column])
+        near = np.hypot(x - column, y - row) < _OUTLINE_RADII * radius
         roundness = min(math.pi * radius**2 / int(near.sum()), 1)
-        if roundness > _LEAST_ROUNDNESS:
+        if roundness > _MIN_ROUNDNESS:
+            core = np.maximum(depth_px[y, x] - radius / 2, 0) * near
             spots.append(Spot(*_centroid(x, y, core), radius, roundness))
-        depth[whole] = 0
+        depth_px[y, x] = 0
     return spots
 
 
-def _without_dots(burnt: Bools) -> Bools:
-    _, regions, sizes, _ = cv2.connectedComponentsWithStats((~burnt).view(np.uint8), connectivity=4)
-    is_dot = sizes[:, cv2.CC_STAT_AREA] < (_BLACK_SUN_SHARE * min(burnt.shape)) ** 2
-    return burnt | is_dot.take(regions)
+def _fill_black_dots(saturated: Bools) -> Bools:
+    """The mask without its small holes, such as the one at the centre of a black Sun."""
+    holes = (~saturated).view(np.uint8)
+    _, labels, stats, _ = cv2.connectedComponentsWithStats(holes, connectivity=4)
+    is_dot = stats[:, cv2.CC_STAT_AREA] < (_BLACK_SUN_SHARE * min(saturated.shape)) ** 2
+    return saturated | is_dot.take(labels)
 
 
-def _hot(image_k: Floats) -> list[Spot]:
-    floor_k = quantile(image_k.ravel(), 0.97) + _HOTTER_THAN_GROUND_K
-    if image_k.max() <= floor_k:
+def _hot_spots(image_k: Floats) -> list[Spot]:
+    """The peaks of the image's top-hat transform that are hotter than any ground."""
+    threshold_k = quantile(image_k.ravel(), _GROUND_QUANTILE) + _ABOVE_GROUND_K
+    if image_k.max() <= threshold_k:
         return []
-    width = max(_GLOW_PX, min(image_k.shape) // 12 | 1)
-    excess_k = np.array(cv2.morphologyEx(image_k, cv2.MORPH_TOPHAT, np.ones((width, width))))
+    reach = max(_GLOW_PX, min(image_k.shape) // _GLOWS_PER_SIDE) // 2
+    square = np.ones((2 * reach + 1, 2 * reach + 1))
+    top_hat_k = np.array(cv2.morphologyEx(image_k, cv2.MORPH_TOPHAT, square))
     spots: list[Spot] = []
-    while len(spots) < _MOST:
-        row, column = divmod(int(excess_k.argmax()), excess_k.shape[1])
-        if (peak_k := excess_k[row, column]) < _HOT_K or image_k[row, column] <= floor_k:
+    while len(spots) < _MAX_SPOTS:
+        row, column = divmod(int(top_hat_k.argmax()), top_hat_k.shape[1])
+        peak_k = top_hat_k[row, column]
+        if peak_k < _MIN_PEAK_K or image_k[row, column] <= threshold_k:
             break
-        top, left = max(row - width // 2, 0), max(column - width // 2, 0)
-        patch = excess_k[top : row + width // 2 + 1, left : column + width // 2 + 1]
-        y, x = np.nonzero(patch > peak_k / 4)
-        centre = _centroid(x + left, y + top, patch[y, x] - peak_k / 4)
+        top, left = max(row - reach, 0), max(column - reach, 0)
+        patch_k = top_hat_k[top : row + reach + 1, left : column + reach + 1]
+        y, x = np.nonzero(patch_k > _CENTROID_SHARE * peak_k)
+        centre = _centroid(x + left, y + top, patch_k[y, x] - _CENTROID_SHARE * peak_k)
         spots.append(Spot(*centre, math.sqrt(len(x) / math.pi), 1.0))
-        patch[:] = 0
+        patch_k[:] = 0
     return spots
 
 

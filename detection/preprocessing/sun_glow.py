@@ -1,4 +1,7 @@
-"""The Sun's glow in a thermal frame: amplitude × width² / (r² + width²)^1.5 at a distance r."""
+"""The Sun's glow in a thermal frame, fitted as a Moffat profile with β = 1.5.
+
+At a distance r from the Sun, the glow is amplitude × width² / (r² + width²)^1.5.
+"""
 
 import math
 from typing import NamedTuple
@@ -6,56 +9,57 @@ from typing import NamedTuple
 import numpy as np
 
 from detection.common.arrays import Bools, Floats
+from detection.common.filters import quantile
 from detection.geometry.view import View
-from detection.images import difference
-from detection.kernels import formula, kernel, pixelwise
-from detection.preprocessing.selection import quantile_of, square_around
+from detection.kernels import kernel, pixelwise
 
-# Radii are in pixels of an 80×60 Lepton, whose blur sets them. A finer sensor scales them up.
+# Radii are in pixels of an 80×60 FLIR Lepton, whose blur sets them. A finer sensor scales them up.
 _LEPTON_FOCAL_PX = 80.0
 _MIN_SCALE = 0.7  # reducing a frame shrinks the blur, but the rings must still hold pixels
-_WIDTH_PX = 1.5
-_DISC_PX = 3.6  # inside, the glow is too steep for the model to leave less than a kelvin
+_WIDTH_PX = 1.5  # of the profile
 _CORE_PX = 1.8  # inside, no sky shows at all
-_INNER_RING_PX = (2.8, 4.0)  # the amplitude is the step between these two rings
-_OUTER_RING_PX = (5.0, 6.5)
-_BESIDE_PX = (2.0, 5.0)  # cloud that is before the Sun also covers a part of this ring
+_DISC_PX = 3.6  # inside, the glow is too steep for the model to leave less than a kelvin
+_INNER_RING_PX = (2.8, 4.0)  # the amplitude is the step from this ring
+_OUTER_RING_PX = (5.0, 6.5)  # down to this one, which also stands for the Sun's surroundings
+_BESIDE_RING_PX = (2.0, 5.0)  # cloud that is before the Sun also covers a part of this ring
 _SEARCH_PX = 4.0  # how far the Sun may be from where the camera file puts it
 _REACH_PX = 16.0  # beyond, the glow is under the noise
-# A peak lower than this over its surroundings may be cloud, and has no glow to speak of.
-_FAINTEST_SUN_K = 45.0
-# The glow's amplitude is at most this many times the peak: cloud edges can't inflate it further.
-_MAX_AMPLITUDE = 3.0
-_HOTTER_THAN_AIR_K = 330.0
 
-_Place = tuple[float, float, float]  # x and y, and how many pixels make one of a Lepton
+_GLOW_QUANTILE = 0.3  # of a ring: its colder part has the least cloud
+_BESIDE_QUANTILE = 0.75  # of a ring: its warmer part is the cloud, if there is any
+_CENTROID_SHARE = 0.25  # of the peak: fainter pixels may be cloud, and would pull the centre
+_FAINTEST_SUN_K = 45.0  # a lower peak may be cloud, and has no glow to speak of
+_MAX_AMPLITUDE = 3.0  # times the peak, so that a cloud's edge can't inflate the glow further
+_HOTTEST_AIR_K = 330.0  # nothing in the sky but the Sun is hotter
+
+_Centre = tuple[float, float, float]  # x, y, and how many of the image's pixels make a Lepton's
 
 
 class SunGlow(NamedTuple):
-    """The Sun as one frame shows it.
+    """The Sun as one frame shows it. The arrays have shape (rows, columns).
 
     Attributes
     ----------
-    glow_k, disc, core
-        The fitted glow, the pixels that it can't mend, and those among them that show no sky.
-    removed_k
-        The image less the glow.
-    peak_k, strength_k
-        The disc's greatest excess over its surroundings, and its summed one. None if the Sun is out
-        of view, and the sum also if a part of it is.
-    surroundings_k
-        The warmer of the sky right beside the core.
+    glow_k
+        The fitted glow.
+    disc, core
+        The pixels that subtracting the glow can't mend, and those among them that show no sky.
+    peak_k
+        The Sun's greatest excess over its surroundings. None if it is out of view.
+    strength_k
+        That excess, summed over the disc. None unless the whole disc is in view.
+    beside_k
+        The temperature of the warmer sky right beside the core, if there is a `strength_k`.
     is_hidden
-        Its place is in view, but it shows neither there nor anywhere else.
+        Whether its place is in view, but it shows neither there nor anywhere else.
     """
 
     glow_k: Floats
     disc: Bools
     core: Bools
-    removed_k: Floats
     peak_k: float | None = None
     strength_k: float | None = None
-    surroundings_k: float = 0.0
+    beside_k: float = 0.0
     is_hidden: bool = False
 
     @property
@@ -65,133 +69,114 @@ class SunGlow(NamedTuple):
 
 
 def fit_sun_glow(image_k: Floats, view: View) -> SunGlow:
-    """Find the Sun near where it should be, and fit its glow's amplitude."""
+    """Find the Sun near where `view` puts it in a float32 image, and fit its glow's amplitude."""
+    glow_k = np.zeros(image_k.shape, np.float32)
+    disc, core = np.zeros(image_k.shape, bool), np.zeros(image_k.shape, bool)
+    is_located = view.sun is not None or view.camera.mount == "sun-tracker"
+    pixel = view.sun_pixel if is_located else _hottest_pixel(image_k)
+    if pixel is None:
+        return SunGlow(glow_k, disc, core)
+    expected = (pixel.item(0), pixel.item(1), _blur_scale(view))
+    surroundings_k = quantile(_ring(image_k, expected, _OUTER_RING_PX), 0.5)
+    near_k = _ring(image_k, expected, (0.0, _SEARCH_PX))
+    if math.isnan(surroundings_k) or not near_k.size:
+        return SunGlow(glow_k, disc, core)
+
+    peak_k = max(float(near_k.max()) - surroundings_k, 0.0)
+    shines = peak_k >= _FAINTEST_SUN_K
+    threshold_k = surroundings_k + _CENTROID_SHARE * peak_k
+    centre = _centroid(image_k, expected, threshold_k) if shines else expected
+    _draw(expected, centre, glow_k, disc, core)
+    if shines:
+        glow_k *= min(_amplitude_k(image_k, glow_k, centre), _MAX_AMPLITUDE * peak_k)
+    else:
+        glow_k[:], core[:] = 0, False
+
+    disc_k = _ring(image_k, centre, (0.0, _DISC_PX))
+    if not 0 < disc_k.size == np.count_nonzero(disc[1:-1, 1:-1]):  # The image's edge cuts it.
+        return SunGlow(glow_k, disc, core, peak_k)
+    return SunGlow(
+        glow_k,
+        disc,
+        core,
+        peak_k,
+        strength_k=float(np.maximum(disc_k - surroundings_k, 0).sum()),
+        beside_k=quantile(_ring(image_k - glow_k, centre, _BESIDE_RING_PX), _BESIDE_QUANTILE),
+        is_hidden=not shines and _hottest_pixel(image_k) is None,
+    )
+
+
+def _amplitude_k(image_k: Floats, profile: Floats, centre: _Centre) -> float:
+    """What makes the profile fall from the inner ring to the outer by as much as the image does."""
+
+    def fall(image: Floats) -> float:
+        inner = quantile(_ring(image, centre, _INNER_RING_PX), _GLOW_QUANTILE)
+        return inner - quantile(_ring(image, centre, _OUTER_RING_PX), _GLOW_QUANTILE)
+
+    fall_k = fall(image_k)
+    return fall_k / max(fall(profile), 1e-6) if fall_k > 0 else 0.0
+
+
+def _hottest_pixel(image_k: Floats) -> Floats | None:
+    """The (x, y) of the hottest pixel, if only the Sun can be so hot."""
+    row, column = divmod(int(image_k.argmax()), image_k.shape[1])
+    return np.array([column, row], float) if image_k[row, column] >= _HOTTEST_AIR_K else None
+
+
+def _blur_scale(view: View) -> float:
+    """How many of the image's pixels the optics blur as much as one of a Lepton's."""
     lens = view.lens
     reduction = lens.shape[0] / lens.input_shape[0]
-    scale = max(lens.focal_px.item(0) / _LEPTON_FOCAL_PX, reduction, _MIN_SCALE)
-    is_located = view.sun is not None or view.camera.mount == "sun-tracker"
-    centre = view.sun_pixel if is_located else _hottest(image_k)
-    if centre is None:
-        return _out_of_view(image_k)
-    x, y = centre.tolist()
-    glow_k, disc, core, removed_k, peak_k, strength_k, beside_k = _fit(image_k, x, y, scale)
-    if math.isnan(peak_k):
-        return _out_of_view(image_k)
-    if math.isnan(strength_k + beside_k):
-        return SunGlow(glow_k, disc, core, removed_k, peak_k)
-    is_hidden = peak_k < _FAINTEST_SUN_K and _hottest(image_k) is None
-    return SunGlow(glow_k, disc, core, removed_k, peak_k, strength_k, beside_k, is_hidden)
-
-
-def _out_of_view(image_k: Floats) -> SunGlow:
-    nowhere = np.zeros(image_k.shape, bool)
-    return SunGlow(np.zeros(image_k.shape, np.float32), nowhere, nowhere, image_k)
-
-
-def _hottest(image_k: Floats) -> Floats | None:
-    """Without a site, the Sun is the one thing in a sky that is hotter than any air."""
-    at = int(image_k.argmax())
-    if image_k.item(at) < _HOTTER_THAN_AIR_K:
-        return None
-    return np.array(divmod(at, image_k.shape[1])[::-1], float)
-
-
-@pixelwise
-def _fit(
-    image_k: Floats, x: float, y: float, scale: float
-) -> tuple[Floats, Bools, Bools, Floats, float, float, float]:
-    """The fields of `SunGlow` up to `surroundings_k`, with NaN for what can't be measured."""
-    surroundings_k = _ring_quantile(image_k, (x, y, scale), _OUTER_RING_PX, 0.5)
-    peak_k, place = _peak(image_k, (x, y, scale), surroundings_k)
-    glow_k, core_px = np.zeros(image_k.shape, np.float32), 0.0
-    if peak_k >= _FAINTEST_SUN_K:
-        _draw_profile(glow_k, (x, y, scale), place)
-        step_k, core_px = _step_between_rings(image_k, place), _CORE_PX
-        amplitude_k = step_k / max(_step_between_rings(glow_k, place), 1e-6) if step_k > 0 else 0.0
-        for i in range(glow_k.size):
-            glow_k.flat[i] *= np.float32(min(amplitude_k, _MAX_AMPLITUDE * peak_k))
-    disc, core, strength_k = _disc(image_k, place, core_px, surroundings_k)
-    removed_k = difference(image_k, glow_k)
-    beside_k = _ring_quantile(removed_k, place, _BESIDE_PX, 0.75)
-    return glow_k, disc, core, removed_k, peak_k, strength_k, beside_k
-
-
-@kernel(inline="always")
-def _step_between_rings(image: Floats, place: _Place) -> float:
-    inner = _ring_quantile(image, place, _INNER_RING_PX, 0.3)
-    return inner - _ring_quantile(image, place, _OUTER_RING_PX, 0.3)
+    return max(lens.focal_px.item(0) / _LEPTON_FOCAL_PX, reduction, _MIN_SCALE)
 
 
 @kernel()
-def _ring_quantile(image: Floats, place: _Place, radii: tuple[float, float], share: float) -> float:
-    """Of the pixels from the first radius up to the second. NaN if there are none."""
-    top, bottom, left, right = _square(image, place, radii[1])
+def _span(centre: float, radius: float, length: int) -> tuple[int, int]:
+    """Along one axis of an image, the start and the stop of the pixels that hold a circle."""
+    return int(min(max(centre - radius, 0), length)), int(min(max(centre + radius + 2, 0), length))
+
+
+@kernel()
+def _ring(image: Floats, centre: _Centre, radii_px: tuple[float, float]) -> Floats:
+    """The values of the pixels from the first radius up to the second, as a vector."""
+    sun_x, sun_y, scale = centre
+    inner, outer = radii_px[0] * scale, radii_px[1] * scale
+    top, bottom = _span(sun_y, outer, image.shape[0])
+    left, right = _span(sun_x, outer, image.shape[1])
     values, count = np.empty((bottom - top) * (right - left), np.float32), 0
     for y in range(top, bottom):
         for x in range(left, right):
-            values.flat[count] = image.flat[y * image.shape[1] + x]
-            count += _is_within(x, y, place, radii[1]) & ~_is_within(x, y, place, radii[0])
-    return quantile_of(values[:count], share)
-
-
-@kernel(inline="always")
-def _peak(image_k: Floats, place: _Place, surroundings_k: float) -> tuple[float, _Place]:
-    """The greatest excess near a place, or NaN, and the centre of that heat if it is the Sun's."""
-    top, bottom, left, right = _square(image_k, place, _SEARCH_PX)
-    peak_k = -math.inf
-    for y in range(top, bottom):
-        for x in range(left, right):
-            if _is_within(x, y, place, _SEARCH_PX) and image_k[y, x] - surroundings_k > peak_k:
-                peak_k = image_k[y, x] - surroundings_k
-    if peak_k < _FAINTEST_SUN_K:
-        return max(peak_k, 0.0) if peak_k > -math.inf else math.nan, place
-    total = total_x = total_y = 0.0
-    for y in range(top, bottom):
-        for x in range(left, right):
-            heat = max(image_k[y, x] - surroundings_k - peak_k / 4, 0.0)
-            heat *= _is_within(x, y, place, _SEARCH_PX)
-            total, total_x, total_y = total + heat, total_x + heat * x, total_y + heat * y
-    return peak_k, (total_x / total, total_y / total, place[2])
-
-
-@kernel(inline="always")
-def _draw_profile(image: Floats, expected: _Place, place: _Place) -> None:
-    """The glow of unit amplitude about a place, within its reach of the expected one."""
-    (top, bottom, left, right), width = _square(image, expected, _REACH_PX), np.float32(_WIDTH_PX)
-    centre_x, scale = np.float32(place[0] - left), np.float32(place[2])
-    for y in range(top, bottom):
-        down, start = np.float32(y - place[1]) / scale, y * image.shape[1] + left
-        for x in range(right - left):
-            across = (np.float32(x) - centre_x) / scale
-            spread = across * across + down * down + width * width
-            image.flat[start + x] = width * width / (spread * np.sqrt(spread))
-
-
-@kernel(inline="always")
-def _disc(
-    image_k: Floats, place: _Place, core_px: float, surroundings_k: float
-) -> tuple[Bools, Bools, float]:
-    """The disc, its core, and its summed excess: NaN if it touches the image's edge or is empty."""
-    (rows, columns), strength_k, is_seen = image_k.shape, 0.0, False
-    disc, core = np.zeros(image_k.shape, np.bool_), np.zeros(image_k.shape, np.bool_)
-    top, bottom, left, right = _square(image_k, place, _DISC_PX)
-    for y in range(top, bottom):
-        for x in range(left, right):
-            if _is_within(x, y, place, _DISC_PX):
-                disc[y, x], core[y, x], is_seen = True, _is_within(x, y, place, core_px), True
-                is_inside = 0 < y < rows - 1 and 0 < x < columns - 1
-                strength_k += max(image_k[y, x] - surroundings_k, 0.0) if is_inside else math.nan
-    return disc, core, strength_k if is_seen else math.nan
-
-
-@formula
-def _is_within(x: int, y: int, place: _Place, radius_px: float) -> bool:
-    across, down, reach = x - place[0], y - place[1], radius_px * place[2]
-    return across * across + down * down < reach * reach
+            if inner**2 <= (x - sun_x) ** 2 + (y - sun_y) ** 2 < outer**2:
+                values[count] = image[y, x]
+                count += 1
+    return values[:count]
 
 
 @kernel()
-def _square(image: Floats, place: _Place, radius_px: float) -> tuple[int, int, int, int]:
-    """The top, bottom, left and right of the image's part that holds a circle."""
-    x, y, scale = place
-    return square_around(image.shape, x, y, radius_px * scale, 2)
+def _centroid(image_k: Floats, expected: _Centre, threshold_k: float) -> _Centre:
+    """The centre of the heat over a threshold, within the search's radius of the expected one."""
+    sun_x, sun_y, scale = expected
+    radius = _SEARCH_PX * scale
+    top, bottom = _span(sun_y, radius, image_k.shape[0])
+    left, right = _span(sun_x, radius, image_k.shape[1])
+    total = total_x = total_y = 0.0
+    for y in range(top, bottom):
+        for x in range(left, right):
+            if (x - sun_x) ** 2 + (y - sun_y) ** 2 < radius**2:
+                heat = max(float(image_k[y, x]) - threshold_k, 0.0)
+                total, total_x, total_y = total + heat, total_x + heat * x, total_y + heat * y
+    return total_x / total, total_y / total, scale
+
+
+@pixelwise
+def _draw(expected: _Centre, centre: _Centre, profile: Floats, disc: Bools, core: Bools) -> None:
+    """Draw the profile of unit amplitude, the disc and the core, around the expected centre."""
+    sun_x, sun_y, scale = centre
+    top, bottom = _span(expected[1], _REACH_PX * scale, profile.shape[0])
+    left, right = _span(expected[0], _REACH_PX * scale, profile.shape[1])
+    for y in range(top, bottom):
+        for x in range(left, right):
+            squared = ((x - sun_x) ** 2 + (y - sun_y) ** 2) / scale**2
+            spread = squared + _WIDTH_PX**2
+            profile[y, x] = _WIDTH_PX**2 / (spread * math.sqrt(spread))
+            disc[y, x], core[y, x] = squared < _DISC_PX**2, squared < _CORE_PX**2

@@ -3,7 +3,6 @@
 `scripts/train_segmentation.py` fits them to simulated skies and writes `weights.json`.
 """
 
-import json
 import math
 from dataclasses import dataclass
 from functools import cache
@@ -11,62 +10,79 @@ from pathlib import Path
 
 import numpy as np
 
-from detection.common.arrays import Floats, Single
-from detection.kernels import ONE, ZERO, formula
+from detection.common.arrays import Floats
+from detection.kernels import pixelwise
+from detection.network import FittedValues
 from detection.segmentation.features import FEATURES
 
-WEIGHTS_PATH = Path(__file__).with_name("weights.json")
-_COUNT = len(FEATURES)
+WEIGHTS = FittedValues(Path(__file__).with_name("weights.json"), FEATURES)
+"""The fields of the two classifiers, under "gaussian_process" and "support_vector_machine"."""
 
 
 @dataclass(frozen=True, eq=False)
 class GaussianProcess:
-    """A classifier with a linear kernel: the Laplace approximation to its weights' posterior."""
+    """A Gaussian-process classifier with a linear kernel and a logistic likelihood.
+
+    Attributes
+    ----------
+    mean, covariance
+        The Laplace approximation to the posterior of its weights, of shapes (features,) and
+        (features, features).
+    """
 
     mean: Floats
     covariance: Floats
 
+    def log_odds(self, features: Floats) -> Floats:
+        """The predictive log odds of cloud, for float32 features of shape (features, pixels).
+
+        The average over the posterior is the approximation of MacKay (1992), "The evidence
+        framework applied to classification networks".
+        """
+        variance = _quadratic_form(self.covariance, features)
+        return self.mean @ features / np.sqrt(1 + math.pi / 8 * variance)
+
 
 @dataclass(frozen=True, eq=False)
 class SupportVectorMachine:
-    """A linear machine, and the factor that turns its margin into log odds."""
+    """A linear support vector machine.
+
+    Attributes
+    ----------
+    weights
+        Of shape (features,).
+    scale
+        The factor that turns its margin into log odds: Platt's scaling, without an offset.
+    """
 
     weights: Floats
     scale: Floats
 
+    def log_odds(self, features: Floats) -> Floats:
+        """The log odds of cloud, for features of shape (features, pixels)."""
+        return (self.scale * self.weights) @ features
+
+
+@pixelwise
+def _quadratic_form(matrix: Floats, vectors: Floats) -> Floats:
+    """`x @ matrix @ x` for each column `x` of `vectors`. The matrix is symmetric."""
+    forms = np.zeros(vectors.shape[1], np.float32)
+    for row in range(len(matrix)):
+        for column in range(row + 1):
+            weight = np.float32(matrix[row, column] * (1 if row == column else 2))
+            for i in range(forms.size):
+                forms[i] += weight * vectors[row, i] * vectors[column, i]
+    return forms
+
 
 @cache
 def shipped_classifiers() -> tuple[GaussianProcess, SupportVectorMachine]:
-    """The classifiers in `weights.json`."""
-    stored = json.loads(WEIGHTS_PATH.read_text(encoding="utf-8"))
+    """The two classifiers, read from `WEIGHTS` in float32."""
 
     def arrays(model: str) -> dict[str, Floats]:
-        return {name: np.array(value, np.float32) for name, value in stored[model].items()}
+        return {name: np.array(value, np.float32) for name, value in WEIGHTS.values[model].items()}
 
     return (
         GaussianProcess(**arrays("gaussian_process")),
         SupportVectorMachine(**arrays("support_vector_machine")),
     )
-
-
-@formula
-def process_log_odds(features: tuple[Single, ...], mean: Floats, covariance: Floats) -> Single:
-    """The predictive log odds of cloud, by MacKay's approximation to the integral."""
-    variance = ZERO
-    for row in range(_COUNT):
-        variance += features[row] * _dot(features, covariance, row * _COUNT)
-    return _dot(features, mean, 0) / np.sqrt(ONE + np.float32(math.pi / 8) * variance)
-
-
-@formula
-def machine_log_odds(features: tuple[Single, ...], weights: Floats, scale: Single) -> Single:
-    """The log odds of cloud."""
-    return scale * _dot(features, weights, 0)
-
-
-@formula
-def _dot(features: tuple[Single, ...], weights: Floats, start: int) -> Single:
-    total = ZERO
-    for index in range(_COUNT):
-        total += weights.flat[start + index] * features[index]
-    return total

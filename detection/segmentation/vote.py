@@ -2,42 +2,30 @@
 
 import numpy as np
 
-from detection.common.arrays import Bools, Floats
-from detection.elementary import logistic
-from detection.kernels import pixelwise
+from detection.common.arrays import Floats
+from detection.common.filters import logistic
 from detection.preprocessing.thermal import CleanedFrame
-from detection.segmentation.classifiers import (
-    machine_log_odds,
-    process_log_odds,
-    shipped_classifiers,
-)
-from detection.segmentation.features import feature_maps, features_at
-from detection.segmentation.markov_field import log_odds as field_log_odds
+from detection.segmentation import markov_field
+from detection.segmentation.classifiers import shipped_classifiers
+from detection.segmentation.features import pixel_features
 
 
 def cloud_probability(frame: CleanedFrame) -> Floats:
-    """The median of the voters' probabilities, which reaches a half where two of them do."""
+    """The probability of cloud, of shape (rows, columns).
+
+    It is the median of the three voters' probabilities, so it reaches 0.5 where two of them do.
+    """
+    features = pixel_features(frame)
+    columns = np.array(features).reshape(len(features), -1)
     process, machine = shipped_classifiers()
-    fitted = process.mean, process.covariance, machine.weights, machine.scale.item()
-    return _vote(frame.cleaned, frame.margin_k, frame.sky, *fitted)
+    median = _median_of_three(
+        process.log_odds(columns).reshape(frame.sky.shape),
+        machine.log_odds(columns).reshape(frame.sky.shape),
+        markov_field.log_odds(features.excess_k, frame.sky),
+    )
+    return logistic(median)
 
 
-@pixelwise
-def _vote(
-    cleaned: Floats,
-    margin_k: Floats,
-    sky: Bools,
-    mean: Floats,
-    covariance: Floats,
-    weights: Floats,
-    scale: float,
-) -> Floats:
-    maps, probability = feature_maps(cleaned, margin_k), np.empty_like(cleaned)
-    field = field_log_odds(maps[0], sky)
-    for i in range(probability.size):
-        features = features_at(maps, i)
-        process = process_log_odds(features, mean, covariance)
-        machine = machine_log_odds(features, weights, np.float32(scale))
-        median = max(min(process, machine), min(max(process, machine), field.flat[i]))
-        probability.flat[i] = logistic(median)
-    return probability
+def _median_of_three(a: Floats, b: Floats, c: Floats) -> Floats:
+    """`np.median([a, b, c], axis=0)`, without its sorting."""
+    return np.maximum(np.minimum(a, b), np.minimum(np.maximum(a, b), c))

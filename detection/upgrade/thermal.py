@@ -6,45 +6,73 @@ from typing import Any
 import numpy as np
 
 from detection.common.arrays import Floats
-from detection.preprocessing.atmosphere import Atmosphere
-from detection.preprocessing.envelope import CENTRES, evaluate, fit_beneath
-from detection.preprocessing.obstructions import Obstructions
-from detection.preprocessing.thermal import ThermalCleaner
-from detection.preprocessing.window import Window
+from detection.preprocessing.coldest_sky import BAND_LOG_AIRMASS
+from detection.preprocessing.curve import ClearSkyCurve, fit_from_below
 
 # What format 1's numbers meant.
 _LOG_AIRMASS_RANGE = 2.2  # its bands divided this evenly
-_OBSTRUCTION_K, _OBSTRUCTION_S = 15.0, 300.0
+_OBSTRUCTION_K = 15.0  # a pixel whose pattern was warmer was an obstruction
+_OBSTRUCTION_S = 300.0  # and so was one that had stood still for this long
 
 
 def upgrade(saved: dict[str, Any], version: int, is_resized: bool) -> dict[str, Any]:
-    """Today's fields of a `ThermalCleaner` that was saved in format `version`.
+    """The fields of a `ThermalCleaner`, from those that were saved in format `version`.
 
-    With `is_resized`, frames are now worked at another size, so nothing is kept of single pixels.
+    `is_resized` says that frames are worked at another size than when they were saved, so that
+    nothing can be kept of single pixels.
     """
-    if version >= 2:
-        return saved
-    cleaner = _cleaner(saved)
-    if is_resized:
-        cleaner.window = cleaner.obstructions = None
-    return asdict(cleaner)
+    if version == 1:
+        return _from_format_1(saved, is_resized)
+    return _from_format_2(saved) if version == 2 else saved
 
 
-def _cleaner(saved: dict[str, Any]) -> ThermalCleaner:
-    cleaner = ThermalCleaner(_atmosphere(saved["atmosphere"]["envelope_k"]))
-    if (window := saved["window"]) is not None:
+def _from_format_2(saved: dict[str, Any]) -> dict[str, Any]:
+    """Format 2 holds the same numbers under other names."""
+    atmosphere = saved["atmosphere"]
+    return {
+        "clear_sky": {
+            "envelope": {
+                "bands_k": atmosphere["envelope_k"],
+                "drift_k": atmosphere["offset_k"],
+                "unconfirmed_s": atmosphere["unseen_s"],
+            },
+            "curve": asdict(ClearSkyCurve(*atmosphere["curve"].tolist())),
+            "usual_curve": asdict(ClearSkyCurve(*atmosphere["usual"].tolist())),
+            "is_veiled": atmosphere["is_veiled"],
+            "model_weight": atmosphere["modelled"],
+        },
+        "sun_strength": saved["sunshine"],
+        "cold_limit": saved["limit"],
+        "fixed_pattern": _renamed(saved["window"], "floor_k", "running_minimum_k"),
+        "obstructions": _renamed(saved["obstructions"], "proof", "edge_evidence"),
+        "change_detector": _renamed(saved["history"], "recent_k", "background_k"),
+    }
+
+
+def _renamed(fields: dict[str, Any] | None, old: str, new: str) -> dict[str, Any] | None:
+    return fields and {new if name == old else name: value for name, value in fields.items()}
+
+
+def _from_format_1(saved: dict[str, Any], is_resized: bool) -> dict[str, Any]:
+    """Format 1 has other bands, and holds the obstructions within the fixed pattern."""
+    cleaner = {"clear_sky": _clear_sky(saved["atmosphere"]["envelope_k"])}
+    if (window := saved["window"]) is not None and not is_resized:
         solid = (window["still_s"] >= _OBSTRUCTION_S) | (window["pattern_k"] > _OBSTRUCTION_K)
-        cleaner.window = Window(
-            window["pattern_k"] * ~solid, window["clear_frames"] * ~solid, window["floor_k"]
-        )
-        cleaner.obstructions = Obstructions(solid.astype(np.float32), solid)
+        cleaner["fixed_pattern"] = {
+            "pattern_k": window["pattern_k"] * ~solid,
+            "clear_frames": window["clear_frames"] * ~solid,
+            "running_minimum_k": window["floor_k"],
+        }
+        cleaner["obstructions"] = {"edge_evidence": solid.astype(np.float32), "solid": solid}
     return cleaner
 
 
-def _atmosphere(envelope_k: Floats) -> Atmosphere:
+def _clear_sky(envelope_k: Floats) -> dict[str, Any]:
+    """The fields of a `ClearSky`, from the envelope in format 1's bands."""
     seen = np.isfinite(envelope_k)
     if not seen.any():
-        return Atmosphere()
-    centres = (np.arange(seen.size) + 0.5) * _LOG_AIRMASS_RANGE / seen.size
-    curve = fit_beneath(centres[seen], envelope_k[seen])
-    return Atmosphere(evaluate(curve, CENTRES), curve=curve)
+        return {}
+    log_airmass = (np.arange(seen.size) + 0.5) * _LOG_AIRMASS_RANGE / seen.size
+    curve = fit_from_below(log_airmass[seen].astype(np.float32), envelope_k[seen], ClearSkyCurve())
+    bands_k = curve.temperature_k(BAND_LOG_AIRMASS).astype(float)
+    return {"envelope": {"bands_k": bands_k}, "curve": asdict(curve)}

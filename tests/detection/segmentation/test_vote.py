@@ -1,5 +1,3 @@
-import json
-
 import numpy as np
 import pytest
 from scipy import integrate, special, stats
@@ -8,8 +6,8 @@ from detection.detector import Detector
 from detection.errors import InputError
 from detection.methods import METHODS
 from detection.segmentation import SEGMENTATIONS, markov_field
-from detection.segmentation.classifiers import WEIGHTS_PATH, process_log_odds
-from detection.segmentation.features import FEATURES, SATURATION_K
+from detection.segmentation.classifiers import GaussianProcess
+from detection.segmentation.features import SATURATION_K
 from detection.simulation import simulate
 
 SKY = np.ones((40, 40), bool)
@@ -20,17 +18,14 @@ def noisy(mean_k, spread_k):
     return excess_k.clip(0, SATURATION_K).astype(np.float32)
 
 
-def test_the_weights_are_for_these_features():
-    assert tuple(json.loads(WEIGHTS_PATH.read_text())["features"]) == FEATURES
-
-
 @pytest.mark.parametrize("point", [(1, 1), (-2, 0.5), (0.3, -1)])
 def test_the_process_averages_over_its_posterior(point):
     mean, covariance, x = np.array([1.5, 0.5]), np.array([[2, 0.5], [0.5, 1]]), np.array(point)
     latent = stats.norm(mean @ x, np.sqrt(x @ covariance @ x))
     exact, _ = integrate.quad(lambda f: special.expit(f) * latent.pdf(f), -40, 40)
-    x, mean, covariance = (np.pad(one, (0, 4)).astype("f4") for one in (x, mean, covariance))
-    odds = process_log_odds(tuple(x), mean, covariance)
+    (odds,) = GaussianProcess(np.float32(mean), np.float32(covariance)).log_odds(
+        np.float32(x[:, None])
+    )
     assert special.expit(odds) == pytest.approx(exact, abs=0.015)
 
 

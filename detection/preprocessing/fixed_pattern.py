@@ -1,0 +1,105 @@
+"""What the camera adds to each pixel: fixed-pattern noise, dirt on the window, an old imprint.
+
+It is learnt from the *residual*, which is a frame less the Sun's glow and the clear sky.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from detection.common.arrays import Bools, Floats
+from detection.common.filters import box_mean
+from detection.kernels import pixelwise
+from detection.preprocessing.change import MOVING_K, FrameChange
+
+MAX_PATTERN_K = 12.0
+"""Anything that is warmer than this over the clear sky hides the sky, and is no mere pattern."""
+
+_MEDIAN_FRAMES = 10  # a short memory, since the pattern shifts as the camera warms and tilts
+_MEAN_FRAMES = 3  # over its first frames the pattern is a plain mean, which settles sooner
+_MEDIAN_STEP_K = 1.0  # errors are clipped to this, which makes a running mean a running median
+
+_GAP_K = 1.5  # a gap in the cloud is this near the clear sky
+_GAP_NOISES = 3.0  # and changes by less than this many times the noise
+_GAP_RATE = 0.15  # a gap lasts a few frames, and no one of them should count for much
+_FINE_PX = 7  # in a gap, anything broader may be thin cloud
+_UNDERSHOOT_K = 0.5  # noise leaves a patch less far under the clear sky
+
+_NEW_DIRT_K_S = 1 / 300  # new dirt is accepted at this rate under a cloudy sky
+_MAX_DIRT_MARGIN_K = 0.5  # more would hide thin cloud wherever no gap has passed
+
+
+@dataclass
+class FixedPattern:
+    """A scene-based non-uniformity correction. The arrays are float32, of shape (rows, columns).
+
+    Attributes
+    ----------
+    pattern_k
+        The running median of the residual, where the sky was clear.
+    clear_frames
+        How many clear frames that median stands for.
+    running_minimum_k
+        The least residual over the last minutes, in any weather.
+    """
+
+    pattern_k: Floats
+    clear_frames: Floats
+    running_minimum_k: Floats
+
+    @classmethod
+    def start(cls, shape: tuple[int, ...]) -> Self:
+        """The pattern of a camera of which nothing is known."""
+        zeros = np.zeros(shape, np.float32)
+        return cls(zeros, zeros, zeros + np.inf)
+
+    def subtract_cautiously(self, image_k: Floats, clear_k: Floats) -> Floats:
+        """The image less the pattern, but not pushed under the clear sky where dirt has gone."""
+        lower_bound_k = np.minimum(image_k, clear_k - _UNDERSHOOT_K)
+        return np.maximum(image_k - self.pattern_k, lower_bound_k)
+
+    def dirt_margin_k(self) -> Floats:
+        """Warmth that has never left a pixel, and so may be dirt that the pattern lacks."""
+        return (self.running_minimum_k - self.pattern_k).clip(0, _MAX_DIRT_MARGIN_K)
+
+    def update_minimum(self, residual_k: Floats, elapsed_s: float) -> None:
+        """Learn from a frame in any weather."""
+        risen_k = self.running_minimum_k + _NEW_DIRT_K_S * elapsed_s
+        self.running_minimum_k = np.minimum(risen_k, box_mean(residual_k, 3))
+
+    def learn_from_clear_frame(self, residual_k: Floats, sky: Bools, change: FrameChange) -> None:
+        """Learn from a clear frame, in which whatever stands still in `sky` is the camera's."""
+        clear = sky & (change.patch_k < MOVING_K) & (residual_k < MAX_PATTERN_K)
+        self.pattern_k, self.clear_frames = _running_median(
+            self.pattern_k, self.clear_frames, residual_k, clear, change.calm
+        )
+
+    def learn_from_gaps(self, residual_k: Floats, sky: Bools, change: FrameChange) -> None:
+        """Learn the pattern's fine detail between clouds, and unlearn warmth that has gone."""
+        error_k = residual_k - self.pattern_k
+        smoothed_k = box_mean(error_k, 3)
+        is_quiet = change.patch_k < _GAP_NOISES * change.noise_k
+        gap = (sky & is_quiet & (smoothed_k < _GAP_K)).astype(np.float32)
+        broad_k = box_mean(gap * error_k, _FINE_PX) / np.maximum(box_mean(gap, _FINE_PX), 1e-3)
+        gone_k = np.minimum(np.maximum(smoothed_k + _UNDERSHOOT_K, -self.pattern_k), 0)
+        step_k = np.minimum(gap * (error_k - broad_k) + gone_k, _MEDIAN_STEP_K)
+        self.pattern_k = self.pattern_k + _GAP_RATE * step_k
+
+
+@pixelwise
+def _running_median(
+    pattern_k: Floats, clear_frames: Floats, residual_k: Floats, clear: Bools, calm: Bools
+) -> tuple[Floats, Floats]:
+    """The next `pattern_k` and `clear_frames`, from the `clear` pixels of a frame."""
+    pattern_k, clear_frames = pattern_k.copy(), clear_frames.copy()
+    for i in range(clear.size):
+        if clear.flat[i]:
+            error_k = residual_k.flat[i] - pattern_k.flat[i]
+            has_changed = calm.flat[i] and abs(error_k) > _MEDIAN_STEP_K  # as when dirt lands
+            frames = 1 if has_changed else min(clear_frames.flat[i] + 1, _MEDIAN_FRAMES)
+            if frames > _MEAN_FRAMES:
+                error_k = min(max(error_k, -_MEDIAN_STEP_K), _MEDIAN_STEP_K)
+            pattern_k.flat[i] += error_k / frames
+            clear_frames.flat[i] = frames
+    return pattern_k, clear_frames
