@@ -16,6 +16,8 @@ from detection.camera import Camera
 from detection.common.arrays import Floats
 
 _NEWTON_STEPS = 8  # to rounding error, for any distortion that a camera may have
+_TABLE_STEPS = 4096  # of `radial_scales`: straight lines between them miss by under 0.001 px
+_LEAST_COSINE = 1e-3  # in that table, rays behind a pinhole count as this far in front of it
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,7 @@ class Lens:
 
     @cached_property
     def centre(self) -> Floats:
-        """The pixel on the optical axis."""
+        """The pixel (x, y) on the optical axis."""
         middle = (np.array(self.shape[::-1]) - 1) / 2
         if self.camera.centre_px is None:
             return middle
@@ -75,7 +77,7 @@ class Lens:
         return np.concatenate([offset, np.ones_like(radius)], axis=-1) / np.hypot(1, radius)
 
     def pixels(self, rays: Floats) -> Floats:
-        """The inverse of `rays`, for vectors of any length. NaN behind a pinhole."""
+        """The pixels that see rays of shape (..., 3) and of any length. NaN behind a pinhole."""
         across, forward = rays[..., :2], rays[..., 2:]
         if self.camera.lens == "fisheye":
             radius = np.maximum(np.linalg.norm(across, axis=-1, keepdims=True), 1e-12)
@@ -93,8 +95,25 @@ class Lens:
 
     @cached_property
     def grid_rays(self) -> Floats:
-        """`rays` of every pixel."""
+        """Every pixel's unit vector (right, down, forward), shape (rows, columns, 3)."""
         return self.rays(self.grid)
+
+    @cached_property
+    def ray_components(self) -> Floats:
+        """`grid_rays` as float32 of shape (3, pixels), in which it is quickest to rotate."""
+        return np.ascontiguousarray(self.grid_rays.reshape(-1, 3).T, np.float32)
+
+    @cached_property
+    def radial_scales(self) -> Floats:
+        """The lens as a float32 table, over cosines of the angle from the axis from -1 to 1.
+
+        An entry is the image's radius in focal lengths, divided by that angle's sine.
+        """
+        least = _LEAST_COSINE if self.camera.lens == "pinhole" else -1
+        cosines = np.linspace(-1, 1, _TABLE_STEPS + 1).clip(least)
+        sines = np.sqrt(1 - cosines**2).clip(1e-6)
+        xs = self.pixels(np.column_stack([sines, 0 * sines, cosines]))[:, 0]
+        return ((xs - self.centre[0]) / self.focal_px[0] / sines).astype(np.float32)
 
     @cached_property
     def solid_angles_sr(self) -> Floats:

@@ -1,9 +1,9 @@
 """Where each pixel looks at one instant.
 
 Pixels are (x, y): right and down, with whole numbers at their centres. Directions are unit vectors
-(east, north, up). The *plane* is (east, north) divided by height: there a flat layer in a uniform
-wind moves by a translation, whatever the lens and however the camera turns. A *wind* is that
-translation per second, so its length times 1000 is the speed in m/s per km of height.
+(east, north, up). The *ground plane* is (east, north) divided by height: there a flat layer in a
+uniform wind moves by a translation, whatever the lens and however the camera turns. A *wind* is
+that translation per second, so its length times 1000 is the speed in m/s per km of height.
 """
 
 import math
@@ -29,9 +29,21 @@ def _shared_pose(key: _Key) -> Pose:
 
 
 class View:
-    """A camera at one Unix time, for frames of `input_shape` reduced to `shape`.
+    """A camera's geometry at one instant.
 
-    Without `knows_sun`, the clock or the site is in doubt, and the Sun's place is unknown.
+    Parameters
+    ----------
+    camera, time_s
+        The camera, and the Unix time.
+    input_shape, shape
+        Rows and columns of its frames as they come, and at the working size if that differs.
+    knows_sun
+        False where the clock or the site is in doubt.
+
+    Attributes
+    ----------
+    sun
+        The unit vector (east, north, up) to the Sun; None if that is unknown.
     """
 
     def __init__(
@@ -47,11 +59,11 @@ class View:
         self.sun = sun_direction(camera, time_s) if knows_sun else None
         self._shared = _shared_pose((camera, input_shape, shape or input_shape))
         self.lens = self._shared.lens
-        self.pose = self._shared if camera.mount == "zenith" else self._shared.turned_to(self.sun)
+        self.pose = self._shared if camera.mount == "zenith" else Pose(self.lens, self.sun)
 
     @property
     def is_oriented(self) -> bool:
-        """Whether north and the horizon are known. For a tracker they take a site."""
+        """Whether north and the horizon are known. A Sun-following mount needs a site for that."""
         return self.camera.mount == "zenith" or self.sun is not None
 
     @property
@@ -66,7 +78,7 @@ class View:
 
     @property
     def up(self) -> Floats:
-        """The last of `directions`, the sine of the elevation, in single precision."""
+        """The sine of every pixel's elevation, as float32 of shape (rows, columns)."""
         return self.pose.up
 
     @cached_property
@@ -100,17 +112,20 @@ class View:
 
 
 def to_plane(directions: Floats) -> Floats:
-    """Project directions of shape (..., 3) onto the plane."""
+    """The points (east, north) of the ground plane, for unit vectors of shape (..., 3)."""
     return directions[..., :2] / np.maximum(directions[..., 2:], LOWEST_UP)
 
 
 def direction_and_speed(wind: Floats) -> tuple[float, float]:
-    """A wind as the bearing that it comes from, in degrees, and its speed in m/s per km."""
+    """The bearing in degrees that a wind comes from, and its speed in m/s per km of height.
+
+    `wind` is east and north on the ground plane, per second.
+    """
     east, north = wind.tolist()
     return math.degrees(math.atan2(-east, -north)) % 360, 1000 * math.hypot(east, north)
 
 
 def wind_vector(direction_from_deg: float, speed_per_km: float) -> Floats:
-    """The inverse of `direction_and_speed`."""
+    """East and north on the ground plane, per second, for a speed in m/s per km of height."""
     bearing = math.radians(direction_from_deg)
     return -speed_per_km / 1000 * np.array([math.sin(bearing), math.cos(bearing)])

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
 from detection.common.arrays import Floats
+from detection.network import FittedModel
 from detection.preprocessing.scene import Scene
 from detection.results import WindSource
 from detection.segmentation import DEFAULT_SEGMENTATION, SEGMENTATIONS
@@ -40,7 +41,9 @@ class FoundLayer:
     velocity_px_s
         Shape (rows, columns, 2), as in `Maps`; None if unknown.
     wind
-        The layer's translation on the plane, per second (see `detection.geometry.view`).
+        The layer's translation on the ground plane, per second (see `detection.geometry.view`).
+
+    The other attributes are those of `detection.results.Layer`, where `source` is called `wind`.
     """
 
     share: Floats
@@ -76,6 +79,11 @@ class Method(ABC):
     @abstractmethod
     def __init__(self, settings: Any) -> None:
         """Start with no memory."""
+
+    @staticmethod
+    def models(band: str) -> list[FittedModel]:
+        """The fitted models that it uses for a camera of this band."""
+        return []
 
     @abstractmethod
     def step(self, scene: Scene, previous: Scene | None) -> Decision:

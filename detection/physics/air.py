@@ -4,12 +4,9 @@ import math
 from dataclasses import dataclass
 from typing import Self
 
-import numpy as np
-
 from detection.camera import Camera
 from detection.common.arrays import Floats
 from detection.frame import Readings
-from detection.kernels import pixelwise
 
 ZERO_CELSIUS_K = 273.15
 STANDARD_TEMPERATURE_K = 288.15
@@ -19,15 +16,19 @@ LOWEST_CLOUD_M = 100.0  # cloud as warm as the ground is still above the camera
 PLANCK_K = 1370.0  # hc/kλ at 10.5 µm, the middle of the band
 _LEAST_RADIANCE = 1e-9  # that of 66 K, which keeps the logarithm finite
 
-# The climate of land: per degree of latitude, squared for the mean. Uplands are warmer than the
-# free air at their height. The day is counted from 1 January, in the north.
-_EQUATOR_K, _POLEWARD_K, _UPLAND_K_M = 300.5, 0.0065, 0.0045
-_SEASONAL_K, _MAX_SEASONAL_K, _WARMEST_DAY = 0.28, 11.0, 200
-_DAILY_K, _WARMEST_HOUR = 3.5, 15
+# The climate of land.
+_EQUATOR_K = 300.5  # the yearly mean at sea level
+_POLEWARD_K = 0.0065  # its fall, for each squared degree of latitude
+_UPLAND_K_M = 0.0045  # uplands are warmer than the free air at their height
+_SEASONAL_K = 0.28  # the seasons' amplitude, for each degree of latitude
+_MAX_SEASONAL_K = 11.0
+_WARMEST_DAY = 200  # from 1 January, in the north
+_DAILY_K = 3.5  # the day's amplitude
+_WARMEST_HOUR = 15  # in solar time
 
 
 def standard_pressure_hpa(altitude_m: float) -> float:
-    """In the standard atmosphere."""
+    """The pressure of the standard atmosphere, at an altitude above sea level."""
     return float(
         1013.25 * (1 - STANDARD_LAPSE_K_M * altitude_m / STANDARD_TEMPERATURE_K) ** 5.25588
     )
@@ -39,7 +40,7 @@ def vapour_pressure_hpa(temperature_c: float) -> float:
 
 
 def moist_lapse_rate_k_m(temperature_c: float, pressure_hpa: float) -> float:
-    """How fast saturated air cools as it rises."""
+    """How fast saturated air cools as it rises: the moist adiabatic lapse rate, in K/m."""
     gravity, latent_heat, dry_constant, heat_capacity, mass_ratio = 9.807, 2.501e6, 287, 1004, 0.622
     kelvin, vapour = temperature_c + ZERO_CELSIUS_K, vapour_pressure_hpa(temperature_c)
     condensation = latent_heat * mass_ratio * vapour / (pressure_hpa - vapour) / dry_constant
@@ -66,18 +67,24 @@ def usual_temperature_k(camera: Camera, time_s: float) -> float:
 
 
 def radiance(temperature_k: float) -> float:
-    """Band radiance of a black body, in arbitrary units. Radiances add; temperatures don't."""
+    """A black body's radiance at 10.5 µm, by Wien's approximation and in arbitrary units.
+
+    Radiances add, and temperatures don't.
+    """
     return math.exp(-PLANCK_K / temperature_k)
 
 
 def brightness_temperature_k(band_radiance: float) -> float:
-    """The inverse of `radiance`."""
+    """The temperature of a black body whose band radiance is this, in the units of `radiance`."""
     return -PLANCK_K / math.log(max(band_radiance, _LEAST_RADIANCE))
 
 
 @dataclass(frozen=True)
 class Air:
-    """The air at the camera. `measured` is false where the usual temperature stands in."""
+    """The air at the camera: its temperature, its lapse rate in K/m, and its dew point if known.
+
+    `measured` is false where the climate's usual temperature stands in for a reading.
+    """
 
     temperature_k: float = STANDARD_TEMPERATURE_K
     lapse_k_m: float = STANDARD_LAPSE_K_M
@@ -95,11 +102,12 @@ class Air:
         return cls(air_c + ZERO_CELSIUS_K, lapse, readings.dew_point_c, measured=True)
 
     def height_m(self, temperature_k: Floats) -> Floats:
-        """The height above ground at which the air has cooled to a temperature."""
-        return _height_m(temperature_k, float(self.temperature_k), float(self.lapse_k_m))
+        """The height above ground at which the air has cooled to each of some temperatures."""
+        height_m = (float(self.temperature_k) - temperature_k) / float(self.lapse_k_m)
+        return height_m.clip(LOWEST_CLOUD_M, TROPOPAUSE_M)
 
     def clear_sky_k(self, airmass: float) -> float:
-        """A rough clear-sky temperature, from Idso's (1981) emissivity of the band.
+        """A clear sky's rough brightness temperature at a relative air mass, after Idso (1981).
 
         Without a dew point the air is taken to be humid, which errs toward a warm sky.
         """
@@ -108,12 +116,3 @@ class Air:
         emissivity = min(0.24 + 2.98e-8 * vapour**2 * math.exp(3000 / self.temperature_k), 0.9)
         glow = (1 - (1 - emissivity) ** airmass) * radiance(self.temperature_k)
         return brightness_temperature_k(glow)
-
-
-@pixelwise
-def _height_m(temperature_k: Floats, ground_k: float, lapse_k_m: float) -> Floats:
-    height_m = np.empty_like(temperature_k)
-    for i in range(height_m.size):
-        height = (np.float32(ground_k) - temperature_k.flat[i]) / np.float32(lapse_k_m)
-        height_m.flat[i] = min(max(height, np.float32(LOWEST_CLOUD_M)), np.float32(TROPOPAUSE_M))
-    return height_m

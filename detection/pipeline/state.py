@@ -1,7 +1,6 @@
 """Save and restore a tree of dataclasses as one `.npz`: JSON for the structure, arrays beside it.
 
-The arrays lie end to end in one member, since a live camera saves after every frame and a member
-for each would cost more than the frame itself.
+The arrays lie end to end in one member, since a member for each would cost more than a frame.
 
 Nothing is pickled. Types come from the dataclasses' annotations and never from the file, and a
 field that the file lacks takes its default, so a later release may add fields. Any other change
@@ -30,7 +29,7 @@ _hints = cache(get_type_hints)
 
 
 def dump(tree: dict[str, Any]) -> bytes:
-    """Write dataclasses, arrays, views, times and JSON values."""
+    """The `.npz` file of a tree of dataclasses, named tuples, arrays, views, times and JSON."""
     data = bytearray()
 
     def encode(value: Any) -> Any:
@@ -46,6 +45,8 @@ def dump(tree: dict[str, Any]) -> bytes:
             return value.isoformat()
         if is_dataclass(value):
             return {field.name: encode(getattr(value, field.name)) for field in fields(value)}
+        if hasattr(value, "_asdict"):
+            return encode(value._asdict())
         if isinstance(value, dict):
             return {key: encode(item) for key, item in value.items()}
         return [encode(item) for item in value] if isinstance(value, list | tuple) else value
@@ -81,7 +82,10 @@ def load(data: bytes) -> dict[str, Any]:
 
 
 def rebuild(kind: Any, node: Any, view_at: Callable[[float, bool], View]) -> Any:
-    """Turn a loaded node back into the annotated type `kind`."""
+    """Turn a node that `load` gave back into the annotated type `kind`.
+
+    `view_at` makes the camera's view from a Unix time, and whether the Sun's place was known.
+    """
     if node is None or isinstance(node, np.ndarray | np.generic):
         return node
     origin, arguments = get_origin(kind), get_args(kind)
@@ -95,7 +99,7 @@ def rebuild(kind: Any, node: Any, view_at: Callable[[float, bool], View]) -> Any
         return datetime.fromisoformat(node)
     if isinstance(kind, type) and issubclass(kind, Enum):
         return kind(node)
-    if isinstance(kind, type) and is_dataclass(kind):
+    if isinstance(kind, type) and (is_dataclass(kind) or hasattr(kind, "_fields")):
         hints = _hints(kind)
         return kind(**{name: rebuild(hints[name], item, view_at) for name, item in node.items()})
     return node

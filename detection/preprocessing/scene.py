@@ -7,7 +7,6 @@ import numpy as np
 
 from detection.common.arrays import Bools, Floats
 from detection.geometry.view import View
-from detection.kernels import ONE, TWO, ZERO, pixelwise, singles
 from detection.physics.air import Air
 
 WHITE = 45.0
@@ -16,9 +15,9 @@ LAYER_COVER = 0.05
 """Cloud over less of the sky than this is no layer."""
 MIN_SKY_PIXELS = 100
 """A frame that shows less sky than this can't be judged."""
-# Below 30°, haze and the skyline are ever more like cloud.
-_PLAIN_UP, _LEAST_RAISED = singles(0.5, 0.1)
-(_BLURRED_SHARE,) = singles(0.6)  # and so is the glare around the Sun
+_FULL_WEIGHT_UP = 0.5  # below 30°, haze and the skyline are ever more like cloud
+_LEAST_ELEVATION_WEIGHT = 0.1  # before it is squared
+_BLURRED_WEIGHT = 0.6  # the glare around the Sun is like cloud too
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,61 +59,44 @@ class Scene:
     blurred: Bools | None = None
     reliability: float = 1.0
 
-    @property
+    @cached_property
     def trackable(self) -> Bools:
         """The sky in which motion is followed."""
-        return self._division[0]
+        return self.sky if self.blurred is None else self.sky & ~self.blurred
 
     @property
     def texture(self) -> Floats:
         """The image in which motion is followed, on a scale where the noise is about 0.1."""
         return self.temperature_k if self.brightness is None else self.brightness
 
-    @property
+    @cached_property
     def cloud(self) -> Bools:
-        """Pixels of sky that hold cloud."""
-        return self._division[1]
-
-    @property
-    def cloud_share(self) -> float:
-        """Of the sky's pixels."""
-        return self._division[2]
-
-    @property
-    def cover(self) -> float:
-        """The share of cloud, weighted by `plainness`."""
-        return self._division[3]
+        """The pixels of sky that hold cloud."""
+        return self.sky & (self.cloud_probability >= 0.5)
 
     @cached_property
-    def _division(self) -> tuple[Bools, Bools, float, float]:
-        blurred = np.zeros_like(self.sky) if self.blurred is None else self.blurred
-        return _divided(self.sky, blurred, self.cloud_probability, self.view.up)
+    def cloud_share(self) -> float:
+        """The share of the sky's pixels that hold cloud."""
+        return int(np.count_nonzero(self.cloud)) / int(np.count_nonzero(self.sky))
+
+    @cached_property
+    def cover(self) -> float:
+        """The share of cloud, in which pixels count less where they are easily misjudged."""
+        if not self.cloud_share:
+            return 0.0
+        weights = plainness(self.sky, self.trackable, self.view.up)
+        return float((weights * self.cloud).sum() / weights.sum())
 
 
-@pixelwise
 def plainness(sky: Bools, trackable: Bools, up: Floats) -> Floats:
-    """From 0 to 1: how much each pixel counts in deciding whether there is a layer."""
-    weights = np.empty_like(up)
-    for i in range(up.size):
-        raised = min(max(up.flat[i] / _PLAIN_UP, _LEAST_RAISED), ONE)
-        own = max(np.float32(trackable.flat[i]), _BLURRED_SHARE * np.float32(sky.flat[i]))
-        weights.flat[i] = own * raised * raised
-    return weights
+    """How much each pixel counts in deciding whether there is a layer, from 0 to 1.
 
-
-@pixelwise
-def _divided(
-    sky: Bools, blurred: Bools, probability: Floats, up: Floats
-) -> tuple[Bools, Bools, float, float]:
-    trackable, cloud = np.empty_like(sky), np.empty_like(sky)
-    is_sky, is_blurred, chance = sky.ravel(), blurred.ravel(), probability.ravel()
-    is_trackable, is_cloud = trackable.ravel(), cloud.ravel()
-    for i in range(is_sky.size):
-        is_trackable[i] = is_sky[i] & ~is_blurred[i]
-        is_cloud[i] = is_sky[i] & (chance[i] >= ONE / TWO)
-    weights = plainness(sky, trackable, up).ravel()
-    clouds = pixels = covered = total = ZERO
-    for i in range(is_sky.size):
-        clouds, pixels = clouds + np.float32(is_cloud[i]), pixels + np.float32(is_sky[i])
-        covered, total = covered + weights[i] * np.float32(is_cloud[i]), total + weights[i]
-    return trackable, cloud, np.float64(clouds) / pixels, covered / total
+    Parameters
+    ----------
+    sky, trackable
+        As in `Scene`, of shape (rows, columns).
+    up
+        The sine of each pixel's elevation.
+    """
+    elevation_weights = (up / _FULL_WEIGHT_UP).clip(_LEAST_ELEVATION_WEIGHT, 1) ** 2
+    return elevation_weights * np.maximum(trackable, np.float32(_BLURRED_WEIGHT) * sky)

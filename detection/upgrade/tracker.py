@@ -7,15 +7,58 @@ import numpy as np
 from detection.methods.tracker.height import USUAL_M
 
 _HEIGHT_SPREAD = np.array([-0.4, 0, 0.4])  # format 1's heights had no range: about their error
+_TRACK_SET_NAMES = {  # format 2's, and today's
+    "pictures": "images",
+    "leftovers": "unexplained",
+    "correlated_without": "correlation_key",
+    "pattern": "fixed_pattern",
+    "strips": "occluding_edges",
+}
+_TRACK_STATISTICS = (  # in format 2's order
+    *("support", "support_thickness", "support_squared_thickness", "support_elevation"),
+    *("shared_support", "shared_coherence", "coherent_share", "gaining_share", "thin_coherence"),
+    *("thin_gain", "gain", "coherence", "coherence_at_rest", "occlusion", "correction"),
+)
 
 
 def upgrade(saved: dict[str, Any], version: int) -> dict[str, Any]:
     """Today's fields of the method's state that was saved in format `version`."""
-    return _tracker(saved) if version < 2 else saved
+    if version < 2:
+        saved = _from_format_1(saved)
+    return _from_format_2(saved) if version < 3 else saved
 
 
-def _tracker(saved: dict[str, Any]) -> dict[str, Any]:
-    """Layers were their tracks then, and only the main one was remembered."""
+def _from_format_2(saved: dict[str, Any]) -> dict[str, Any]:
+    """Fields had other names, and statistics were stored by position, scaled as features."""
+    track_set = _renamed(saved["evidence"]["motions"], _TRACK_SET_NAMES)
+    for track in track_set["tracks"]:
+        track["templates"] = track.pop("trails")
+        if (means := track.pop("means", None)) is not None:
+            track["statistics"] = dict(zip(_TRACK_STATISTICS, means.tolist(), strict=True))
+    sky = None
+    if (means := saved["evidence"].get("means")) is not None:
+        shares, explained, unexplained, (top, pixels) = np.split(means, [15, 20, 25])
+        sky = {
+            "root_shares": shares.reshape(5, 3) / 2,
+            "explained": explained,
+            "unexplained": 2 * unexplained,
+            "log_top_emissivity": float(top),
+            "log_pixels": float(pixels + np.log(5000)),
+        }
+    return {
+        "extractor": {"track_set": track_set, "sky": sky},
+        "known": saved["known"],
+        "any_layer_probability": saved.get("cloudiness"),
+        "count_probabilities": saved.get("counts"),
+    }
+
+
+def _renamed(saved: dict[str, Any], names: dict[str, str]) -> dict[str, Any]:
+    return {names.get(name, name): value for name, value in saved.items()}
+
+
+def _from_format_1(saved: dict[str, Any]) -> dict[str, Any]:
+    """To format 2. Layers were their tracks then, and only the main one was remembered."""
     motions, belief, memory = saved["motions"], saved["belief"], saved["memory"]
     state: dict[str, Any] = {"evidence": {"motions": motions}}
     layers = {}

@@ -2,13 +2,13 @@
 
 import numpy as np
 import torch
+from detection.methods.tracker.sky import SKY_MEASURES
 from numpy.typing import NDArray
 from torch import Tensor, nn
 from torch.nn.functional import binary_cross_entropy_with_logits, cross_entropy, softplus
 
 from detection.common.arrays import Floats
 from detection.methods.tracker import count, height, ownership
-from detection.methods.tracker.sky import SKY_MEASURES
 from detection.methods.tracker.track import MAX_TRACKS
 from scripts.learning.optimise import ensemble, export, minimise, turned
 from scripts.learning.unet import UNet

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from detection.common.arrays import Floats
-from detection.methods.tracker.height import Height
+from detection.methods.tracker.height import HeightEstimate
 from detection.methods.tracker.track import Track
 
 _KEPT_S = 1800.0  # winds aloft hold for about half an hour
@@ -18,7 +18,7 @@ class KnownLayer:
     time_s: float
     wind: Floats | None = None
     wind_time_s: float = 0.0
-    height: Height | None = None
+    height: HeightEstimate | None = None
 
 
 @dataclass

@@ -7,36 +7,59 @@ from typing import Any
 import numpy as np
 
 from detection.common.arrays import Floats
+from detection.common.filters import moving_average
 from detection.geometry.view import direction_and_speed
 from detection.methods.base import Decision, FoundLayer, Method, Settings
-from detection.methods.tracker import count, height, ownership
-from detection.methods.tracker.count import Verdict
-from detection.methods.tracker.evidence import Evidence, Findings
+from detection.methods.tracker.assignment import ASSIGNMENT_NETWORK, layer_shares
+from detection.methods.tracker.count import (
+    COUNT_NETWORK,
+    TRACK_NETWORK,
+    Classification,
+    any_layer_probability,
+    classify,
+)
+from detection.methods.tracker.emissivity import effective_emissivity
+from detection.methods.tracker.extraction import FeatureExtractor, FrameFeatures
+from detection.methods.tracker.height import (
+    HEIGHT_NETWORK,
+    HeightEstimate,
+    height_features,
+    log_height_quantiles,
+)
 from detection.methods.tracker.layers import KnownLayer, KnownLayers
-from detection.methods.tracker.opacity import effective_emissivity
 from detection.methods.tracker.track import Track
+from detection.motion.parameters import PARAMETER_FILE
+from detection.network import FittedModel
 from detection.preprocessing.scene import Scene
 from detection.results import WindSource
 
-_FIRST_COUNTS = [0.6, 0.3, 0.1]  # the chances of 1 to 3 layers, from one frame alone
-_COUNT_RATE = 0.8  # steadies a count that is on the edge
-_MEASURED = 0.2  # a layer's track is at least this likely real
-_SILENT = 0.003  # and gives its wind while its last few frames hold this much evidence
-_EARLY, _EARLY_FRAMES = 0.7, 3  # a further layer's is this likely, while winds are unsettled
-_MOVING = 0.7  # with a track this likely real, the cloud is known to move
-_SLOW_GAP_S = 75.0  # between frames farther apart, cloud also matches by chance
-_SLOW_REAL, _CHANCE = 0.7, 0.08  # so a track must be this likely, and score above unrelated skies
-_KNOWN_ORDER = 1.4  # in log odds: four to one
+_PRIOR_COUNTS = [0.6, 0.3, 0.1]  # the probabilities of 1 to 3 layers, from one frame alone
+_COUNT_RATE = 0.8  # of their moving average, which steadies a count that is on the edge
+_MIN_PROBABILITY = 0.2  # of a layer's track
+_MIN_QUICK_SCORE = 0.003  # with less evidence in its last few frames, its wind is not measured
+_EARLY_FRAMES = 3  # winds are unsettled until then
+_EARLY_PROBABILITY = 0.7  # so a further layer's track must be this likely
+_MOVING_PROBABILITY = 0.7  # with a track this likely, the cloud is known to move
+_SLOW_INTERVAL_S = 75.0  # between frames farther apart, cloud also matches by chance
+_SLOW_PROBABILITY = 0.7  # so a track must be this likely
+_CHANCE_SCORE = 0.08  # and score above what unrelated skies do
+_KNOWN_ORDER_LOG_ODDS = 1.4  # four to one
 
 
 @dataclass
 class TrackerState:
-    """`cloudiness` is the probability of any layer, and `counts` that of 1 to 3 if there is one."""
+    """All that the method remembers.
 
-    evidence: Evidence = field(default_factory=Evidence)
+    Attributes
+    ----------
+    any_layer_probability, count_probabilities
+        The probability of any layer, and those of 1 to 3 layers if there is one.
+    """
+
+    extractor: FeatureExtractor = field(default_factory=FeatureExtractor)
     known: KnownLayers = field(default_factory=KnownLayers)
-    cloudiness: float | None = None
-    counts: Floats | None = None
+    any_layer_probability: float | None = None
+    count_probabilities: Floats | None = None
 
 
 class Tracker(Method):
@@ -49,81 +72,111 @@ class Tracker(Method):
     def __init__(self, settings: Settings) -> None:
         self.state = TrackerState()
 
+    @staticmethod
+    def models(band: str) -> list[FittedModel]:
+        shared = [PARAMETER_FILE, TRACK_NETWORK, COUNT_NETWORK, ASSIGNMENT_NETWORK]
+        return [*shared, HEIGHT_NETWORK] if band == "thermal" else shared
+
     def step(self, scene: Scene, previous: Scene | None) -> Decision:
         if previous is None:
             self.state = TrackerState(known=KnownLayers([], self.state.known.next_identity))
         elapsed_s = 0.0 if previous is None else scene.view.time_s - previous.view.time_s
-        emissivity = effective_emissivity(scene)
-        findings = self.state.evidence.gather(scene, emissivity)
-        verdict = Verdict(_FIRST_COUNTS, [], [])
-        if findings is not None:
-            verdict = count.judge(findings.sky_features, findings.track_features)
-            if elapsed_s > _SLOW_GAP_S:
-                verdict = _beyond_chance(verdict, findings.tracks)
-        number, belief = self._count(scene, verdict, elapsed_s)
-        tracks, order_known = _lowest_first(number, findings, verdict)
+        features = self.state.extractor.update(scene)
+        tracks = self.state.extractor.track_set.tracks
+        classified = _classify(features, elapsed_s)
+        count, probabilities = self._count(scene, classified, elapsed_s)
+        counted, order_known = _lowest_first(count, tracks, classified)
 
-        if findings is not None and number > 1:
-            shares = ownership.shares(findings.sky, tracks)
+        if features is not None and count > 1:
+            shares = layer_shares(features.statistics, counted)
         else:
-            shares = [np.ones(emissivity.shape, np.float32)] * number
-        known = self.state.known.recognise(tracks, scene.view.time_s)
+            shares = [np.ones(scene.sky.shape, np.float32)] * count
+        known = self.state.known.recognise(counted, scene.view.time_s)
         if scene.view.camera.band == "thermal":
+            emissivity = features.statistics.emissivity if features else effective_emissivity(scene)
             _update_heights(known, shares, scene, emissivity, elapsed_s)
-        found = [_found(*parts, findings) for parts in zip(known, tracks, shares, strict=True)]
+        layers = [self._found_layer(*parts) for parts in zip(known, counted, shares, strict=True)]
         if scene.view.camera.band == "visible":
-            found = [replace(layer, order_known=order_known) for layer in found]
-            found = _at_cloud_bases(found, scene.cloud_bases_m)
-        motions = zip(findings.tracks if findings else [], verdict.real, strict=True)
+            layers = [replace(layer, order_known=order_known) for layer in layers]
+            layers = _at_cloud_bases(layers, scene.cloud_bases_m)
+
+        motions = zip(tracks, classified.track_probabilities, strict=True)
         evidence = {
-            "count_probabilities": [round(chance, 4) for chance in belief],
-            "motions": [_describe(track, real, tracks) for track, real in motions],
+            "count_probabilities": [round(probability, 4) for probability in probabilities],
+            "motions": [_motion(track, probability, counted) for track, probability in motions],
         }
-        return Decision(tuple(found), belief[number] * scene.reliability, evidence)
+        return Decision(tuple(layers), probabilities[count] * scene.reliability, evidence)
 
-    def _count(self, scene: Scene, verdict: Verdict, elapsed_s: float) -> tuple[int, list[float]]:
+    def _count(
+        self, scene: Scene, classified: Classification, elapsed_s: float
+    ) -> tuple[int, list[float]]:
         """The number of layers, and the probabilities of 0 to 3."""
-        state = self.state
-        cover = scene.cover
-        if max(verdict.real, default=0) > _MOVING:  # then it is no haze, however low it lies
-            cover = max(cover, scene.cloud_share)
-        state.cloudiness = count.cloudiness(state.cloudiness, elapsed_s, cover)
-        before = verdict.counts if state.counts is None else state.counts.tolist()
-        counts = [a + _COUNT_RATE * (b - a) for a, b in zip(before, verdict.counts, strict=True)]
-        state.counts = np.array(counts)
-        belief = [1 - state.cloudiness, *[state.cloudiness * chance for chance in counts]]
-        # A further layer is counted only with a motion to show for it. Else it costs confidence.
-        needed = _MEASURED if state.evidence.motions.frames > _EARLY_FRAMES else _EARLY
-        followed = max(len([real for real in verdict.real if real > needed]), 1)
-        return (1 + counts.index(max(counts[:followed])) if state.cloudiness > 0.5 else 0), belief
+        state, cover = self.state, scene.cover
+        if max(classified.track_probabilities, default=0) > _MOVING_PROBABILITY:
+            cover = max(cover, scene.cloud_share)  # It is no haze, however low it lies.
+        cloudy = any_layer_probability(state.any_layer_probability, elapsed_s, cover)
+        counts: Floats = np.array(classified.count_probabilities)
+        if state.count_probabilities is not None:
+            counts = moving_average(state.count_probabilities, counts, _COUNT_RATE)
+        state.any_layer_probability, state.count_probabilities = cloudy, counts
+
+        # A further layer is counted only with a track to show for it. Else it costs confidence.
+        is_early = state.extractor.track_set.frames <= _EARLY_FRAMES
+        needed = _EARLY_PROBABILITY if is_early else _MIN_PROBABILITY
+        most = max(sum(one > needed for one in classified.track_probabilities), 1)
+        count = 1 + int(counts[:most].argmax()) if cloudy > 0.5 else 0
+        return count, [1 - cloudy, *(cloudy * counts).tolist()]
+
+    def _found_layer(self, layer: KnownLayer, track: Track | None, share: Floats) -> FoundLayer:
+        low_m, height_m, high_m = layer.height.metres if layer.height else (None, None, None)
+        velocity_px_s, source = None, WindSource.UNKNOWN
+        if layer.wind is not None:
+            velocity_px_s = self.state.extractor.track_set.images[0].velocity_px_s(layer.wind)
+            source = WindSource.REMEMBERED if track is None else WindSource.MEASURED
+        return FoundLayer(
+            share,
+            height_m,
+            velocity_px_s,
+            layer.wind,
+            source,
+            layer.identity,
+            height_p10_m=low_m,
+            height_p90_m=high_m,
+        )
 
 
-def _beyond_chance(verdict: Verdict, tracks: list[Track]) -> Verdict:
-    """A young track needs up to twice the score, since it was picked for being the best."""
-    kept = [
-        real if real > _SLOW_REAL and track.score > _CHANCE * (1 + 1 / track.age) else 0.0
-        for track, real in zip(tracks, verdict.real, strict=True)
-    ]
-    return verdict._replace(real=kept)
+def _classify(features: FrameFeatures | None, elapsed_s: float) -> Classification:
+    """The networks' answer, without the tracks that slow frames may show by chance."""
+    if features is None:
+        return Classification(_PRIOR_COUNTS, [], [])
+    classified = classify(features.of_sky, features.of_tracks)
+    if elapsed_s <= _SLOW_INTERVAL_S:
+        return classified
+    kept = []
+    for track, probability in zip(features.tracks, classified.track_probabilities, strict=True):
+        # A young track needs up to twice the score, since it was picked for being the best.
+        beats_chance = track.score > _CHANCE_SCORE * (1 + 1 / track.age)
+        kept.append(probability if beats_chance and probability > _SLOW_PROBABILITY else 0.0)
+    return classified._replace(track_probabilities=kept)
 
 
 def _lowest_first(
-    number: int, findings: Findings | None, verdict: Verdict
+    count: int, tracks: list[Track], classified: Classification
 ) -> tuple[list[Track | None], bool]:
     """The layers' tracks, and whether their order is sure. A layer with none lies behind."""
-    followed = findings.tracks if findings else []
+    probability = dict(zip(tracks, classified.track_probabilities, strict=True))
+    order_score = dict(zip(tracks, classified.order_scores, strict=True))
     likeliest = [
-        n
-        for n in sorted(range(len(followed)), key=lambda n: -verdict.real[n])[:number]
-        if verdict.real[n] > _MEASURED and followed[n].quick_score > _SILENT
+        track
+        for track in sorted(tracks, key=lambda track: -probability[track])[:count]
+        if probability[track] > _MIN_PROBABILITY and track.quick_score > _MIN_QUICK_SCORE
     ]
-    order = sorted(likeliest, key=lambda n: -verdict.lowness[n])
-    tracks: list[Track | None] = [followed[n] for n in order]
-    is_known = all(
-        verdict.lowness[a] - verdict.lowness[b] > _KNOWN_ORDER for a, b in pairwise(order)
+    ordered = sorted(likeliest, key=lambda track: -order_score[track])
+    is_sure = len(ordered) == count and all(
+        order_score[lower] - order_score[upper] > _KNOWN_ORDER_LOG_ODDS
+        for lower, upper in pairwise(ordered)
     )
-    untracked = number - len(tracks)
-    return tracks + [None] * untracked, number < 2 or (is_known and not untracked)
+    return [*ordered, *[None] * (count - len(ordered))], count < 2 or is_sure
 
 
 def _update_heights(
@@ -139,42 +192,23 @@ def _update_heights(
             layer.height.wait(elapsed_s)
             if not layer.height.is_due(place):
                 continue
-        features = height.describe(scene, emissivity, share, place, layer.wind)
+        features = height_features(scene, emissivity, share, place, layer.wind)
         if features is not None:
-            estimate = height.estimate(features)
-            layer.height = layer.height or height.Height(estimate)
-            layer.height.update(estimate, place)
+            quantiles = log_height_quantiles(features)
+            layer.height = layer.height or HeightEstimate(quantiles)
+            layer.height.update(quantiles, place)
 
 
-def _found(
-    layer: KnownLayer, track: Track | None, share: Floats, findings: Findings | None
-) -> FoundLayer:
-    low_m, height_m, high_m = layer.height.metres if layer.height else (None, None, None)
-    velocity_px_s, wind, source = None, None, WindSource.UNKNOWN
-    if layer.wind is not None and findings is not None:
-        velocity_px_s, wind = findings.sky.seen.pictures[0].velocity_px_s(layer.wind), layer.wind
-        source = WindSource.REMEMBERED if track is None else WindSource.MEASURED
-    return FoundLayer(
-        share,
-        height_m,
-        velocity_px_s,
-        wind,
-        source,
-        layer.identity,
-        height_p10_m=low_m,
-        height_p90_m=high_m,
-    )
-
-
-def _at_cloud_bases(found: list[FoundLayer], bases_m: tuple[float, ...]) -> list[FoundLayer]:
+def _at_cloud_bases(layers: list[FoundLayer], bases_m: tuple[float, ...]) -> list[FoundLayer]:
     """Give layers a ceilometer's heights, lowest first, if it saw as many."""
-    if len(bases_m) < len(found):
-        return found
-    pairs = zip(found, sorted(bases_m), strict=False)
+    if len(bases_m) < len(layers):
+        return layers
+    pairs = zip(layers, sorted(bases_m), strict=False)
     return [replace(layer, height_m=base_m) for layer, base_m in pairs]
 
 
-def _describe(track: Track, real: float, counted: list[Track | None]) -> dict[str, Any]:
+def _motion(track: Track, probability: float, counted: list[Track | None]) -> dict[str, Any]:
+    """A track, as an entry of the result's evidence."""
     direction, speed = direction_and_speed(track.wind)
     return {
         "layer": counted.index(track) + 1 if track in counted else None,
@@ -184,5 +218,5 @@ def _describe(track: Track, real: float, counted: list[Track | None]) -> dict[st
         "gain": round(track.gain, 4),
         "coherence": round(track.coherence, 4),
         "score": round(track.score, 4),
-        "probability": round(real, 4),
+        "probability": round(probability, 4),
     }

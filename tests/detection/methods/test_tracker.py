@@ -5,13 +5,16 @@ import numpy as np
 import pytest
 
 from detection.camera import Camera
+from detection.common.filters import gaussian_blur
 from detection.detector import Detector
-from detection.filters import gaussian
+from detection.geometry.view import View
 from detection.methods.base import Settings
 from detection.methods.tracker import Tracker, count
-from detection.methods.tracker.height import Height
+from detection.methods.tracker.emissivity import effective_emissivity
+from detection.methods.tracker.height import HeightEstimate
+from detection.physics.air import Air
 from detection.pipeline.observer import Observer
-from detection.preprocessing.scene import LAYER_COVER
+from detection.preprocessing.scene import LAYER_COVER, Scene
 from detection.results import Status, WindSource
 from detection.simulation import CloudLayer, Simulation, simulate
 
@@ -66,7 +69,7 @@ def test_it_uses_the_real_time_between_frames_and_skips_a_frozen_one():
 def test_cloud_that_loses_its_texture_keeps_a_remembered_wind_until_a_gap():
     simulation = simulate("ac", seed=1, frame_count=8)
     frames = [frame for frame, _ in simulation]
-    veil, rng = gaussian(np.minimum(frames[-1].image, 290), 25) + 3, np.random.default_rng(0)
+    veil, rng = gaussian_blur(np.minimum(frames[-1].image, 290), 25) + 3, np.random.default_rng(0)
     for seconds in [15] * 22 + [3600, 15, 15]:
         image = veil + rng.normal(0, 0.09, veil.shape)
         time = frames[-1].time + timedelta(seconds=seconds)
@@ -88,7 +91,7 @@ def test_the_sun_dirt_and_horizon_are_no_layer(scene):
 def test_one_odd_frame_of_cloud_is_no_layer_but_two_are():
     belief, cloudy = None, []
     for cover in [0.0] * 4 + [0.1] + [0.0] * 3 + [0.3] * 2:
-        belief = count.cloudiness(belief, 15, cover)
+        belief = count.any_layer_probability(belief, 15, cover)
         cloudy.append(belief > 0.5)
     assert cloudy == [False] * 8 + [True] * 2
 
@@ -151,7 +154,7 @@ def test_heights_are_near_the_truth_steady_and_within_their_ranges(has_weather):
 
 def test_one_wild_estimate_hardly_moves_a_height_unless_the_layers_were_sorted_anew():
     usual = np.log(np.array([2400, 3000, 3800]) / 3000)
-    height = Height(usual)
+    height = HeightEstimate(usual)
     for estimate in [usual] * 20 + [usual + 1.5]:
         height.wait(15)
         height.update(estimate, (0, 0))
@@ -161,7 +164,7 @@ def test_one_wild_estimate_hardly_moves_a_height_unless_the_layers_were_sorted_a
 
 
 def test_a_settled_height_is_estimated_once_a_minute_and_at_once_in_a_new_place():
-    height, due = Height(np.array([-0.2, 0, 0.2]), place=(0, 0)), []
+    height, due = HeightEstimate(np.array([-0.2, 0, 0.2]), place=(0, 0)), []
     for time_s in range(15, 301, 15):
         height.wait(15)
         assert height.is_due((1, 0))
@@ -187,3 +190,10 @@ def test_cloud_by_the_horizon_is_a_layer_only_if_something_moves(layers, number)
 def test_a_cloudless_sky_is_not_searched_for_winds():
     results = track(simulate("clear", seed=2, frame_count=8))
     assert [result.evidence["motions"] for result in results] == [[]] * 8
+
+
+def test_emissivity_is_the_share_of_the_way_from_clear_sky_to_the_air_in_radiance():
+    # At 10.5 µm, Planck's law puts 267.0 K halfway between 230 and 292 K.
+    seen_k, sky = np.float32([[230, 267.0, 292]]), np.ones((1, 3), bool)
+    scene = Scene(View(ZENITH, 0, (1, 3)), sky, seen_k, seen_k - 230, sky, sky, Air(292))
+    np.testing.assert_allclose(effective_emissivity(scene), [[0, 0.5, 1]], atol=0.01)
