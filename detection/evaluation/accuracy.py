@@ -17,7 +17,15 @@ Pair = tuple[int | None, int | None]
 
 @dataclass(frozen=True)
 class Score:
-    """Labelled frames, the right ones, their share and its 95 % interval. None without labels."""
+    """The accuracy of layer counts over some labelled frames.
+
+    Attributes
+    ----------
+    frames, correct
+        The labelled frames, and those whose count equals the label.
+    accuracy, low, high
+        The share that is correct, from 0 to 1, and its 95 % interval. None if there is no label.
+    """
 
     frames: int
     correct: int
@@ -38,10 +46,12 @@ class Mistake:
 
 @dataclass(frozen=True)
 class Report:
-    """`dataclasses.asdict` turns it into JSON values.
+    """Layer counts scored against labels. `dataclasses.asdict` turns it into JSON values.
 
     Attributes
     ----------
+    overall
+        The score of all sequences together.
     interval_from
         What the overall interval takes as independent. With several labelled sequences it speaks
         for new sequences like them. With one, it speaks only for more of that sky.
@@ -50,7 +60,9 @@ class Report:
     unanswered
         Labelled frames that have no count, by label. They are wrong, and not in `confusion`.
     sequences
-        In the order of the input.
+        Each sequence's score, in the order of the input.
+    mistakes
+        The labelled frames whose count is wrong or missing.
     """
 
     overall: Score
@@ -62,9 +74,13 @@ class Report:
 
 
 def accuracy_report(sequences: Iterable[Iterable[Pair]]) -> Report:
-    """Score each sequence's (label, count) pairs, given in time order.
+    """Score layer counts against labels.
 
-    A frame with no label is left out. A labelled frame with no count is wrong.
+    Parameters
+    ----------
+    sequences
+        For each sequence, a (label, count) pair for each frame in time order. A frame whose label
+        is None is left out. A labelled frame whose count is None is wrong.
     """
     tally: Counter[tuple[int, int | None]] = Counter()
     hits: list[list[bool]] = []
@@ -89,10 +105,10 @@ def accuracy_report(sequences: Iterable[Iterable[Pair]]) -> Report:
 
 
 def score(hits: Iterable[Sequence[bool]]) -> Score:
-    """Pool each sequence's right and wrong frames.
+    """The pooled accuracy of sequences, each given as whether each of its frames is right.
 
-    The interval is Wilson's, for the number of independent frames that would scatter as much as
-    these sequences do. A lone sequence of n frames is first cut into √n stretches.
+    The interval is Wilson's score interval, for the number of independent frames that would scatter
+    as much as these sequences do. A lone sequence of n frames is first cut into √n stretches.
     """
     groups = [np.asarray(own, bool) for own in hits if len(own)]
     if not groups:
@@ -101,11 +117,11 @@ def score(hits: Iterable[Sequence[bool]]) -> Score:
         groups = np.array_split(groups[0], math.isqrt(len(groups[0])))
     sizes, right = [len(own) for own in groups], [int(own.sum()) for own in groups]
     share = sum(right) / sum(sizes)
-    pull = _Z**2 / _effective_frames(sizes, right)
-    centre = (share + pull / 2) / (1 + pull)
-    reach = math.sqrt(pull * share * (1 - share) + pull**2 / 4) / (1 + pull)
-    low = 0.0 if share == 0 else centre - reach
-    high = 1.0 if share == 1 else centre + reach
+    z2_per_n = _Z**2 / _effective_frames(sizes, right)
+    centre = (share + z2_per_n / 2) / (1 + z2_per_n)
+    half_width = math.sqrt(z2_per_n * share * (1 - share) + z2_per_n**2 / 4) / (1 + z2_per_n)
+    low = 0.0 if share == 0 else centre - half_width
+    high = 1.0 if share == 1 else centre + half_width
     return Score(sum(sizes), sum(right), share, low, high)
 
 
@@ -115,10 +131,10 @@ def _effective_frames(sizes: list[int], right: list[int]) -> float:
     Half a wholly right group and half a wholly wrong one join the data. Without them, a few groups
     that happen to agree, as at 100 %, would pass for proof that frames are independent.
     """
-    usual = sum(sizes) / len(sizes)
-    total = sum(sizes) + usual
-    share = (sum(right) + usual / 2) / total
+    mean_size = sum(sizes) / len(sizes)
+    total = sum(sizes) + mean_size
+    share = (sum(right) + mean_size / 2) / total
     scatter = sum((own - share * size) ** 2 for own, size in zip(right, sizes, strict=True))
-    scatter += usual**2 * (share**2 + (1 - share) ** 2) / 2
+    scatter += mean_size**2 * (share**2 + (1 - share) ** 2) / 2
     variance = scatter / total**2 * (len(sizes) + 1) / len(sizes)
     return min(share * (1 - share) / variance, sum(sizes))

@@ -131,7 +131,7 @@ def priors_of(likelihood: str) -> tuple[bool, bool]:
 
 
 def check_options(options: dict[str, Any] | None = None) -> StudyOptions:
-    """The options given, checked, with the defaults for the rest. Raises `InputError`."""
+    """Validate the fields of `StudyOptions` and fill in defaults, or raise `InputError`."""
     try:
         return StudyOptions.model_validate(options or {})
     except ValidationError as error:
@@ -148,7 +148,13 @@ class Labelled:
 
 @dataclass(frozen=True)
 class Study:
-    """Raises `InputError` if a side is empty, or a sequence is too long or has nothing to score."""
+    """The design of a study: sequences to tune on, sequences to score on, and what to compare.
+
+    Raises
+    ------
+    InputError
+        If `train` or `test` is empty, or a sequence is too long or has nothing to score.
+    """
 
     train: list[Labelled]
     test: list[Labelled]

@@ -94,13 +94,14 @@ class Row:
 
 
 def rows_from_json(values: Iterable[dict[str, Any]]) -> list[Row]:
-    """Rows that were stored with `dataclasses.asdict`."""
+    """Rebuild a study's rows from the JSON values that `dataclasses.asdict` made of them."""
     return TypeAdapter(list[Row]).validate_python(list(values))
 
 
 def combine(study: Study, outputs: Iterable[bytes]) -> list[Row]:
-    """A row for each likelihood in the paper's order, and a last one for `tracker`.
+    """Tune on a study's training sequences and score on its test sequences.
 
+    The result has a row for each likelihood in the paper's order, and a last one for `tracker`.
     Each likelihood takes the settings with the most right training frames: on a tie, the smallest
     alpha0, then alpha1, W, tau, sigma and beta.
 
@@ -156,7 +157,7 @@ def combine(study: Study, outputs: Iterable[bytes]) -> list[Row]:
 
 
 def study_csv(rows: Sequence[Row]) -> str:
-    """The text of `study.csv`. Accuracies are in per cent, as in the paper."""
+    """The text of `study.csv`, from the rows of `combine`. Accuracies are in per cent."""
 
     def percent(share: float | None) -> str:
         return "" if share is None else f"{100 * share:.2f}"

@@ -29,7 +29,15 @@ Arrays = dict[str, NDArray[Any]]
 
 @dataclass(frozen=True)
 class Unit:
-    """Frames `start` to `stop` (excluded) of `Study.sequences[sequence]`, under one method."""
+    """An independent piece of a study's work: one method on a stretch of one sequence.
+
+    Attributes
+    ----------
+    sequence
+        An index into `Study.sequences`.
+    start, stop
+        The frames, from 0. `stop` is excluded.
+    """
 
     sequence: int
     method: Literal["paper", "tracker"]
@@ -38,7 +46,7 @@ class Unit:
 
 
 def plan(study: Study) -> list[Unit]:
-    """The study's units. They may run in any order, or twice; `combine` takes them in this one."""
+    """Cut a study into units. They may run in any order, or twice; `combine` needs this order."""
     units, length = [], UNIT_FRAMES // len(study.options.flows())
     for index, sequence in enumerate(study.sequences):
         frames = len(study.scored_labels(sequence))
@@ -49,13 +57,21 @@ def plan(study: Study) -> list[Unit]:
 
 
 def run_unit(unit: Unit, frames: Iterable[Frame], camera: Camera, options: StudyOptions) -> bytes:
-    """A unit's output, as an `.npz` file of about 2 kB a frame.
+    """Do one unit of a study's work.
 
     Parameters
     ----------
+    unit
+        One of those from `plan`.
     frames
         The unit's sequence **from its first frame**, since preprocessing learns from the past.
         They are taken one at a time, and none after `unit.stop`.
+    camera, options
+        The sequence's camera, and the study's options.
+
+    Returns
+    -------
+    An `.npz` file of about 2 kB a frame, for `combine`.
     """
     settings = PaperSettings.model_validate(options.settings)
     needed = _first(frames, unit.stop)

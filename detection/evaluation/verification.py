@@ -17,18 +17,40 @@ _DUE_WITHIN_S = 10.0  # a frame this close to a forecast's time verifies it
 _RELIABILITY_BINS = 10
 RAMP = 0.25
 """A change of the irradiance by this share of the clear sky's is a ramp."""
-_COLUMNS = (
-    *("horizon_s", "blocked", "held_blocked", "p_blocked", "one_wind_blocked"),
-    *("ghi", "held_ghi", "mean_ghi", "low_ghi", "high_ghi", "one_wind_ghi"),
-    *("power", "held_power", "mean_power", "low_power", "high_power"),
-    *("change", "forecast_change"),
-)
-_ROW = np.dtype([(name, float) for name in _COLUMNS])
+
+
+class _Case(NamedTuple):
+    """One forecast with its outcome. `observed_*` is at the time that it was for.
+
+    Irradiance is in W/m² and power in kW. A `change` is that of the clear-sky index.
+    """
+
+    horizon_s: int
+    observed_blocked: bool
+    persistence_blocked: bool
+    forecast_blocked: float
+    one_wind_blocked: float
+    observed_ghi: float | None
+    persistence_ghi: float | None
+    forecast_ghi: float
+    p10_ghi: float
+    p90_ghi: float
+    one_wind_ghi: float
+    observed_power: float | None
+    persistence_power: float | None
+    forecast_power: float | None
+    p10_power: float | None
+    p90_power: float | None
+    observed_change: float
+    forecast_change: float
+
+
+_ROW = np.dtype([(name, float) for name in _Case._fields])
 
 
 @dataclass(frozen=True)
 class HorizonScore:
-    """One horizon's scores. A skill is 1 less the ratio of our error to persistence's.
+    """The scores of one horizon's forecasts. A skill is 1 - error / persistence's error.
 
     The irradiance scores need measured irradiance, and use `ghi_forecasts` of the `forecasts`.
     Their reference is smart persistence, which holds the clear-sky index. `range_coverage` is the
@@ -63,7 +85,15 @@ class HorizonScore:
 
 @dataclass(frozen=True)
 class ReliabilityBin:
-    """Forecasts of a similar probability, and how often the Sun was then blocked."""
+    """One point of a reliability diagram: forecasts of a similar probability of a blocked Sun.
+
+    Attributes
+    ----------
+    probability, observed
+        Their mean probability, and the share after which the Sun was blocked. Both run from 0 to 1.
+    forecasts
+        Their number.
+    """
 
     probability: float
     observed: float
@@ -79,12 +109,21 @@ class Verification:
 
 
 def verify(sequences: Iterable[Sequence[tuple[datetime, Nowcast]]]) -> Verification:
-    """Pool the scores of sequences, each a list of (time, nowcast) in time order."""
+    """Score nowcasts against the later frames of their own sequences, pooled over all.
+
+    Each forecast is compared with the frame within 10 s of the time that it was for. Those of a
+    sequence's first `WARM_UP_S` seconds are left out.
+
+    Parameters
+    ----------
+    sequences
+        For each sequence, the (time, nowcast) of its frames in time order.
+    """
     tables = [_pair_with_outcomes(sequence) for sequence in sequences if sequence]
     rows = np.concatenate([np.empty(0, _ROW), *tables])
     horizons_s = rows["horizon_s"]
     horizons = tuple(_score(rows[horizons_s == horizon]) for horizon in np.unique(horizons_s))
-    blocked, probability = rows["blocked"], rows["p_blocked"]
+    blocked, probability = rows["observed_blocked"], rows["forecast_blocked"]
     bins = np.minimum(probability * _RELIABILITY_BINS, _RELIABILITY_BINS - 1).astype(int)
     members = (bins == number for number in np.unique(bins))
     reliability = tuple(
@@ -109,25 +148,36 @@ def _pair_with_outcomes(sequence: Sequence[tuple[datetime, Nowcast]]) -> NDArray
             )
             if near:
                 nearest = min(near, key=lambda place: abs(times_s[place] - due_s))
-                rows.append(_row(now, forecast, sequence[nearest][1]))
-    return np.array(rows, float).reshape(-1, len(_COLUMNS)).view(_ROW)[:, 0]
+                rows.append(_case(now, forecast, sequence[nearest][1]))
+    return np.array(rows, float).reshape(-1, len(_ROW)).view(_ROW)[:, 0]
 
 
-def _row(now: Nowcast, said: Forecast, then: Nowcast) -> tuple[float | None, ...]:
-    """In the order of `_COLUMNS`."""
+def _case(now: Nowcast, forecast: Forecast, then: Nowcast) -> _Case:
     start, end = _measured_index(now), _measured_index(then)
-    held_ghi = None if now.ghi_w_m2 is None else start * then.clear_ghi_w_m2
-    held_power = None if now.power_kw is None else said.held_power_kw
-    return (
-        *(said.horizon_s, then.sun_blocked, now.sun_blocked, said.sun_blocked),
-        *(said.one_wind_sun_blocked, then.ghi_w_m2, held_ghi),
-        *(said.ghi_w_m2, said.ghi_p10_w_m2, said.ghi_p90_w_m2, said.one_wind_ghi_w_m2),
-        *(then.power_kw, held_power, said.power_kw, said.power_p10_kw, said.power_p90_kw),
-        *(end - start, said.ghi_w_m2 / said.clear_ghi_w_m2 - start),
+    return _Case(
+        horizon_s=forecast.horizon_s,
+        observed_blocked=then.sun_blocked,
+        persistence_blocked=now.sun_blocked,
+        forecast_blocked=forecast.sun_blocked,
+        one_wind_blocked=forecast.one_wind_sun_blocked,
+        observed_ghi=then.ghi_w_m2,
+        persistence_ghi=None if now.ghi_w_m2 is None else start * then.clear_ghi_w_m2,
+        forecast_ghi=forecast.ghi_w_m2,
+        p10_ghi=forecast.ghi_p10_w_m2,
+        p90_ghi=forecast.ghi_p90_w_m2,
+        one_wind_ghi=forecast.one_wind_ghi_w_m2,
+        observed_power=then.power_kw,
+        persistence_power=None if now.power_kw is None else forecast.held_power_kw,
+        forecast_power=forecast.power_kw,
+        p10_power=forecast.power_p10_kw,
+        p90_power=forecast.power_p90_kw,
+        observed_change=end - start,
+        forecast_change=forecast.ghi_w_m2 / forecast.clear_ghi_w_m2 - start,
     )
 
 
 def _measured_index(now: Nowcast) -> float:
+    """The clear-sky index by the measured irradiance, or else by the power. NaN with neither."""
     ghi = (
         now.estimated_ghi_w_m2
         if now.ghi_w_m2 is None and now.power_kw is not None
@@ -141,56 +191,64 @@ class _Errors(NamedTuple):
 
     forecasts: int = 0
     rmse: float | None = None
-    held_rmse: float | None = None
+    persistence_rmse: float | None = None
     coverage: float | None = None
     pinball: float | None = None
 
     @classmethod
-    def of(cls, rows: NDArray[Any], name: str, mean: str = "mean") -> "_Errors":
-        rows = rows[np.isfinite(rows[name]) & np.isfinite(rows[f"held_{name}"])]
+    def of(cls, rows: NDArray[Any], quantity: str, model: str = "forecast") -> "_Errors":
+        outcomes, references = rows[f"observed_{quantity}"], rows[f"persistence_{quantity}"]
+        rows = rows[np.isfinite(outcomes) & np.isfinite(references)]
         if not len(rows):
             return cls()
-        over = {part: rows[name] - rows[f"{part}_{name}"] for part in (mean, "held", "low", "high")}
+        error = {
+            part: rows[f"observed_{quantity}"] - rows[f"{part}_{quantity}"]
+            for part in (model, "persistence", "p10", "p90")
+        }
         pinball = sum(
-            np.maximum(share * over[part], (share - 1) * over[part]).mean() / 2
-            for part, share in (("low", 0.1), ("high", 0.9))
+            np.maximum(level * error[part], (level - 1) * error[part]).mean() / 2
+            for part, level in (("p10", 0.1), ("p90", 0.9))
         )
-        rmse, held_rmse = (math.sqrt(np.mean(over[part] ** 2)) for part in (mean, "held"))
-        coverage = float(np.mean((over["low"] >= 0) & (over["high"] <= 0)))
-        return cls(len(rows), rmse, held_rmse, coverage, float(pinball))
+        return cls(
+            forecasts=len(rows),
+            rmse=math.sqrt(np.mean(error[model] ** 2)),
+            persistence_rmse=math.sqrt(np.mean(error["persistence"] ** 2)),
+            coverage=float(np.mean((error["p10"] >= 0) & (error["p90"] <= 0))),
+            pinball=float(pinball),
+        )
 
 
 def _score(rows: NDArray[Any]) -> HorizonScore:
-    held_brier, brier, one_wind_brier = (
-        float(np.mean((rows[f"{part}_blocked"] - rows["blocked"]) ** 2))
-        for part in ("held", "p", "one_wind")
+    persistence_brier, brier, one_wind_brier = (
+        float(np.mean((rows[f"{part}_blocked"] - rows["observed_blocked"]) ** 2))
+        for part in ("persistence", "forecast", "one_wind")
     )
     ghi, power = _Errors.of(rows, "ghi"), _Errors.of(rows, "power")
-    judged = rows[np.isfinite(rows["change"])]
-    came, said = (
+    judged = rows[np.isfinite(rows["observed_change"])]
+    observed, predicted = (
         np.sign(one) * (np.abs(one) >= RAMP)
-        for one in (judged["change"], judged["forecast_change"])
+        for one in (judged["observed_change"], judged["forecast_change"])
     )
-    hits = int(np.sum((came != 0) & (came == said)))
+    hits = int(np.sum((observed != 0) & (observed == predicted)))
     return HorizonScore(
         horizon_s=int(rows["horizon_s"][0]),
         forecasts=len(rows),
         ghi_forecasts=ghi.forecasts,
         rmse_w_m2=ghi.rmse,
-        persistence_rmse_w_m2=ghi.held_rmse,
-        skill=_skill(ghi.rmse, ghi.held_rmse),
-        one_wind_skill=_skill(_Errors.of(rows, "ghi", "one_wind").rmse, ghi.held_rmse),
+        persistence_rmse_w_m2=ghi.persistence_rmse,
+        skill=_skill(ghi.rmse, ghi.persistence_rmse),
+        one_wind_skill=_skill(_Errors.of(rows, "ghi", "one_wind").rmse, ghi.persistence_rmse),
         range_coverage=ghi.coverage,
         brier=brier,
-        brier_skill=_skill(brier, held_brier),
-        one_wind_brier_skill=_skill(one_wind_brier, held_brier),
+        brier_skill=_skill(brier, persistence_brier),
+        one_wind_brier_skill=_skill(one_wind_brier, persistence_brier),
         pinball_w_m2=ghi.pinball,
         ramp_hits=hits if len(judged) else None,
-        ramp_misses=int(np.count_nonzero(came)) - hits if len(judged) else None,
-        ramp_false_alarms=int(np.count_nonzero(said)) - hits if len(judged) else None,
+        ramp_misses=int(np.count_nonzero(observed)) - hits if len(judged) else None,
+        ramp_false_alarms=int(np.count_nonzero(predicted)) - hits if len(judged) else None,
         power_forecasts=power.forecasts,
         power_rmse_kw=power.rmse,
-        power_skill=_skill(power.rmse, power.held_rmse),
+        power_skill=_skill(power.rmse, power.persistence_rmse),
         power_range_coverage=power.coverage,
         power_pinball_kw=power.pinball,
     )

@@ -13,7 +13,7 @@ def test_an_upload_with_no_camera_is_calibrated_and_goes_ahead(page, worker, aud
     page.get_by_label("Longitude").fill("30")
     audit(page)
     page.get_by_role("button", name="Calibrate from the Sun").click()
-    expect(page.get_by_alt_text("the Sun's fitted track")).to_be_visible(timeout=60_000)
+    expect(page.get_by_alt_text("the Sun's fitted path")).to_be_visible(timeout=60_000)
     expect(page.get_by_text("found in 9 of 9 frames")).to_be_visible()
     assert not Camera.objects.exists()
     audit(page)

@@ -14,7 +14,11 @@ _SUN_COLUMNS = ("time", "x_px", "y_px", "found_x_px", "found_y_px")
 
 
 def calibration_files(calibration: Calibration) -> dict[str, bytes]:
-    """The contents by name. There is a camera file only if the frames settle the camera."""
+    """The files that `skyweb calibrate` writes, as bytes by file name.
+
+    There is always `sun.csv` and `fit.png`. `camera.toml`, and the masks that it names, come only
+    if the frames determine the camera.
+    """
     rows = (
         [format_time(place.time), *_cells(place.fitted_px), *_cells(place.found_px)]
         for place in calibration.places

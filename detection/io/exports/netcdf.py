@@ -24,7 +24,17 @@ _TIME = {
 
 
 class NetcdfWriter:
-    """A context that appends results to a CF file. Whatever a frame lacks is left missing."""
+    """A context manager that writes a sequence's results and maps to a CF NetCDF-4 file.
+
+    Whatever a frame lacks is left missing.
+
+    Parameters
+    ----------
+    target
+        A path, or a seekable binary file.
+    origin
+        The camera, method and settings, which become the file's global attributes.
+    """
 
     def __init__(self, target: Path | IO[bytes], origin: Origin) -> None:
         self._target = target
@@ -74,7 +84,7 @@ class NetcdfWriter:
         return self
 
     def write(self, result: FrameResult) -> None:
-        """Add the next frame."""
+        """Append the next frame's result."""
         self._batch.append(result)
         self._warnings.add(result)
         if len(self._batch) == _BATCH_FRAMES:

@@ -111,22 +111,22 @@ def warning_row(spell: Spell) -> list[str]:
 
 
 def warning_record(spell: Spell) -> dict[str, str]:
-    """The same as JSON values."""
+    """A spell's row of `warnings.csv` as a JSON object, by column name."""
     return dict(zip(WARNING_COLUMNS, warning_row(spell), strict=True))
 
 
 def unix_s(time: datetime) -> int | float:
-    """What names a frame in files and addresses. It has a fraction only if the time does."""
+    """The Unix seconds that name a frame in files and URLs. A whole second is an integer."""
     return time.timestamp() if time.microsecond else round(time.timestamp())
 
 
 def mask_name(time: datetime) -> str:
-    """A mask's file name within `masks/`."""
+    """The file name, within `masks/`, of the mask of the frame taken at `time`."""
     return f"{unix_s(time)}.png"
 
 
 def mask_png(mask: Bytes) -> bytes:
-    """A mask, as from `Maps.input_mask`, as an 8-bit PNG."""
+    """Encode a mask of shape (rows, columns), such as `Maps.input_mask()`, as an 8-bit PNG."""
     return cv2.imencode(".png", mask)[1].tobytes()
 
 

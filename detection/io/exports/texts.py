@@ -101,7 +101,15 @@ TABLES = {
 
 
 class Warnings(Text):
-    """A row for each spell. They are written at the end, when it is known how long each lasted."""
+    """`warnings.csv`, with a row for each spell of a fault.
+
+    The rows are written at the end, when it is known how long each spell lasted.
+
+    Parameters
+    ----------
+    spells
+        Those that are already known. `add` merges in those of further results.
+    """
 
     name = "warnings.csv"
 
@@ -125,7 +133,7 @@ class Warnings(Text):
 
 
 class JsonDocument(Text):
-    """The four tables in one document, with a frame on each line."""
+    """`results.json`: the `origin` and the four tables in one document, a frame on each line."""
 
     name = "results.json"
     media_type = "application/json"
@@ -200,7 +208,7 @@ class ArbiterSeries(Text):
 
 
 def check_horizon(horizon_s: int) -> int:
-    """The horizon, if forecasts are made for it."""
+    """Return `horizon_s` if it is one of `HORIZONS_S`, and raise `InputError` if not."""
     if horizon_s not in HORIZONS_S:
         choices = ", ".join(map(str, HORIZONS_S))
         raise InputError(f"No forecast has a horizon of {horizon_s} s. Choose from {choices}.")

@@ -43,7 +43,7 @@ def check_size(name: str, values: int, limit: int = MAX_PIXELS) -> None:
 
 
 @contextmanager
-def damage_as(name: str, reason: str) -> Iterator[None]:
+def decoder_errors_as(name: str, reason: str) -> Iterator[None]:
     """Blame the file for a decoder's failure. On damaged bytes, decoders raise every kind."""
     try:
         yield

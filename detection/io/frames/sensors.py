@@ -15,7 +15,7 @@ _TELEMETRY_ROWS = {(61, 80): 1, (62, 80): 2, (63, 80): 3, (121, 160): 1, (122, 1
 _TELEMETRY_CONTRAST = 8
 
 
-def mend(pixels: NDArray[Any]) -> NDArray[Any]:
+def correct_raw_frame(pixels: NDArray[Any]) -> NDArray[Any]:
     """The frame with its bytes in the right order, and without telemetry."""
     pixels = pixels.astype(pixels.dtype.newbyteorder("="), copy=False)
     if pixels.ndim != 2 or not 0 < pixels.size <= MAX_THERMAL_PIXELS:

@@ -80,9 +80,19 @@ def _place(entry: Entry) -> tuple[list[Any], int]:
 
 
 def restamped(entries: Sequence[Entry], pattern: str | None, folder: str = "") -> list[Entry]:
-    """With the times that only the camera's `name_pattern`, or all names together, can tell.
+    """Give frames the times that one file's name alone can't tell.
 
-    `folder` is the name of the whole input, which may hold the date.
+    Those are the times that need the camera's pattern or the date of the input's folder, and those
+    whose ending only the other names show to be a counter, not an offset from UTC.
+
+    Parameters
+    ----------
+    entries
+        The frames of one input.
+    pattern
+        The camera's `name_pattern`, if it has one.
+    folder
+        The name of the whole input, which may hold the date.
     """
     offsets, folder = defaultdict(set), f"{folder}/" if folder else ""
     for entry in entries:
@@ -108,7 +118,17 @@ def _is_a_counter(offsets: set[timedelta | None]) -> bool:
 
 
 def by_stamps(entries: Sequence[Entry], zone: tzinfo, skipped: list[Skipped]) -> list[Timed]:
-    """The frames whose own time is certain. The others are added to `skipped`."""
+    """Pair each frame with its time in UTC, from the time stamp that it states.
+
+    Parameters
+    ----------
+    entries
+        The frames of one input.
+    zone
+        That of stamps with no offset.
+    skipped
+        Receives the frames that have no stamp, or one that daylight saving leaves ambiguous.
+    """
     timed = []
     repeated: dict[date, list[tuple[Entry, list[datetime]]]] = defaultdict(list)
     clockless = _without_a_clock(entries)
@@ -123,7 +143,9 @@ def by_stamps(entries: Sequence[Entry], zone: tzinfo, skipped: list[Skipped]) ->
             skipped.append(Skipped(entry.name, _ABSENT))
     for night in repeated.values():
         night.sort(key=lambda item: _place(item[0]))
-        times = _unfold([meanings for _, meanings in night], [one.time for one in timed])
+        times = _resolve_repeated_hour(
+            [meanings for _, meanings in night], [one.time for one in timed]
+        )
         if times:
             timed += map(Timed, times, (entry for entry, _ in night))
         else:
@@ -170,7 +192,7 @@ def series(entries: Sequence[Entry], is_frame: Callable[[Entry], bool]) -> list[
     return [entry for group in groups.values() if any(map(is_frame, group)) for entry in group]
 
 
-def has_holes(entries: Sequence[Entry]) -> bool:
+def has_numbering_gaps(entries: Sequence[Entry]) -> bool:
     """Whether the numbers that end the files' names step unevenly."""
     found = (re.findall(r"\d{1,30}", entry.file)[-1:] for entry in entries)
     numbers = sorted({int(number) for last in found for number in last})
@@ -195,7 +217,9 @@ def _without_a_clock(entries: Sequence[Entry]) -> set[str]:
     return set(bare) if 2 * steps.count(1) > len(steps) > 0 else set()
 
 
-def _unfold(meanings: list[list[datetime]], certain: list[datetime]) -> list[datetime] | None:
+def _resolve_repeated_hour(
+    meanings: list[list[datetime]], certain: list[datetime]
+) -> list[datetime] | None:
     """Choose between the two meanings of each frame in a repeated hour, or give up.
 
     If the clock steps back once as the names go on, that is the change. Otherwise the reading is

@@ -63,7 +63,7 @@ def to_kelvin(
         raise UnusableFileError(name, f"every pixel {cause}")
     if pixels.dtype == np.uint16 and alive[0] < alive[-1] and _is_widened(pixels):
         raise UnusableFileError(name, "an 8-bit picture widened to 16 bits, not temperatures")
-    units = _settle(alive, stated, name)
+    units = _infer_units(alive, stated, name)
     kelvin = _convert(values, units).round(_DECIMALS)
     kelvin[kelvin < _DEAD_BELOW_K] = np.nan
     return kelvin, units
@@ -87,7 +87,7 @@ def _convert(values: _Values, units: Units) -> _Values:
     return values / steps + zero_k
 
 
-def _settle(alive: Floats, stated: Units | None, name: str) -> Units:
+def _infer_units(alive: Floats, stated: Units | None, name: str) -> Units:
     """`alive` is sorted."""
     low, high = _PLAUSIBLE_K
     tried = [stated] if stated else list(_SCALES)

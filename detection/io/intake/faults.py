@@ -14,7 +14,7 @@ from detection.io.times.in_files import time_in_name
 
 
 def lost(files: Sequence[Skipped]) -> Fault:
-    """For the frame that comes next after these."""
+    """The `frames-lost` fault for these skipped files. It goes on the next frame that is read."""
     name, reason = files[0]
     return Fault(
         Code.FRAMES_LOST,
@@ -23,8 +23,10 @@ def lost(files: Sequence[Skipped]) -> Fault:
     )
 
 
-def unlisted(skipped: Iterable[Skipped], frames: Sequence[Timed]) -> dict[int, list[Skipped]]:
-    """The files that are named like the frames but were left out, by the next frame's place."""
+def skipped_by_next_frame(
+    skipped: Iterable[Skipped], frames: Sequence[Timed]
+) -> dict[int, list[Skipped]]:
+    """The skipped files that are named like the frames, by the index of the frame that follows."""
     patterns = {name_pattern(entry.file) for _, entry in frames if re.search(r"\d", entry.file)}
     names = [natural_order(entry.file) for _, entry in frames]
     found = defaultdict(list)

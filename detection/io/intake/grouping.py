@@ -23,7 +23,7 @@ def group_inputs(paths: Sequence[Path]) -> list[list[Path]]:
 
 
 def sequence_name(inputs: Iterable[Path | Upload]) -> str:
-    """The first name that an input has of its own, or `frames` for loose files."""
+    """The name of the first folder, archive or video, less its extension, or else `frames`."""
     return next(filter(None, map(own_name, inputs)), "frames")
 
 

@@ -35,7 +35,7 @@ _BY_NAME = {"camera.toml": Role.CAMERA, "camera.toml.txt": Role.CAMERA, "labels.
 
 
 def role_of(member: Member) -> Role:
-    """What a file is for. Nothing is read."""
+    """Tell from its path whether a file holds frames, a camera, labels or readings."""
     path = member.path
     if path.name in _BY_NAME:
         return _BY_NAME[path.name]
@@ -85,7 +85,7 @@ def find_camera(name: str, members: Collection[Member], needs_lens: bool = True)
 
 
 def mask_files(camera: Camera, members: Collection[Member]) -> set[str]:
-    """The names of the files that are masks: `camera`'s, and any that a camera file names."""
+    """The names of the `members` that are masks, not frames: of `camera`, or of a camera file."""
     own = folded(describe_mask(camera.mask_png).name) if camera.mask_png else None
     names = {member.name for member in members if own and member.path.name == own}
     for file in _camera_files(members):

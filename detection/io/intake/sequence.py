@@ -17,7 +17,7 @@ from detection.errors import InputError
 from detection.frame import Frame
 from detection.io.frames import timing
 from detection.io.frames.entries import Entry
-from detection.io.frames.formats import FORMATS, decode_pixels, list_entries, with_units
+from detection.io.frames.formats import FORMATS, apply_units, decode_pixels, list_entries
 from detection.io.frames.units import SET_BAND, UnknownUnitsError, check_thermal
 from detection.io.intake import faults
 from detection.io.intake.grouping import sequence_name
@@ -135,7 +135,7 @@ class Source:
         # Each is held until the next is read, so that the last can tell of frames lost after it.
         held, last_time = None, None
         unlisted, jumps = (
-            faults.unlisted(self._unlisted, self._frames),
+            faults.skipped_by_next_frame(self._unlisted, self._frames),
             faults.clock_jumps(self._frames),
         )
         span_s = self._frames[0].time.timestamp(), self._frames[-1].time.timestamp()
@@ -186,7 +186,7 @@ class Source:
         return self._decoded[1]
 
     def _image(self, data: bytes, name: str) -> tuple[NDArray[Any], Units | None]:
-        return with_units(self._pixels(data, name), data, self.camera, name)
+        return apply_units(self._pixels(data, name), data, self.camera, name)
 
     def label_files(self) -> list[tuple[str, bytes]]:
         """The name and contents of each `labels.csv` in the input, for `read_labels`."""
@@ -237,7 +237,7 @@ class Source:
                 self.name, entries, schedule, zone, self.camera.name_pattern
             )
             stamps = [schedule.start or time_in_name(entries[0].file)]
-            if schedule.start and timing.has_holes(entries):
+            if schedule.start and timing.has_numbering_gaps(entries):
                 self.notes.append("the files' numbers skip, but frames were put an interval apart")
         else:
             untimed: list[Skipped] = []

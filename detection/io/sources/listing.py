@@ -13,18 +13,33 @@ from detection.io.sources.members import Member, Upload, is_clutter
 
 
 def list_members(item: Path | Upload, stack: ExitStack) -> list[Member]:
-    """The files of one input, less system clutter. `stack` keeps its archives open."""
+    """List the files in one folder, archive or upload, as `list_all` does for several."""
     return list_all([item], stack)
 
 
 def list_all(items: Iterable[Path | Upload], stack: ExitStack) -> list[Member]:
-    """The files of several inputs, which share the limits."""
+    """List the files in folders, archives and uploads, without hidden and system files.
+
+    Archives within them are opened too. Nothing is decoded.
+
+    Parameters
+    ----------
+    items
+        The inputs. They share one allowance of `detection.io.sources.limits`.
+    stack
+        Keeps the archives open. The files can be read until it closes.
+
+    Raises
+    ------
+    InputError
+        If an input is missing or unreadable, or a limit is passed.
+    """
     unpacker = Unpacker(stack)
     members = []
     for item in items:
         if isinstance(item, Upload):
             files: Iterable[Member] = [
-                Member(item.name.replace("\\", "/"), partial(_rewound, item.file))
+                Member(item.name.replace("\\", "/"), partial(_from_start, item.file))
             ]
         elif item.is_dir():
             files = folder_members(item)
@@ -43,7 +58,7 @@ def list_all(items: Iterable[Path | Upload], stack: ExitStack) -> list[Member]:
 
 
 def folder_members(folder: Path) -> Iterator[Member]:
-    """The files under a folder, with archives left shut."""
+    """Yield the files at any depth under a folder, less hidden ones. Archives are not opened."""
 
     def refuse(error: OSError) -> None:
         raise InputError(f"{error.filename}: can't be read: {error.strerror}.")
@@ -71,6 +86,6 @@ def _open(path: Path | str) -> IO[bytes]:
     return open(path, "rb")  # noqa: PTH123 (A Path takes longer to make than a frame to open.)
 
 
-def _rewound(file: IO[bytes]) -> AbstractContextManager[IO[bytes]]:
+def _from_start(file: IO[bytes]) -> AbstractContextManager[IO[bytes]]:
     file.seek(0)
     return nullcontext(file)

@@ -27,5 +27,5 @@ def csv_line(cells: Iterable[str]) -> str:
 
 
 def format_time(time: datetime) -> str:
-    """ISO 8601 in UTC, such as 2018-01-08T15:47:30Z."""
+    """An aware time as ISO 8601 in UTC, such as 2018-01-08T15:47:30Z."""
     return time.astimezone(UTC).isoformat().replace("+00:00", "Z")

@@ -8,7 +8,7 @@ from datetime import date, datetime, time, timedelta, timezone, tzinfo
 from itertools import pairwise
 
 from detection.io.spreadsheets.reading import to_number
-from detection.io.tables.headings import plain, without_remarks, zone_in
+from detection.io.tables.headings import alphanumeric, without_remarks, zone_in
 from detection.io.times.in_columns import is_time
 from detection.io.times.in_files import ZONE_HOURS
 
@@ -33,7 +33,7 @@ _SEVERAL = "it has several columns of times. Remove all but one"
 
 
 @dataclass(frozen=True)
-class Clock:
+class TimeLayout:
     """`text` turns the cells at `places` into one date and time. `zone` is the table's own."""
 
     places: list[int]
@@ -41,12 +41,14 @@ class Clock:
     text: Callable[[list[str]], str] = " ".join
 
 
-def find_clock(header: list[str], sample: list[str], above: list[list[str]]) -> Clock | None:
+def find_time_columns(
+    header: list[str], sample: list[str], above: list[list[str]]
+) -> TimeLayout | None:
     """From a header, a row of values, and the rows above the header. None if it has no times.
 
     Raises ValueError if they are in doubt.
     """
-    names = {i: without_remarks(cell) for i, cell in enumerate(header) if plain(cell)}
+    names = {i: without_remarks(cell) for i, cell in enumerate(header) if alphanumeric(cell)}
     dates, times = ([i for i in names if word.fullmatch(names[i])] for word in (_DATE, _TIME))
     zoned = [i for i, cell in enumerate(header) if cell.upper() in _MIDC_HOURS and names[i]][:1]
     parts = {
@@ -61,19 +63,23 @@ def find_clock(header: list[str], sample: list[str], above: list[list[str]]) -> 
         if "hour" in parts or clock:
             parts |= clock
             zone = _zone(header, list(parts.values())) or zone
-            return Clock(
+            return TimeLayout(
                 list(parts.values()),
                 zone,
                 lambda cells: _joined(dict(zip(parts, cells, strict=True))),
             )
     if not (dates or times):
-        is_index = plain(header[0]) in _INDEX and bool(sample) and is_time(sample[0])
-        return Clock([0], zone) if is_index else None
+        is_index = alphanumeric(header[0]) in _INDEX and bool(sample) and is_time(sample[0])
+        return TimeLayout([0], zone) if is_index else None
     places = _one(whole, header, sample) if whole else dates + (times or zoned)
     if not whole and max(len(dates), len(times)) > 1:
         raise ValueError(_SEVERAL)
-    text = _month_first if dates and "mmdd" in plain(header[dates[0]]) and not whole else " ".join
-    return Clock(places, _zone(header, places) or zone, text)
+    text = (
+        _month_first
+        if dates and "mmdd" in alphanumeric(header[dates[0]]) and not whole
+        else " ".join
+    )
+    return TimeLayout(places, _zone(header, places) or zone, text)
 
 
 def _one(whole: list[int], header: list[str], sample: list[str]) -> list[int]:
@@ -91,7 +97,9 @@ def _zone(header: list[str], places: list[int]) -> tzinfo | None:
 def _stated_above(rows: list[list[str]]) -> tzinfo | None:
     """The NSRDB gives the hours from UTC in a row about the site."""
     for names, values in pairwise(rows):
-        hours = to_number(dict(zip(map(plain, names), values, strict=False)).get("timezone", ""))
+        hours = to_number(
+            dict(zip(map(alphanumeric, names), values, strict=False)).get("timezone", "")
+        )
         if abs(hours) <= 14:
             return timezone(timedelta(hours=hours))
     return None

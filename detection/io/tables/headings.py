@@ -24,7 +24,7 @@ _ZONE_ABBREVIATION = re.compile(r"[(\[](?!GMT|LT)([A-Z]{2,3}T)[)\]]")
 
 
 class UnitOfMeasure(NamedTuple):
-    """`spellings` is a pattern for `plain` text. A value is stored as `scale * (value - zero)`."""
+    """A unit. `spellings` matches `alphanumeric` text. Values become `scale * (value - zero)`."""
 
     symbol: str
     spellings: str
@@ -48,7 +48,7 @@ class Quantity:
     Attributes
     ----------
     headings
-        Patterns for `plain` text. Of several matching columns, the earliest pattern's is taken.
+        Patterns for `alphanumeric` text. Of several columns, the earliest pattern's is taken.
     units
         The first is the one that values are stored in.
     limits
@@ -67,7 +67,7 @@ class Quantity:
         return self.limits[0] <= value <= self.limits[1]
 
     def unit_named(self, text: str) -> UnitOfMeasure | None:
-        return next((u for u in self.units if re.fullmatch(u.spellings, plain(text))), None)
+        return next((u for u in self.units if re.fullmatch(u.spellings, alphanumeric(text))), None)
 
     def columns_in(self, header: list[str]) -> Mapping[int, str]:
         """The places of the columns that hold this quantity, each with its unit's text or ""."""
@@ -76,10 +76,10 @@ class Quantity:
             pattern = re.compile(f"{_AVERAGE}(?:{name}){_AVERAGE}(?:(?:in)?({units}))?{_AVERAGE}")
             found = {}
             for place, heading in enumerate(header):
-                if match := pattern.fullmatch(plain(heading)):
+                if match := pattern.fullmatch(alphanumeric(heading)):
                     found[place] = match[1] or ""
                 elif (unit := _BRACKETS.search(heading)) and (
-                    match := pattern.fullmatch(plain(heading[: unit.start()]))
+                    match := pattern.fullmatch(alphanumeric(heading[: unit.start()]))
                 ):
                     last = _LAST_BRACKETS.search(heading)  # Remarks may come before the unit.
                     found[place] = match[1] or (last[1] if last else unit[1].rstrip(")]"))
@@ -90,12 +90,14 @@ class Quantity:
 
 @dataclass(frozen=True, eq=False)
 class Kind:
-    """A sort of table.
+    """A sort of table of readings, such as weather or irradiance.
 
     Attributes
     ----------
     folder, names
         Its folder in Girasol's layout, and a pattern for other folders and for words in file names.
+    quantities
+        The columns that are read from it.
     max_age_s
         How long a row holds.
     width
@@ -110,13 +112,13 @@ class Kind:
     width: int | None = None
 
 
-def plain(text: str) -> str:
+def alphanumeric(text: str) -> str:
     """The lower-case ASCII letters and the digits, which survive every code page."""
     text = text.replace("º", "").replace("Â", "")  # Look-alikes and debris of the degree sign.
     return re.sub("[^a-z0-9]", "", unicodedata.normalize("NFKD", text).lower())
 
 
-def in_latin(heading: str) -> str:
+def translate_heading(heading: str) -> str:
     """With plain brackets and units for full-width ones, and its word translated if need be."""
     heading = unicodedata.normalize("NFKC", heading.replace("º", "°"))
     name = _BRACKETS.sub("", heading).strip()
@@ -125,8 +127,8 @@ def in_latin(heading: str) -> str:
 
 
 def without_remarks(heading: str) -> str:
-    """A time's heading as `plain` text, less its zone and anything in brackets."""
-    return plain(_OFFSET.sub("", _BRACKETS.sub("", heading)))
+    """A time's heading as `alphanumeric` text, less its zone and anything in brackets."""
+    return alphanumeric(_OFFSET.sub("", _BRACKETS.sub("", heading)))
 
 
 def zone_in(heading: str) -> tzinfo | None:

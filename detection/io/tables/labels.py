@@ -59,8 +59,12 @@ def read_labels(
 
     Parameters
     ----------
+    data
+        The file's contents.
     name
         The file's name, for messages.
+    frame_times
+        Of the sequence's frames. A row's time matches the nearest, if within a second.
     zone
         That of the times which state none.
 
@@ -91,7 +95,7 @@ def read_labels(
 
 
 def write_labels(layers: Mapping[datetime, int | None]) -> str:
-    """A `time,layers` table in time order. None is an empty cell."""
+    """The text of a `time,layers` table, from counts by frame time. None is an empty cell."""
     rows = ([format_time(t), "" if layers[t] is None else str(layers[t])] for t in sorted(layers))
     return csv_line(["time", "layers"]) + "".join(map(csv_line, rows))
 

@@ -15,8 +15,15 @@ from detection.camera import Camera
 from detection.common.arrays import Floats
 from detection.io.sources.members import Member, Skipped, UnusableFileError
 from detection.io.spreadsheets.reading import read_rows, to_number
-from detection.io.tables.clock_columns import Clock, find_clock
-from detection.io.tables.headings import Climate, Kind, Quantity, UnitOfMeasure, in_latin, plain
+from detection.io.tables.clock_columns import TimeLayout, find_time_columns
+from detection.io.tables.headings import (
+    Climate,
+    Kind,
+    Quantity,
+    UnitOfMeasure,
+    alphanumeric,
+    translate_heading,
+)
 from detection.io.tables.value_column import ValueColumn
 from detection.io.times.in_columns import TimeColumn, is_time
 from detection.physics.air import ZERO_CELSIUS_K, usual_temperature_k
@@ -33,7 +40,7 @@ class _Layout:
 
     first_line: int
     width: int
-    clock: Clock
+    clock: TimeLayout
     columns: dict[Quantity, dict[int, str]]
     header: list[str]
 
@@ -83,10 +90,10 @@ def _by_header(head: list[Row], kinds: Sequence[Kind], named: Kind | None) -> _L
     for index, (line, written) in enumerate(head):
         if any(map(is_time, written[:1])):
             continue
-        header = [in_latin(cell) for cell in written]
+        header = [translate_heading(cell) for cell in written]
         columns = {q: dict(q.columns_in(header)) for kind in kinds for q in kind.quantities}
         if named and len(named.quantities) == 1 and not any(columns.values()):
-            bare = [i for i, cell in enumerate(header) if plain(cell) == "value"]
+            bare = [i for i, cell in enumerate(header) if alphanumeric(cell) == "value"]
             columns[named.quantities[0]] = dict.fromkeys(bare, "")
         columns = {quantity: places for quantity, places in columns.items() if places}
         if not columns:
@@ -98,12 +105,14 @@ def _by_header(head: list[Row], kinds: Sequence[Kind], named: Kind | None) -> _L
             if line == head[index][0]:
                 for places in columns.values():
                     places |= {
-                        i: in_latin(cells[i]) for i in places if i < len(cells) and not places[i]
+                        i: translate_heading(cells[i])
+                        for i in places
+                        if i < len(cells) and not places[i]
                     }
             line = below_line
         width = max(i for i, cell in enumerate(header) if cell) + 1
         sample = next((cells for n, cells in head if n > line and len(cells) >= width), [])
-        if clock := find_clock(header, sample, [cells for _, cells in head[:index]]):
+        if clock := find_time_columns(header, sample, [cells for _, cells in head[:index]]):
             return _Layout(line + 1, width, clock, columns, written)
     return None
 
@@ -119,7 +128,7 @@ def _by_width(head: list[Row], kinds: Sequence[Kind]) -> _Layout:
         if titles and sum(map(bool, titles[-1][1])) >= width:
             break  # It is a header, and its columns may be in any order.
         columns = {q: {i: q.units[0].symbol} for i, q in enumerate(kind.quantities, 1)}
-        return _Layout(titles[-1][0] + 1 if titles else 1, width, Clock([0]), columns, [])
+        return _Layout(titles[-1][0] + 1 if titles else 1, width, TimeLayout([0]), columns, [])
     names = ", ".join(quantity.name for kind in kinds for quantity in kind.quantities)
     widths = " or ".join(str(kind.width) for kind in kinds if kind.width)
     bare = f", or with no header {widths} columns that start with a time" if widths else ""

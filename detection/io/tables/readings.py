@@ -18,7 +18,7 @@ from detection.faults import Fault
 from detection.frame import Readings
 from detection.io.sources.members import Member, Skipped, UnusableFileError
 from detection.io.tables import networks, vaisala
-from detection.io.tables.headings import Climate, Kind, Quantity, UnitOfMeasure, plain
+from detection.io.tables.headings import Climate, Kind, Quantity, UnitOfMeasure, alphanumeric
 from detection.io.tables.reader import read_table
 from detection.physics.air import ZERO_CELSIUS_K, standard_pressure_hpa
 
@@ -192,23 +192,33 @@ def _kind_named(member: Member) -> Kind | None:
         return by_folder
     words = [
         *re.findall("[a-z]+", path.stem),
-        plain(path.stem).rstrip(digits),
-        plain(path.parent.name),
+        alphanumeric(path.stem).rstrip(digits),
+        alphanumeric(path.parent.name),
     ]
     return next((k for word in words for k in KINDS if re.fullmatch(k.names, word)), None)
 
 
 class Tables:
-    """The tables of one sequence. What can't be read is added to `skipped`.
+    """The weather, irradiance, ceilometer and power tables of one sequence, for looking up by time.
 
-    `zone` is that of times which state none. Without it, a table of such times is not used.
-    The `camera`'s site tells whether bare temperatures are in °F.
+    Parameters
+    ----------
+    members
+        The table files.
+    altitude_m
+        Of the station, above sea level. It tells a pressure's unit, and whether it was reduced.
+    skipped
+        Receives the files, columns and rows that can't be used.
+    zone
+        That of times with no offset. If None, a table of such times is not used.
+    camera
+        Its site tells whether temperatures with no unit are in °F.
 
     Attributes
     ----------
     columns
-        For each kind, Unix seconds in order and then the values: one array row a table column.
-        Whoever has rows from elsewhere may replace an entry.
+        For each `Kind`, an array of shape (1 + quantities, rows): ascending Unix seconds, then each
+        quantity's values. A caller that has rows from elsewhere may replace an entry.
     """
 
     def __init__(
@@ -220,7 +230,7 @@ class Tables:
         camera: Camera | None = None,
     ) -> None:
         self._altitude_m = altitude_m
-        self._verdicts: dict[int, Fault | None] = {}
+        self._faults_by_hour: dict[int, Fault | None] = {}
         parts: dict[Kind, list[Floats]] = {
             kind: [np.empty((0, 1 + len(kind.quantities)))] for kind in KINDS
         }
@@ -251,15 +261,15 @@ class Tables:
         return Readings(air_c, dew_point_c, pressure, ghi_w_m2, tuple(bases_m), power_kw)
 
     def checked_at(self, time: datetime, camera: Camera) -> tuple[Readings, Fault | None]:
-        """`readings_at`, without the irradiance if the table has a fault; and that fault."""
+        """The readings at `time`, and the irradiance table's fault, which voids its reading."""
         hour = int(time.timestamp() // 3600)
-        if hour not in self._verdicts:
-            self._verdicts[hour] = self.check_irradiance(time, camera)
-        readings, fault = self.readings_at(time), self._verdicts[hour]
+        if hour not in self._faults_by_hour:
+            self._faults_by_hour[hour] = self.check_irradiance(time, camera)
+        readings, fault = self.readings_at(time), self._faults_by_hour[hour]
         return replace(readings, ghi_w_m2=None) if fault else readings, fault
 
     def check_irradiance(self, time: datetime, camera: Camera) -> Fault | None:
-        """Judge the rows of the day before the hour of `time`, and of the day after."""
+        """The fault, if any, in the times or the unit of the irradiance within a day of `time`."""
         times_s, ghi_w_m2 = self.columns[IRRADIANCE]
         near = np.abs(times_s - time.timestamp() // 3600 * 3600) < irradiance.TABLE_REACH_S
         return irradiance.check_table(times_s[near], ghi_w_m2[near], camera)
@@ -271,7 +281,7 @@ class Tables:
         return (float(times_s[0]), float(times_s[-1])) if times_s.size else None
 
     def check_overlap(self, frames_s: tuple[float, float]) -> Fault | None:
-        """Whether the irradiance misses frames with this first and last time altogether."""
+        """A fault if the irradiance lies wholly outside the frames' first and last Unix time."""
         rows_s = self.irradiance_span_s
         return rows_s and irradiance.check_overlap(rows_s, frames_s)
 

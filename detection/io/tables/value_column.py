@@ -8,7 +8,7 @@ import numpy as np
 
 from detection.common.arrays import Floats
 from detection.io.spreadsheets.reading import is_missing, to_number
-from detection.io.tables.headings import Climate, Quantity, UnitOfMeasure, plain
+from detection.io.tables.headings import Climate, Quantity, UnitOfMeasure, alphanumeric
 
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
 # Thousands marks that can be nothing else: a space, an apostrophe, or one before a decimal mark.
@@ -52,7 +52,7 @@ class ValueColumn:
         """
         units, numbers = self.quantity.units, self._numbers()
         numbers = numbers[np.isfinite(numbers)]
-        if plain(self._unit_text):
+        if alphanumeric(self._unit_text):
             if stated := self.quantity.unit_named(self._unit_text):
                 return stated
             raise self.unit_error(f"its unit, {self._unit_text!r}, is unknown")
@@ -76,7 +76,11 @@ class ValueColumn:
     def check_guess(self, unit: UnitOfMeasure, beside: list[UnitOfMeasure]) -> None:
         """Beside inches of mercury, a bare 41 is more likely °F than °C."""
         rivals = [u for u in self.quantity.units if u.is_us_customary and u.zero and u != unit]
-        if rivals and not plain(self._unit_text) and any(other.is_us_customary for other in beside):
+        if (
+            rivals
+            and not alphanumeric(self._unit_text)
+            and any(other.is_us_customary for other in beside)
+        ):
             raise self.unit_error(f"it may be in {unit.symbol} or {rivals[0].symbol}")
 
     def unit_error(self, cause: str) -> ValueError:

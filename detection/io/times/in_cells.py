@@ -21,7 +21,10 @@ _NAMED_OFFSET = re.compile(r"(?:UTC|GMT) ?(?=[-+]\d)", re.IGNORECASE)
 
 
 def instants(time: datetime, zone: tzinfo) -> list[datetime]:
-    """What a clock's reading means, in UTC. A change of the clocks gives two meanings, or none."""
+    """The instants in UTC that a clock's reading can mean. A naive `time` is taken to be in `zone`.
+
+    There is one, except where daylight saving repeats the hour (two) or skips it (none).
+    """
     if time.tzinfo is not None:
         return [time.astimezone(UTC)]
     both = {time.replace(tzinfo=zone, fold=fold).astimezone(UTC) for fold in (0, 1)}

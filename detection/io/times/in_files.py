@@ -34,9 +34,18 @@ _CLOCK = re.compile(r"(?<![\d.])(?=\d\d([-_.:h/]?)\d\d(?:\1|m)\d\d)")
 
 
 def time_in_name(name: str, with_offset: bool = True) -> datetime | None:
-    """The one time in a file's name, or its time of day with the date of its folder.
+    """The time in a file's name, or its time of day with the date of its folder.
 
-    Without `with_offset`, what looks like an offset is taken for a frame's number.
+    Parameters
+    ----------
+    name
+        The file's path within its input, with forward slashes.
+    with_offset
+        If False, what looks like an offset from UTC is taken for a frame's number.
+
+    Returns
+    -------
+    A time that is naive if the name states no offset. None if the name has no time, or several.
     """
     path = PurePosixPath(name)
     if path.parent.suffix.lower() == ".npz":

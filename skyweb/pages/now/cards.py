@@ -26,7 +26,7 @@ _PLOTTED = [
 
 
 @dataclass(frozen=True)
-class Sighting:
+class LatestResult:
     """A camera's latest result, as of the moment that its age is first read."""
 
     stored: Result
@@ -82,7 +82,7 @@ def stale_streams() -> QuerySet[Camera]:
     return cameras().alias(last=last).filter(last__lt=cutoff)
 
 
-def sightings(shown: Sequence[Camera]) -> dict[int, Sighting]:
+def latest_results(shown: Sequence[Camera]) -> dict[int, LatestResult]:
     """By camera key, for the cameras that have a result. Three queries, however many they are."""
     begun = Run.objects.filter(sequence__camera=OuterRef("pk"), reached__isnull=False)
     run = Coalesce(F("stream__run"), Subquery(begun.order_by("-pk").values("pk")[:1]))
@@ -95,7 +95,7 @@ def sightings(shown: Sequence[Camera]) -> dict[int, Sighting]:
         .defer("run__sequence__skipped")
         .annotate(has_image=ExpressionWrapper(Q(frame__data__isnull=False), BooleanField()))
     )
-    found = {one.run_id: Sighting(one, one.has_image) for one in results}
+    found = {one.run_id: LatestResult(one, one.has_image) for one in results}
     recent = Q(pk__in=[])
     for run_id, seen in found.items():
         recent |= Q(run=run_id, time__range=(seen.stored.time - _PAST, seen.stored.time))

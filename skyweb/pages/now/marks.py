@@ -6,11 +6,11 @@ import numpy as np
 
 from detection.common.arrays import Floats
 from detection.faults import Code
+from detection.figures.style import layer_colour
 from detection.geometry.view import View, wind_vector
 from detection.results import FrameResult, Layer
 
 WIDTH = 400  # of the picture, in the marks' own units
-_COLOURS = ("#3d9fdc", "#e69f00", "#009e73")  # the layers', as in skyweb.css
 _TRAVEL_S = 120.0  # an arrow is as long as its cloud goes in this time
 _GAP, _SHORTEST, _LONGEST = 0.07, 0.2, 0.45  # of the shorter side, from where it points
 _MARGIN = 0.2
@@ -34,8 +34,12 @@ def marks(result: FrameResult, view: View) -> dict[str, Any]:
     inside = sun is not None and np.all(np.abs(sun / size - 0.5) < 0.5 - _MARGIN)
     target = sun if inside and sun is not None else (size - 1) / 2
     arrows = [
-        {"number": number, "colour": colour, "points": (scale * (path + 0.5)).round(1).tolist()}
-        for number, (layer, colour) in enumerate(zip(result.layers, _COLOURS, strict=False), 1)
+        {
+            "number": number,
+            "colour": layer_colour(number),
+            "points": (scale * (path + 0.5)).round(1).tolist(),
+        }
+        for number, layer in enumerate(result.layers, 1)
         if len(path := _upwind(layer, view, target)) > 1
     ]
     return {

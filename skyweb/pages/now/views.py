@@ -32,7 +32,7 @@ def index(request: HttpRequest) -> HttpResponse:
     page = page_of(
         request, stale if "stale" in request.GET else cards.cameras(), "slug", size=CARDS_PER_PAGE
     )
-    found = cards.sightings(list(page))
+    found = cards.latest_results(list(page))
     context = {
         "page": page,
         "cards": [(camera, found.get(camera.pk)) for camera in page],
@@ -45,7 +45,7 @@ def index(request: HttpRequest) -> HttpResponse:
 def live(request: HttpRequest, slug: str) -> HttpResponse:
     """One camera's card at full size, with a loop of its last frames."""
     camera = get_object_or_404(cards.cameras(), slug=slug)
-    seen, loop = cards.sightings([camera]).get(camera.pk), []
+    seen, loop = cards.latest_results([camera]).get(camera.pk), []
     if seen:
         frames = seen.stored.run.results.filter(
             time__lte=seen.stored.time, frame__data__isnull=False
@@ -76,7 +76,7 @@ def today(request: HttpRequest, pk: int) -> HttpResponse:
 @require_safe
 def picture(request: HttpRequest, pk: int) -> HttpResponse:
     """A result's frame, in its own colours or on the inferno scale."""
-    return _kept(*pictures.encode(_frame(pk)[1], PICTURE_COLUMNS))
+    return _cached_response(*pictures.encode(_frame(pk)[1], PICTURE_COLUMNS))
 
 
 @require_safe
@@ -85,7 +85,7 @@ def marked(request: HttpRequest, pk: int) -> HttpResponse:
     result, pixels = _frame(pk)
     view = View(result.run.camera, result.time.timestamp(), (pixels.shape[0], pixels.shape[1]))
     context = marks(result.to_engine(), view) | {"image": pictures.data_url(pixels, MARKED_COLUMNS)}
-    return _kept(render_to_string("now/marked.svg", context).encode(), "image/svg+xml")
+    return _cached_response(render_to_string("now/marked.svg", context).encode(), "image/svg+xml")
 
 
 def _frame(pk: int) -> tuple[Result, NDArray[Any]]:
@@ -96,7 +96,7 @@ def _frame(pk: int) -> tuple[Result, NDArray[Any]]:
         raise Http404(str(error)) from None
 
 
-def _kept(data: bytes, media_type: str) -> HttpResponse:
+def _cached_response(data: bytes, media_type: str) -> HttpResponse:
     response = HttpResponse(data, content_type=media_type)
     patch_cache_control(response, private=True, max_age=PICTURE_MAX_AGE_S)
     return response

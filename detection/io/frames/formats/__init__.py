@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from detection.camera import Camera, Units
 from detection.io.frames.entries import Entry
 from detection.io.frames.formats import colour, fits, flir, grid, jpeg2000, npy, plain, tiff, video
-from detection.io.frames.sensors import mend
+from detection.io.frames.sensors import correct_raw_frame
 from detection.io.frames.units import SET_BAND, to_kelvin
 from detection.io.sources.members import Member, UnusableFileError
 from detection.io.times.in_files import time_in_name
@@ -65,14 +65,29 @@ FORMATS: dict[str, tuple[Format, ...]] = {
 
 
 def list_entries(member: Member, band: str = "thermal") -> list[Entry]:
-    """The frames that a file holds. A damaged frame is listed too, and fails when it is read."""
+    """List the frames in a file, without decoding them.
+
+    A damaged frame is listed too, and fails when it is read.
+
+    Parameters
+    ----------
+    member
+        The file. Its extension chooses the format.
+    band
+        The camera's, `thermal` or `visible`.
+
+    Raises
+    ------
+    UnusableFileError
+        If the extension is not that of a format for this band.
+    """
     formats = FORMATS[band]
     for known in formats:
         if member.path.suffix in known.suffixes and not grid.is_prose(member):
             try:
                 return list(known.entries(member))
             except UnusableFileError as error:
-                return [_failing(member, error.skipped.reason)]
+                return [_unreadable_entry(member, error.skipped.reason)]
     if member.path.suffix in video.SUFFIXES:
         raise UnusableFileError(member.name, f"a video, not temperatures. {SET_BAND}")
     names = ", ".join(known.name for known in formats)
@@ -81,17 +96,31 @@ def list_entries(member: Member, band: str = "thermal") -> list[Entry]:
 
 
 def decode_pixels(data: bytes, name: str = "frame", band: str = "thermal") -> NDArray[Any]:
-    """A frame's values as its sensor gave them, whatever they mean. Colour is RGB."""
+    """Decode one frame's bytes to the values that its sensor gave, in whatever units they have.
+
+    Parameters
+    ----------
+    data
+        The frame's file. Its signature chooses the format.
+    name
+        The file's name, for the `InputError` that is raised if it can't be decoded.
+    band
+        The camera's, `thermal` or `visible`.
+
+    Returns
+    -------
+    Shape (rows, columns) for a thermal frame, and 8-bit RGB (rows, columns, 3) for a visible one.
+    """
     for known in FORMATS[band]:
         if data and data.startswith(known.signatures):
-            return mend(known.decode(data, name))
+            return correct_raw_frame(known.decode(data, name))
     raise UnusableFileError(name, "not a supported image" if data else "an empty file")
 
 
-def with_units(
+def apply_units(
     pixels: NDArray[Any], data: bytes, camera: Camera, name: str
 ) -> tuple[NDArray[Any], Units | None]:
-    """The image of the pixels that `data` held, and their units. Colour has none."""
+    """Thermal `pixels` in kelvin, and the units that they had. Colour is returned as it is."""
     if camera.band == "visible":
         return pixels, None
     if data.startswith((colour.JPEG_SIGNATURE, flir.SIGNATURE)):
@@ -101,11 +130,25 @@ def with_units(
 
 
 def decode_image(data: bytes, camera: Camera, name: str = "frame") -> NDArray[Any]:
-    """A frame's stored bytes as the image of a `Frame`. `name` names it in an `InputError`."""
-    return with_units(decode_pixels(data, name, camera.band), data, camera, name)[0]
+    """Decode one frame's bytes to the `image` of a `Frame`.
+
+    Parameters
+    ----------
+    data
+        The frame's file, such as `SourceFrame.data`.
+    camera
+        Gives the band and the units. Units that it doesn't state are recognised from the values.
+    name
+        The file's name, for the `InputError` that is raised if it can't be decoded.
+
+    Returns
+    -------
+    Kelvin of shape (rows, columns) with NaN for dead pixels, or 8-bit RGB (rows, columns, 3).
+    """
+    return apply_units(decode_pixels(data, name, camera.band), data, camera, name)[0]
 
 
-def _failing(member: Member, reason: str) -> Entry:
+def _unreadable_entry(member: Member, reason: str) -> Entry:
     def read() -> bytes:
         raise UnusableFileError(member.name, reason)
 

@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from detection.io.frames.entries import Entry, check_size, damage_as
+from detection.io.frames.entries import Entry, check_size, decoder_errors_as
 from detection.io.frames.formats import plain
 from detection.io.sources.members import Member
 from detection.io.times.in_files import time_in_exif, time_in_name
@@ -23,7 +23,7 @@ def decode_jpeg(data: bytes, name: str) -> NDArray[Any]:
     from PIL.JpegImagePlugin import JpegImageFile
 
     # OpenCV would fill the missing rows of a truncated file with grey.
-    with damage_as(name, DAMAGED):
+    with decoder_errors_as(name, DAMAGED):
         picture = JpegImageFile(io.BytesIO(data))
         check_size(name, picture.width * picture.height)
         return np.asarray(picture if picture.mode == "RGB" else picture.convert("RGB"))
@@ -49,6 +49,6 @@ def exif_time(member: Member) -> datetime | None:
     from PIL import ExifTags
     from PIL.JpegImagePlugin import JpegImageFile
 
-    with damage_as(member.name, DAMAGED):
+    with decoder_errors_as(member.name, DAMAGED):
         tags = JpegImageFile(io.BytesIO(member.read())).getexif().get_ifd(ExifTags.IFD.Exif)
     return time_in_exif({ExifTags.TAGS.get(key, ""): value for key, value in tags.items()})

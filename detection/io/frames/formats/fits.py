@@ -13,7 +13,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from detection.io.frames.entries import Entry, check_size, damage_as
+from detection.io.frames.entries import Entry, check_size, decoder_errors_as
 from detection.io.frames.formats import colour, npy
 from detection.io.sources.limits import Budget
 from detection.io.sources.members import Member, UnusableFileError
@@ -76,18 +76,18 @@ def _image(file: IO[bytes], name: str) -> Iterator[Any]:
     """The unit, with its header's `cards` over those of the first."""
     from astropy.io import fits
 
-    with damage_as(name, _DAMAGED), warnings.catch_warnings():
+    with decoder_errors_as(name, _DAMAGED), warnings.catch_warnings():
         warnings.simplefilter("ignore")
         if not file.read(len(SIGNATURES[0])).startswith(SIGNATURES):  # It would unpack archives.
             raise ValueError("not FITS")
         file.seek(0)
-        units = fits.open(_Borrowed(file), memmap=False)
+        units = fits.open(_UnclosableFile(file), memmap=False)
         unit = next(one for one in units if one.is_image and len(one.shape) >= 2)
         unit.cards = {**units[0].header, **unit.header}
         yield unit
 
 
-class _Borrowed(io.RawIOBase):
+class _UnclosableFile(io.RawIOBase):
     """A file that the library can't close, or look for on disk."""
 
     mode = "rb"

@@ -13,11 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from detection.common.arrays import Floats
-from detection.io.frames.entries import Entry, check_size, damage_as
+from detection.io.frames.entries import Entry, check_size, decoder_errors_as
 from detection.io.frames.formats import colour
 from detection.io.frames.formats.colour import DAMAGED
 from detection.io.frames.formats.plain import PNG_SIGNATURE, decode_png
-from detection.io.frames.sensors import mend
+from detection.io.frames.sensors import correct_raw_frame
 from detection.io.frames.units import SET_BAND
 from detection.io.sources.limits import MAX_FILE_BYTES, MAX_THERMAL_PIXELS, Budget
 from detection.io.sources.members import Member, UnusableFileError
@@ -39,9 +39,13 @@ def entries(member: Member) -> Iterator[Entry]:
     stamp = time_in_name(member.name)
     if stamp is None or stamp.tzinfo is None:
         own = None
-        with suppress(UnusableFileError), damage_as(member.name, DAMAGED):
+        with suppress(UnusableFileError), decoder_errors_as(member.name, DAMAGED):
             own = _time(_records(_block(member.read(), member.name))[_CALIBRATION])
-        stamp = _placed(stamp, own) if stamp else _taken(colour.exif_time(member), own)
+        stamp = (
+            _name_time_with_offset(stamp, own)
+            if stamp
+            else _capture_time(colour.exif_time(member), own)
+        )
     yield Entry(member.name, stamp, member.read)
 
 
@@ -62,7 +66,7 @@ def sequence_entries(member: Member) -> Iterator[Entry]:
             return file.read(min(length, MAX_FILE_BYTES))
 
     if len(blocks) == 1 and (named := time_in_name(member.name)):
-        stamp = named if named.tzinfo else _placed(named, blocks[0][2])
+        stamp = named if named.tzinfo else _name_time_with_offset(named, blocks[0][2])
         yield Entry(member.name, stamp, member.read)
         return
     for page, (start, length, stamp) in enumerate(blocks):
@@ -72,7 +76,7 @@ def sequence_entries(member: Member) -> Iterator[Entry]:
 def decode(data: bytes, name: str) -> Floats:
     """Kelvin, with the emissivity and the distance that were set on the camera."""
     is_bare = data.startswith(SIGNATURE)
-    with damage_as(name, _DAMAGED_BLOCK if is_bare else DAMAGED), np.errstate(all="ignore"):
+    with decoder_errors_as(name, _DAMAGED_BLOCK if is_bare else DAMAGED), np.errstate(all="ignore"):
         records = _records(data if is_bare else _block(data, name))
         return _kelvin(_counts(records[_COUNTS], name), records[_CALIBRATION])
 
@@ -114,13 +118,13 @@ def _time(record: bytes) -> datetime | None:
     return time if west_min else time.replace(tzinfo=None)
 
 
-def _placed(named: datetime, own: datetime | None) -> datetime:
+def _name_time_with_offset(named: datetime, own: datetime | None) -> datetime:
     """A name's time, with the record's offset if both are by one clock."""
     is_same_clock = own and abs(own.replace(tzinfo=None) - named) < _SAME_CLOCK
     return named.replace(tzinfo=own.tzinfo) if own and is_same_clock else named
 
 
-def _taken(tagged: datetime | None, own: datetime | None) -> datetime | None:
+def _capture_time(tagged: datetime | None, own: datetime | None) -> datetime | None:
     """Whichever has an offset. A program that edits the picture may rewrite its tags."""
     return own if own and own.tzinfo else tagged or own
 
@@ -152,7 +156,7 @@ def _counts(record: bytes, name: str) -> NDArray[Any]:
     check_size(name, columns * rows, MAX_THERMAL_PIXELS)
     body = record[_HEADER_BYTES:]
     if body.startswith(PNG_SIGNATURE):  # Most models write it in the wrong byte order.
-        return mend(decode_png(body, name).reshape(rows, columns))
+        return correct_raw_frame(decode_png(body, name).reshape(rows, columns))
     return np.frombuffer(body, f"{_order(record)}u2", rows * columns).reshape(rows, columns)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from detection.common.arrays import Floats
 from detection.common.text import decode as decode_text
-from detection.io.frames.entries import Entry, check_size, damage_as
+from detection.io.frames.entries import Entry, check_size, decoder_errors_as
 from detection.io.sources.limits import MAX_THERMAL_PIXELS
 from detection.io.sources.members import Member, UnusableFileError
 from detection.io.spreadsheets.reading import is_missing, to_number
@@ -77,7 +77,7 @@ def _rows(lines: list[str], name: str) -> dict[int, Floats]:
     separator = marks[0] if marks else " " if is_spaced else ","
     rows, count = {}, 0
     for number, line in enumerate(lines):
-        with damage_as(name, _NOT_A_GRID):
+        with decoder_errors_as(name, _NOT_A_GRID):
             reader = csv.reader([line.strip(" ")], delimiter=separator, skipinitialspace=True)
             cells = next(reader, [])
         row = np.array([to_number(cell) for cell in cells])

@@ -6,7 +6,7 @@ from typing import Any
 import cv2
 from numpy.typing import NDArray
 
-from detection.io.frames.entries import check_size, damage_as
+from detection.io.frames.entries import check_size, decoder_errors_as
 from detection.io.frames.formats import colour
 
 SUFFIXES = (".jp2", ".j2k", ".j2c", ".jpc", ".jpx")
@@ -17,7 +17,7 @@ def decode(data: bytes, name: str) -> NDArray[Any]:
     from imagecodecs import jpeg2k_decode
     from PIL.Jpeg2KImagePlugin import Jpeg2KImageFile
 
-    with damage_as(name, "a JPEG 2000 file that is damaged or was cut short"):
+    with decoder_errors_as(name, "a JPEG 2000 file that is damaged or was cut short"):
         header = Jpeg2KImageFile(io.BytesIO(data))
         check_size(name, header.width * header.height)
         if b"\xff\xd9" not in data[len(data) // 2 :]:  # Or the rest would decode, blurred.

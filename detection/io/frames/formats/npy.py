@@ -9,7 +9,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from detection.io.frames.entries import Entry, check_size, damage_as
+from detection.io.frames.entries import Entry, check_size, decoder_errors_as
 from detection.io.sources.limits import Budget
 from detection.io.sources.members import Member, UnusableFileError
 from detection.io.times.in_files import time_in_name
@@ -30,7 +30,7 @@ def decode(data: bytes, name: str) -> NDArray[Any]:
     file = io.BytesIO(data)
     shape, is_fortran, dtype = _header(file, name)
     check_size(name, math.prod(shape))
-    with damage_as(name, _DAMAGED):
+    with decoder_errors_as(name, _DAMAGED):
         values = np.frombuffer(data, dtype, math.prod(shape), file.tell())
         return values.reshape(shape, order="F" if is_fortran else "C")
 
@@ -51,7 +51,7 @@ def entries(member: Member) -> Iterator[Entry]:
     size = rows * columns * dtype.itemsize
 
     def read(page: int) -> bytes:
-        with member.open() as file, damage_as(f"{member.name}#{page + 1}", _DAMAGED):
+        with member.open() as file, decoder_errors_as(f"{member.name}#{page + 1}", _DAMAGED):
             file.seek(start + page * size)
             return encode(np.frombuffer(file.read(size), dtype).reshape(rows, columns))
 
@@ -62,7 +62,7 @@ def entries(member: Member) -> Iterator[Entry]:
 def _header(file: IO[bytes], name: str) -> tuple[tuple[int, ...], bool, np.dtype[Any]]:
     """The shape without axes of length one, whether it is in Fortran order, and the type."""
     head = io.BytesIO(file.read(2**14))  # A damaged length must not be believed.
-    with damage_as(name, _DAMAGED):
+    with decoder_errors_as(name, _DAMAGED):
         is_first = np.lib.format.read_magic(head) == (1, 0)
         read = (
             np.lib.format.read_array_header_1_0 if is_first else np.lib.format.read_array_header_2_0

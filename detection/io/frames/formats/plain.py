@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 from numpy.typing import NDArray
 
-from detection.io.frames.entries import check_size, damage_as
+from detection.io.frames.entries import check_size, decoder_errors_as
 from detection.io.sources.members import UnusableFileError
 
 PNG_SIGNATURE = b"\x89PNG\r\n\x1a\n"
@@ -20,7 +20,7 @@ def decode_png(data: bytes, name: str) -> NDArray[Any]:
         raise UnusableFileError(name, "a PNG that was cut short")
     columns, rows = struct.unpack_from(">II", data, 16)
     check_size(name, columns * rows)
-    with damage_as(name, "a damaged PNG"):
+    with decoder_errors_as(name, "a damaged PNG"):
         pixels = cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_UNCHANGED)
     if pixels is None:
         raise UnusableFileError(name, "a damaged PNG")
@@ -35,7 +35,7 @@ def decode_pgm(data: bytes, name: str) -> NDArray[Any]:
     columns, rows, maximum = map(int, header.groups())
     check_size(name, columns * rows)
     dtype = np.dtype(">u2" if maximum > 255 else "u1")
-    with damage_as(name, "a PGM that was cut short, or holds more than one frame"):
+    with decoder_errors_as(name, "a PGM that was cut short, or holds more than one frame"):
         if data.startswith(b"P2"):
             pixels = np.fromstring(data[header.end() :], dtype.newbyteorder("="), sep=" ")
         else:

@@ -10,7 +10,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from detection.io.frames.entries import Entry, check_size, damage_as
+from detection.io.frames.entries import Entry, check_size, decoder_errors_as
 from detection.io.frames.formats import npy
 from detection.io.sources.limits import MAX_FILE_BYTES, Budget
 from detection.io.sources.members import Member, UnusableFileError
@@ -23,13 +23,13 @@ _PALETTE = 3
 
 
 def decode(data: bytes, name: str) -> NDArray[Any]:
-    with damage_as(name, _DAMAGED), _open(io.BytesIO(data)) as tiff:
+    with decoder_errors_as(name, _DAMAGED), _open(io.BytesIO(data)) as tiff:
         return _pixels(next(page for page in tiff.pages if not page.is_reduced), name)
 
 
 def entries(member: Member) -> Iterator[Entry]:
     pages, budget = [], Budget()
-    with member.open() as file, damage_as(member.name, _DAMAGED), _open(file) as tiff:
+    with member.open() as file, decoder_errors_as(member.name, _DAMAGED), _open(file) as tiff:
         for page in tiff.pages:
             budget.spend(member.name, files=1)
             if not page.is_reduced:  # a thumbnail
@@ -69,7 +69,7 @@ def _packed_pages(tiff: Any) -> int:
 
 def _read_packed(member: Member, number: int) -> bytes:
     name = f"{member.name}#{number + 1}"
-    with member.open() as file, damage_as(name, _CUT), _open(file) as tiff:
+    with member.open() as file, decoder_errors_as(name, _CUT), _open(file) as tiff:
         page = tiff.pages.first
         check_size(name, page.size)
         file.seek(page.dataoffsets[0] + number * page.nbytes)
@@ -90,7 +90,7 @@ def _read_page(member: Member, number: int, offset: int | None) -> bytes:
     name = f"{member.name}#{number + 1}"
     if offset is None:
         raise UnusableFileError(name, _CUT)
-    with member.open() as file, damage_as(name, _DAMAGED), _open(file) as tiff:
+    with member.open() as file, decoder_errors_as(name, _DAMAGED), _open(file) as tiff:
         tiff.filehandle.seek(offset)  # To find it by number would walk all the pages before it.
         return npy.encode(_pixels(tifffile.TiffPage(tiff, index=number), name))
 

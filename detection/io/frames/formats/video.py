@@ -11,7 +11,7 @@ from itertools import accumulate
 import cv2
 import numpy as np
 
-from detection.io.frames.entries import Entry, check_size, damage_as
+from detection.io.frames.entries import Entry, check_size, decoder_errors_as
 from detection.io.sources.limits import Budget
 from detection.io.sources.members import Member, UnusableFileError
 
@@ -31,7 +31,7 @@ def entries(member: Member) -> Iterator[Entry]:
     But its timestamps show where frames were dropped or damaged, and those keep their places.
     """
     budget, times_ms = Budget(), []
-    with ExitStack() as stack, damage_as(member.name, _DAMAGED):
+    with ExitStack() as stack, decoder_errors_as(member.name, _DAMAGED):
         capture = _open(member, stack)
         stated = capture.get(cv2.CAP_PROP_FRAME_COUNT)
         while _grab(capture):
@@ -42,7 +42,7 @@ def entries(member: Member) -> Iterator[Entry]:
     is_timed = member.path.suffix != ".gif"  # whose delays are pauses for the viewer
     pages = _pages(times_ms) if is_timed else list(range(len(times_ms)))
     budget.spend(member.name, files=pages[-1] + 1 - len(pages))
-    player = _Player(member, pages)
+    player = _ForwardReader(member, pages)
     for page in range(pages[-1] + 1 + (stated > pages[-1] + 1)):  # One more reports a cut.
         yield Entry(member.name, None, partial(player.read, page), page)
 
@@ -62,7 +62,7 @@ def _pages(times_ms: list[float]) -> list[int]:
     return list(accumulate((max(round(step / usual_ms), 1) for step in steps_ms), initial=first))
 
 
-class _Player:
+class _ForwardReader:
     """Decodes forwards, since seeking is inexact. An earlier frame means starting again."""
 
     def __init__(self, member: Member, pages: list[int]) -> None:
@@ -79,7 +79,7 @@ class _Player:
             raise UnusableFileError(name, "the video holds fewer frames than it states")
         if (order := self._order.get(page)) is None:
             raise UnusableFileError(name, "a frame that was dropped from the video, or is damaged")
-        with damage_as(name, _DAMAGED):
+        with decoder_errors_as(name, _DAMAGED):
             if self._capture is None or order < self._next:
                 self._close()
                 self._capture = _open(self._member, self._stack)
