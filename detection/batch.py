@@ -164,7 +164,7 @@ class Results:
     def _sequence(self, name: str | None) -> _Sequence:
         if name is None and len(self._sequences) == 1:
             [name] = self._sequences
-        if name not in self._sequences:
+        if name is None or name not in self._sequences:
             raise InputError(f"Give sequence= as one of: {', '.join(self._sequences)}.")
         return self._sequences[name]
 

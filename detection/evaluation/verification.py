@@ -149,7 +149,7 @@ def _pair_with_outcomes(sequence: Sequence[tuple[datetime, Nowcast]]) -> NDArray
             if near:
                 nearest = min(near, key=lambda place: abs(times_s[place] - due_s))
                 rows.append(_case(now, forecast, sequence[nearest][1]))
-    return np.array(rows, float).reshape(-1, len(_ROW)).view(_ROW)[:, 0]
+    return np.array(rows, float).reshape(-1, len(_Case._fields)).view(_ROW)[:, 0]
 
 
 def _case(now: Nowcast, forecast: Forecast, then: Nowcast) -> _Case:

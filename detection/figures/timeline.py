@@ -145,7 +145,7 @@ def timeline_figure(
         trace["showlegend"] = one.name not in in_legend
         in_legend.add(one.name)
         traces.append(trace)
-    most_layers = max([2, *(np.nanmax(one.values) for one in series if one.row == "count")])
+    most_layers = max([2.0, *(float(np.nanmax(s.values)) for s in series if s.row == "count")])
     return figure(traces, **_layout(rows, span_ms, most_layers))
 
 
