@@ -145,7 +145,7 @@ class ContaminationCheck:
             return
         patches = Patches.largest(candidates, _MIN_PATCH_PIXELS)
         is_steady = _keeps_its_signal(patches, signal_k, before_k, sky)
-        if np.count_nonzero(is_steady[patches.labels]) <= min_pixels:
+        if patches.sizes[is_steady].sum() <= min_pixels:
             return
         is_steady &= _keeps_its_outline(patches, signal_k, before_k, sky)
         stayed = patches.where(is_steady[patches.labels])
@@ -243,7 +243,7 @@ def _is_sun(patches: Patches, signal_k: Floats, view: View) -> Bools:
 
 
 def _keeps_its_signal(patches: Patches, signal_k: Floats, before_k: Floats, sky: Bools) -> Bools:
-    """For each patch. Through a drop, cloud may move by a quarter of the sky's whole contrast."""
+    """For each patch. A higher contrast allows more change, since the sky shows through a drop."""
     clear_k = quantile(signal_k[sky][::_SAMPLE_STRIDE], 0.1)
     contrast_k = patches.quantile(signal_k, 0.5) - clear_k
     tolerance_k = np.maximum(_MAX_CHANGE_K, _TRANSMITTANCE * contrast_k / 4)

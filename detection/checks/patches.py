@@ -5,7 +5,7 @@ Moving cloud makes dozens of components in every frame, which is too many to loo
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 from typing import Self
 
 import cv2
@@ -45,27 +45,31 @@ class Patches:
         """The largest 4-connected components of a mask, from the largest on."""
         components = cv2.connectedComponents(mask.view(np.uint8), connectivity=4)[1]
         pixels = np.flatnonzero(mask)
-        component = components.take(pixels)
+        component = components.take(pixels).astype(int)
         sizes = np.bincount(component)
         count = min(int(np.count_nonzero(sizes >= min_pixels)), _MAX_PATCHES)
         rank = np.argsort(np.argsort(-sizes, kind="stable"))
-        labels = np.minimum(rank, count).take(component)
-        order = np.argsort(labels.astype(np.uint8), kind="stable")
+        labels = np.minimum(rank, count).take(component)  # The rest share the last label.
+        order = np.argsort(labels.astype(np.uint8), kind="stable")  # Bytes sort in one pass.
         kept = order[: np.count_nonzero(labels < count)]
         return cls(mask.shape, pixels[kept], labels[kept], count)
+
+    @cached_property
+    def sizes(self) -> Integers:
+        """The number of pixels in each patch."""
+        return np.bincount(self.labels, minlength=self.count)
 
     def quantile(self, image: Floats, share: float) -> Floats:
         """The nearest-rank quantile of an image within each patch. No patch may be empty."""
         # Each patch is lifted above the one before it, so that one sort orders them all.
         lift = _SORT_SPACING * self.labels
         ordered = np.sort(image.take(self.pixels) + lift) - lift
-        sizes = np.bincount(self.labels, minlength=self.count)
-        return ordered[sizes.cumsum() - sizes + np.rint(share * (sizes - 1)).astype(int)]
+        starts = self.sizes.cumsum() - self.sizes
+        return ordered[starts + np.rint(share * (self.sizes - 1)).astype(int)]
 
     def share(self, flags: Bools) -> Floats:
         """The share of each patch's pixels that are flagged, or 0 if it has none."""
-        sizes = np.bincount(self.labels, minlength=self.count)
-        return np.bincount(self.labels, flags, self.count) / np.maximum(sizes, 1)
+        return np.bincount(self.labels, flags, self.count) / np.maximum(self.sizes, 1)
 
     def where(self, flags: Bools) -> Self:
         """The same patches with only their flagged pixels."""
