@@ -1,25 +1,37 @@
 """What a calibration found, and how far each part of it can be trusted."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import Any, Literal
 
-from detection.calibration.choice import FIRM, Choice, flipped_longitude_h
-from detection.calibration.fit import DISTORTION, NORTH, SCALE, TILT_EAST, TILT_NORTH, X, Y
 from detection.calibration.rim import Rim
+from detection.calibration.selection import FIRM_LOG_ODDS, Selection, flipped_longitude_h
 from detection.camera import Camera
 from detection.common.arrays import Bytes
 
 Basis = Literal["measured", "assumed", "given", "unknown"]
 Pixel = tuple[float, float]
-_LEARNT = 0.6  # of its prior spread, or less, is left of what the frames have measured
-_WORST_NORTH_DEG, _WORST_SCALE = 12.0, 0.2  # beyond these a wind would mislead
+_MAX_MEASURED_STD_SHARE = 0.6  # of the prior's: with more left, the frames have told little
+_MAX_NORTH_STD_DEG = 12.0  # beyond this a wind's direction would mislead
+_MAX_LOG_FOCAL_STD = 0.2  # and beyond this its speed
 
 
 @dataclass(frozen=True)
 class Finding:
-    """A camera key's value, with what it rests on. `spread` is a standard deviation."""
+    """What a calibration found for one key of a camera file.
+
+    Attributes
+    ----------
+    key, value
+        As in the camera file. The value is None where the key is to be left out.
+    basis
+        What the value rests on: `measured`, `assumed`, `given` or `unknown`.
+    spread
+        Its standard deviation, in the key's own unit, if it has one.
+    remark
+        A few words for the user on how it was found.
+    """
 
     key: str
     value: Any
@@ -34,14 +46,18 @@ class Finding:
 
     @property
     def verdict(self) -> str:
-        """Such as "measured, ±0.4"."""
+        """The basis, the spread and the remark in one phrase, such as "measured, ±0.4"."""
         spread = "" if self.spread is None else f"±{float(f'{self.spread:.2g}'):g}"
         return ", ".join(filter(None, [self.basis, spread, self.remark]))
 
 
 @dataclass(frozen=True)
 class SunPlace:
-    """Where the fitted camera puts the Sun in a frame, and where it was found. Either may lack."""
+    """The Sun in the frame of `time`, as (x, y) in the frame's own pixels.
+
+    `fitted_px` is where the fitted camera puts it, and `found_px` where it was seen. Each is None
+    if there is no such place.
+    """
 
     time: datetime
     fitted_px: Pixel | None
@@ -56,14 +72,20 @@ class Calibration:
     ----------
     camera
         None if the frames leave too much open to work with. `notes` then say why.
+    findings
+        One for each key of the lens and the mount.
+    notes
+        Sentences for the user: doubts, and what to do about them.
+    places
+        One for each frame.
     error_deg
         The root mean square angle between the found and the fitted Sun.
     clock_ahead_h
         How far the camera's clock runs ahead. The fit allows for that, and `places` too.
     mask
-        A proposal, at the frames' size: 255 for sky and 0 for the rest.
+        A proposal of shape (rows, columns), at the frames' size: 255 for sky and 0 for the rest.
     picture
-        Red, green and blue: a frame with the Sun's track.
+        A frame with the Sun's path drawn on it, of shape (rows, columns, 3): red, green and blue.
     """
 
     camera: Camera | None
@@ -77,13 +99,14 @@ class Calibration:
 
     @property
     def summary(self) -> str:
+        """A sentence that says in how many frames the Sun was found, and how well it fits."""
         found = sum(place.found_px is not None for place in self.places)
         fitted = "" if self.error_deg is None else f", and fitted to {self.error_deg:.2f}°"
         return f"The Sun was found in {found} of {len(self.places)} frames{fitted}."
 
 
-def of_rim(rim: Rim | None) -> list[Finding]:
-    """What is known with no Sun."""
+def rim_findings(rim: Rim | None) -> list[Finding]:
+    """The findings when the Sun was not found: only what a fisheye's rim tells."""
     known = []
     if rim:
         known = [
@@ -95,10 +118,10 @@ def of_rim(rim: Rim | None) -> list[Finding]:
     return known + [Finding(key, None, "unknown") for key in keys]
 
 
-def of_fit(choice: Choice) -> list[Finding]:
+def fit_findings(selection: Selection) -> list[Finding]:
     """A finding for each key of a fixed camera's lens."""
-    camera, whole, rim = choice.fit.camera, choice.whole, choice.problem.rim
-    spreads, is_learnt = whole.spreads.tolist(), whole.spreads < _LEARNT * whole.prior_spreads
+    camera, rim = selection.fit.camera, selection.problem.rim
+    stds, prior_stds = selection.full_fit.stds, selection.full_fit.prior_stds
 
     def found(key: str, is_known: bool, spread: float | None = None, remark: str = "") -> Finding:
         if not is_known:
@@ -106,55 +129,59 @@ def of_fit(choice: Choice) -> list[Finding]:
         return Finding(key, _rounded(getattr(camera, key)), "measured", spread, remark)
 
     lens = Finding("lens", camera.lens, "assumed", remark="the other kind fits nearly as well")
-    if choice.is_firm("lens"):
+    if selection.is_firm("lens"):
         lens = found("lens", True, remark="by its rim" if rim else "")
-    centre = found("centre_px", True, max(spreads[X], spreads[Y]), "with the rim" if rim else "")
-    if not (rim or is_learnt[[X, Y]].all()):
-        centre = Finding(centre.key, centre.value, "assumed", centre.spread, "near the middle")
+    centre_std_px = max(stds.centre_x_px, stds.centre_y_px)
+    centre = found("centre_px", True, centre_std_px, "with the rim" if rim else "")
+    if not (rim or centre_std_px < _MAX_MEASURED_STD_SHARE * prior_stds.centre_x_px):
+        centre = replace(centre, basis="assumed", remark="near the middle")
     if camera.horizon_radius_px:
-        scale = ("horizon_radius_px", spreads[SCALE] * camera.horizon_radius_px)
+        scale_key, scale_std = "horizon_radius_px", stds.log_focal_px * camera.horizon_radius_px
     else:
         slope = math.sin(math.radians(camera.diagonal_fov_deg or 0))
-        scale = ("diagonal_fov_deg", math.degrees(spreads[SCALE] * slope))
-    is_handed = choice.is_firm("mirrored")
+        scale_key, scale_std = "diagonal_fov_deg", math.degrees(stds.log_focal_px * slope)
+    knows_mirror = selection.is_firm("mirrored")
+    knows_north = knows_mirror and stds.top_azimuth_deg < _MAX_NORTH_STD_DEG
     findings = [
         lens,
         centre,
-        found(scale[0], spreads[SCALE] < _WORST_SCALE, scale[1]),
-        found("top_azimuth_deg", is_handed and spreads[NORTH] < _WORST_NORTH_DEG, spreads[NORTH]),
-        found("mirrored", is_handed),
+        found(scale_key, stds.log_focal_px < _MAX_LOG_FOCAL_STD, scale_std),
+        found("top_azimuth_deg", knows_north, stds.top_azimuth_deg),
+        found("mirrored", knows_mirror),
     ]
-    tilt_deg = max(spreads[TILT_EAST], spreads[TILT_NORTH])
+    tilt_std_deg = max(stds.tilt_east_deg, stds.tilt_north_deg)
     if camera.tilt_deg:
-        turn_deg = math.degrees(tilt_deg / camera.tilt_deg)
-        findings += [found("tilt_deg", True, tilt_deg), found("tilt_azimuth_deg", True, turn_deg)]
+        findings += [
+            found("tilt_deg", True, tilt_std_deg),
+            found("tilt_azimuth_deg", True, math.degrees(tilt_std_deg / camera.tilt_deg)),
+        ]
     else:
-        findings.append(Finding("tilt_deg", None, "assumed", tilt_deg, "level"))
+        findings.append(Finding("tilt_deg", None, "assumed", tilt_std_deg, "level"))
     if camera.distortion:
-        return [*findings, found("distortion", True, spreads[DISTORTION])]
-    return [*findings, Finding("distortion", None, "assumed", spreads[DISTORTION], "none")]
+        return [*findings, found("distortion", True, stds.distortion)]
+    return [*findings, Finding("distortion", None, "assumed", stds.distortion, "none")]
 
 
-def clock_notes(choice: Choice) -> list[str]:
+def clock_notes(selection: Selection) -> list[str]:
     """What the fit says of the camera's clock, if anything."""
-    likeliest = min(choice.rivals, key=lambda fit: fit.surprise)
-    ahead_h, site = likeliest.hypothesis.clock_ahead_h, choice.fit.camera
+    likeliest = min(selection.candidates, key=lambda fit: fit.cost)
+    ahead_h, camera = likeliest.hypothesis.clock_ahead_h, selection.fit.camera
     if not ahead_h:
         return []
     hours = f"{abs(ahead_h):.3g} h {'ahead' if ahead_h > 0 else 'behind'}"
-    if not choice.fit.hypothesis.clock_ahead_h:
-        if likeliest.surprise > choice.whole.surprise - FIRM and not site.tilt_deg:
+    if not selection.fit.hypothesis.clock_ahead_h:
+        if likeliest.cost > selection.full_fit.cost - FIRM_LOG_ODDS and not camera.tilt_deg:
             return []
         return [
             f"A level camera with a clock {hours} would look much the same, and these frames"
             " can't tell the two apart. Check the clock."
         ]
-    if ahead_h == flipped_longitude_h(site):
+    if ahead_h == flipped_longitude_h(camera):
         return [
-            f"The Sun is where it would be at longitude {-(site.longitude or 0):g}: is the sign"
+            f"The Sun is where it would be at longitude {-(camera.longitude or 0):g}: is the sign"
             f" wrong? A clock {hours} does the same. The lens was fitted with that put right."
         ]
-    doubt = "" if choice.is_firm("clock_ahead_h") else ", unless the camera leans east or west"
+    doubt = "" if selection.is_firm("clock_ahead_h") else ", unless the camera leans east or west"
     return [
         f"The camera's clock is {hours}{doubt}. The lens was fitted with that put right. Correct"
         " the clock, or set time_zone if the frames' times are local, before you use the camera."

@@ -1,7 +1,7 @@
-"""Fit a fixed camera to the Sun's places, and weigh one kind of camera against another.
+"""Fit a fixed camera to sightings of the Sun, and weigh one kind of camera against another.
 
 A day's arc alone leaves much open: a shifted centre looks like a tilt, and so does a wrong clock.
-So each unknown has a prior that says how cameras are usually built and mounted. The fit is the
+So each parameter has a prior that says how cameras are usually built and mounted. The fit is the
 posterior's mode, and Laplace's approximation gives its uncertainty and each hypothesis's evidence
 (MacKay, 1992).
 """
@@ -9,6 +9,7 @@ posterior's mode, and Laplace's approximation gives its uncertainty and each hyp
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import least_squares
@@ -17,160 +18,213 @@ from scipy.spatial.transform import Rotation
 from detection.calibration.rim import Rim
 from detection.calibration.sightings import Sightings
 from detection.camera import MAX_DISTORTION, Camera
-from detection.common.arrays import Floats
+from detection.common.arrays import Bools, Floats
 from detection.geometry.pose import leaning
 from detection.geometry.view import View
 
-X, Y, SCALE, NORTH, TILT_EAST, TILT_NORTH, DISTORTION = range(7)
-"""The unknowns. The scale is the log of the focal length in pixels, and angles are in degrees."""
-_LEVEL_DEG, _LEANING_DEG = 2.0, 20.0  # the spread of a levelled camera's tilt, and of another's
-_DISTORTION = 0.08
-_OFF_MIDDLE = {"fisheye": 0.03, "pinhole": 0.01}  # of the diagonal
-_OFF_RIM = 0.012  # of its radius, if all of it is seen: a skyline is no perfect circle
-_RIM_DEG, _RIM_SPREAD_DEG = 89.0, 7.0  # from the axis
-_USUAL_FOCAL, _FOCAL_SPREAD = {"fisheye": 0.28, "pinhole": 0.65}, 0.5  # of the diagonal; in logs
-_SUN_ERROR, _SUN_ERROR_PX = 0.001, 0.15  # of the diagonal, and the least
-_GLARE_ERROR, _CLOUD_ERROR = 0.03, 0.3  # of a spot's radius: if it is round, and if it is not
-_TAILS = 4.0  # Student's degrees of freedom, since cloud now and then shifts a spot by far more
+# The priors of the parameters. `STD` is a standard deviation.
+_LEVELLED_TILT_STD_DEG = 2.0  # as a spirit level leaves it
+_UNLEVELLED_TILT_STD_DEG = 20.0  # a camera that was aimed at a part of the sky
+_DISTORTION_STD = 0.08  # most lenses are near their ideal projection
+_CENTRE_STD = {"fisheye": 0.03, "pinhole": 0.01}  # of the diagonal, about the frame's middle
+_RIM_CENTRE_STD = 0.012  # of its radius, if all of it is seen: a skyline is no perfect circle
+_RIM_ANGLE_DEG = 89.0  # from the axis: a rim is usually the horizon
+_RIM_ANGLE_STD_DEG = 7.0  # but may be a skyline, or the end of the lens's field
+_USUAL_FOCAL = {"fisheye": 0.28, "pinhole": 0.65}  # of the diagonal: a whole circle, and 75°
+_LOG_FOCAL_STD = 0.5  # within a factor of three, at two deviations
+
+# The priors of the hypotheses, as log odds against them.
+_NEAR_CLOCK_H = 2  # summer time, or the next time zone
+_NEAR_CLOCK_PENALTY = 3.5
+_FAR_CLOCK_PENALTY = 5.0
+_MIRROR_PENALTY = 1.5
+_UNLEVELLED_PENALTY = {"fisheye": 3.0, "pinhole": 1.0}  # only a narrow lens needs aiming
+
+# How far a spot may lie from the Sun.
+_SUN_ERROR = 0.001  # of the diagonal
+_MIN_SUN_ERROR_PX = 0.15  # as well as a centroid can be found
+_GLARE_ERROR = 0.03  # of the radius of a round spot
+_CLOUD_ERROR = 0.3  # of the radius of one that cloud adjoins
+_STUDENT_DEGREES = 4.0  # of freedom: cloud at times shifts a spot by far more
+
+_MAX_TILT_DEG = 80.0  # keeps the optimiser's trial cameras valid
+_MAX_LOG_FOCAL_PX = 12.0  # likewise
+
+
+class Parameters(NamedTuple):
+    """What is fitted of a fixed camera, or the standard deviations of that."""
+
+    centre_x_px: float
+    centre_y_px: float
+    log_focal_px: float
+    top_azimuth_deg: float = 0.0
+    tilt_east_deg: float = 0.0
+    tilt_north_deg: float = 0.0
+    distortion: float = 0.0
 
 
 @dataclass(frozen=True)
 class Hypothesis:
-    """A kind of camera. With `is_leaning`, nobody tried to level it."""
+    """A kind of camera. With `is_unlevelled`, its tilt may be large."""
 
     lens: str
     mirrored: bool
     clock_ahead_h: float = 0
-    is_leaning: bool = False
+    is_unlevelled: bool = False
     has_tilt: bool = True
     has_distortion: bool = True
 
     @property
-    def unknowns(self) -> list[int]:
-        tilt, distortion = [TILT_EAST, TILT_NORTH], [DISTORTION]
-        return [X, Y, SCALE, NORTH, *tilt * self.has_tilt, *distortion * self.has_distortion]
+    def free(self) -> Bools:
+        """For each of the `Parameters`, whether it is fitted. The others stay at 0."""
+        optional = {
+            "tilt_east_deg": self.has_tilt,
+            "tilt_north_deg": self.has_tilt,
+            "distortion": self.has_distortion,
+        }
+        return np.array([optional.get(name, True) for name in Parameters._fields])
 
     @property
-    def surprise(self) -> float:
-        """Minus the log of its prior odds, against a level camera with a right clock."""
-        clock = 0 if not self.clock_ahead_h else 3.5 if abs(self.clock_ahead_h) <= 2 else 5
-        return clock + 1.5 * self.mirrored + (1 if self.lens == "pinhole" else 3) * self.is_leaning
+    def neg_log_prior(self) -> float:
+        """The log odds against it, beside a level camera with no mirror and a right clock."""
+        is_near = abs(self.clock_ahead_h) <= _NEAR_CLOCK_H
+        return (
+            (_NEAR_CLOCK_PENALTY if is_near else _FAR_CLOCK_PENALTY) * bool(self.clock_ahead_h)
+            + _MIRROR_PENALTY * self.mirrored
+            + _UNLEVELLED_PENALTY[self.lens] * self.is_unlevelled
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """`values` and their standard deviations go by the unknowns. `surprise` is -log evidence."""
+    """The best camera under one hypothesis.
+
+    Attributes
+    ----------
+    values, stds, prior_stds
+        The posterior's mode, and the standard deviations of the posterior and of the prior.
+    cost
+        Minus the log of the hypothesis's posterior probability, up to a constant: its evidence
+        and its prior together. Lower is likelier.
+    """
 
     hypothesis: Hypothesis
     camera: Camera
-    values: Floats
-    spreads: Floats
-    prior_spreads: Floats
-    surprise: float
+    values: Parameters
+    stds: Parameters
+    prior_stds: Parameters
+    cost: float
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """The Sun's places in frames of `shape`. `noise` scales the errors that they are expected."""
+    """Sightings of the Sun in frames of `shape`. `error_scale` multiplies their expected errors."""
 
-    suns: Sightings
+    sightings: Sightings
     shape: tuple[int, int]
     rim: Rim | None
-    noise: float = 1.0
+    error_scale: float = 1.0
 
-    def solve(self, hypothesis: Hypothesis, start: Floats | None = None) -> Fit:
-        """The best camera of one kind."""
-        free, (means, spreads) = hypothesis.unknowns, self._prior(hypothesis)
-        start = self._start(hypothesis, means) if start is None else start
-        means[NORTH] = start[NORTH]
-        weights = np.sqrt(self.suns.shares)
+    def solve(self, hypothesis: Hypothesis, start: Parameters | None = None) -> Fit:
+        """Fit a camera of one kind, by least squares with Student's t as the loss."""
+        prior, prior_stds = self._prior(hypothesis)
+        start = start or self._start(hypothesis, prior)
+        means = np.array(prior._replace(top_azimuth_deg=start.top_azimuth_deg))
+        free, scales = hypothesis.free, np.array(prior_stds)
+        weights = np.sqrt(self.sightings.weights)
 
-        def values_of(scaled: Floats) -> Floats:
+        # The optimiser works on the free parameters, in standard deviations from their priors.
+        def values_of(standardised: Floats) -> Parameters:
             values = means.copy()
-            values[free] += scaled * spreads[free]
-            return values
+            values[free] += standardised * scales[free]
+            return Parameters(*values.tolist())
 
-        def residuals(scaled: Floats) -> Floats:
-            camera = self._camera(hypothesis, values_of(scaled))
-            misses = self.misses_px(camera, hypothesis.clock_ahead_h) / self.errors_px[:, None]
-            squared = (misses**2).sum(axis=1) + 1e-12
-            softened = np.sqrt((_TAILS + 2) * np.log1p(squared / _TAILS) / squared)
-            return np.concatenate(
-                [(misses * (softened * weights)[:, None]).ravel(), scaled, self._off_rim(camera)]
-            )
+        def residuals(standardised: Floats) -> Floats:
+            camera = self._camera(hypothesis, values_of(standardised))
+            errors = self.residuals_px(camera, hypothesis.clock_ahead_h) / self.errors_px[:, None]
+            squared = (errors**2).sum(axis=1) + 1e-12
+            loss = (_STUDENT_DEGREES + 2) * np.log1p(squared / _STUDENT_DEGREES)
+            robust = errors * (np.sqrt(loss / squared) * weights)[:, None]
+            return np.concatenate([robust.ravel(), standardised, self._rim_residual(camera)])
 
-        found = least_squares(
-            residuals, ((start - means) / spreads)[free], method="lm", max_nfev=400
-        )
+        first = ((np.array(start) - means) / scales)[free]
+        found = least_squares(residuals, first, method="lm", max_nfev=400)
         information, values = found.jac.T @ found.jac, values_of(found.x)
-        uncertain = np.zeros(len(means))
-        uncertain[free] = np.sqrt(np.diag(np.linalg.inv(information))) * spreads[free]
-        surprise = found.cost + np.linalg.slogdet(information)[1] / 2 + hypothesis.surprise
+        stds = np.zeros(len(means))
+        stds[free] = np.sqrt(np.diag(np.linalg.inv(information))) * scales[free]
+        cost = found.cost + np.linalg.slogdet(information)[1] / 2 + hypothesis.neg_log_prior
         camera = self._camera(hypothesis, values)
-        return Fit(hypothesis, camera, values, uncertain, spreads, float(surprise))
+        return Fit(hypothesis, camera, values, Parameters(*stds.tolist()), prior_stds, float(cost))
 
-    def misses_px(self, camera: Camera, clock_ahead_h: float) -> Floats:
-        """From each spot to where a camera puts the Sun."""
-        placed = View(camera, self.suns.times_s[0], self.shape).pixels(
-            self.suns.suns(clock_ahead_h)
-        )
-        return np.nan_to_num(placed - self.suns.pixels, nan=self._diagonal_px)
+    def view(self, camera: Camera) -> View:
+        """A fixed camera's view of these frames, which is the same at any time."""
+        return View(camera, self.sightings.times_s[0], self.shape)
+
+    def residuals_px(self, camera: Camera, clock_ahead_h: float) -> Floats:
+        """From each spot to where a camera puts the Sun, of shape (spots, 2)."""
+        placed = self.view(camera).pixels(self.sightings.sun_directions(clock_ahead_h))
+        return np.nan_to_num(placed - self.sightings.pixels, nan=self._diagonal_px)
 
     @cached_property
     def errors_px(self) -> Floats:
-        """How far each spot may well lie from the Sun, along either axis."""
-        glare = self.suns.radii_px * (_GLARE_ERROR + _CLOUD_ERROR * (1 - self.suns.roundness))
-        return self.noise * np.hypot(max(_SUN_ERROR * self._diagonal_px, _SUN_ERROR_PX), glare)
+        """The standard deviation of each spot's place, along either axis."""
+        spots = self.sightings
+        glare_px = spots.radii_px * (_GLARE_ERROR + _CLOUD_ERROR * (1 - spots.roundness))
+        sun_px = max(_SUN_ERROR * self._diagonal_px, _MIN_SUN_ERROR_PX)
+        return self.error_scale * np.hypot(sun_px, glare_px)
 
     @property
     def _diagonal_px(self) -> float:
         return math.hypot(*self.shape)
 
-    def _prior(self, hypothesis: Hypothesis) -> tuple[Floats, Floats]:
-        centre = (np.array(self.shape[::-1]) - 1) / 2
-        off_px = _OFF_MIDDLE[hypothesis.lens] * self._diagonal_px
-        if self.rim:
-            centre, off_px = self.rim.centre_px, _OFF_RIM * self.rim.radius_px / self.rim.share
-        scale = math.log(_USUAL_FOCAL[hypothesis.lens] * self._diagonal_px)
-        tilt_deg = _LEANING_DEG if hypothesis.is_leaning else _LEVEL_DEG
-        spreads = [off_px, off_px, _FOCAL_SPREAD, 180, tilt_deg, tilt_deg, _DISTORTION]
-        return np.array([*centre, scale, 0, 0, 0, 0]), np.array(spreads)
+    def _prior(self, hypothesis: Hypothesis) -> tuple[Parameters, Parameters]:
+        """The means and the standard deviations."""
+        x, y = (np.array(self.shape[::-1]) - 1) / 2
+        off_px = _CENTRE_STD[hypothesis.lens] * self._diagonal_px
+        if rim := self.rim:
+            (x, y), off_px = rim.centre_px, _RIM_CENTRE_STD * rim.radius_px / rim.share
+        log_focal_px = math.log(_USUAL_FOCAL[hypothesis.lens] * self._diagonal_px)
+        tilt_deg = _UNLEVELLED_TILT_STD_DEG if hypothesis.is_unlevelled else _LEVELLED_TILT_STD_DEG
+        stds = Parameters(off_px, off_px, _LOG_FOCAL_STD, 180, tilt_deg, tilt_deg, _DISTORTION_STD)
+        return Parameters(x, y, log_focal_px), stds
 
-    def _off_rim(self, camera: Camera) -> list[float]:
+    def _rim_residual(self, camera: Camera) -> list[float]:
         if self.rim is None:
             return []
-        lens = View(camera, self.suns.times_s[0], self.shape).lens
+        lens = self.view(camera).lens
         forward = lens.rays(lens.centre + np.array([self.rim.radius_px, 0]))[2]
-        return [(math.degrees(math.acos(forward)) - _RIM_DEG) / _RIM_SPREAD_DEG]
+        return [(math.degrees(math.acos(forward)) - _RIM_ANGLE_DEG) / _RIM_ANGLE_STD_DEG]
 
-    def _start(self, hypothesis: Hypothesis, means: Floats) -> Floats:
-        """For some focal lengths, the turn that best lays the rays on the Sun's (Wahba, 1965)."""
-        suns, tried = self.suns.suns(hypothesis.clock_ahead_h), []
-        zenith = np.tile([0.0, 0, 1], (1, 1))  # holds a short arc level
-        for scale in means[SCALE] + np.linspace(-1, 1.2, 23):
-            values = np.array([means[X], means[Y], scale, 0, 0, 0, 0])
-            view = View(self._camera(hypothesis, values), self.suns.times_s[0], self.shape)
-            rays = view.lens.rays(self.suns.pixels) @ view.axes
-            weights = [*np.ones(len(suns)), len(suns) * (1e-4 if hypothesis.is_leaning else 0.05)]
-            turn, miss = Rotation.align_vectors(
+    def _start(self, hypothesis: Hypothesis, prior: Parameters) -> Parameters:
+        """Try some focal lengths, each with the rotation that best fits it (Wahba, 1965)."""
+        suns, tried = self.sightings.sun_directions(hypothesis.clock_ahead_h), []
+        zenith = np.array([0.0, 0, 1])  # is matched with itself, to hold a short arc level
+        weights = [*np.ones(len(suns)), len(suns) * (1e-4 if hypothesis.is_unlevelled else 0.05)]
+        for log_focal_px in prior.log_focal_px + np.linspace(-1, 1.2, 23):
+            values = prior._replace(log_focal_px=log_focal_px)
+            view = self.view(self._camera(hypothesis, values))
+            rays = view.lens.rays(self.sightings.pixels) @ view.axes
+            rotation, residual = Rotation.align_vectors(
                 np.vstack([suns, zenith]), np.vstack([rays, zenith]), weights
             )
-            tried.append((miss, scale, turn.as_matrix()))
-        _, scale, matrix = min(tried, key=lambda one: one[0])
+            tried.append((residual, values, rotation.as_matrix()))
+        _, values, matrix = min(tried, key=lambda one: one[0])
         east, north, up = matrix[:, 2]
         tilt_deg, azimuth = math.degrees(math.acos(min(up, 1))), math.atan2(east, north)
         top = leaning(tilt_deg, math.degrees(azimuth)).T @ matrix[:, 1]
-        tilts = tilt_deg * math.sin(azimuth), tilt_deg * math.cos(azimuth)
-        return np.array([*means[:2], scale, math.degrees(math.atan2(top[0], top[1])), *tilts, 0])
+        return values._replace(
+            top_azimuth_deg=math.degrees(math.atan2(top[0], top[1])),
+            tilt_east_deg=tilt_deg * math.sin(azimuth),
+            tilt_north_deg=tilt_deg * math.cos(azimuth),
+        )
 
-    def _camera(self, hypothesis: Hypothesis, values: Floats) -> Camera:
-        x, y, scale, north_deg, east_deg, toward_north_deg, distortion = values.tolist()
-        focal_px = math.exp(min(max(scale, 0), 12))
+    def _camera(self, hypothesis: Hypothesis, values: Parameters) -> Camera:
+        focal_px = math.exp(min(max(values.log_focal_px, 0), _MAX_LOG_FOCAL_PX))
         keys = {
             "lens": hypothesis.lens,
             "mirrored": hypothesis.mirrored,
-            "centre_px": (x, y),
-            "top_azimuth_deg": north_deg % 360,
+            "centre_px": (values.centre_x_px, values.centre_y_px),
+            "top_azimuth_deg": values.top_azimuth_deg % 360,
             "frame_px": self.shape[::-1],
         }
         if hypothesis.lens == "fisheye":
@@ -178,8 +232,9 @@ class Problem:
         else:
             keys["diagonal_fov_deg"] = 2 * math.degrees(math.atan(self._diagonal_px / 2 / focal_px))
         if hypothesis.has_tilt:
-            keys["tilt_deg"] = min(math.hypot(east_deg, toward_north_deg), 80)
-            keys["tilt_azimuth_deg"] = math.degrees(math.atan2(east_deg, toward_north_deg)) % 360
+            tilt_deg = values.tilt_east_deg, values.tilt_north_deg
+            keys["tilt_deg"] = min(math.hypot(*tilt_deg), _MAX_TILT_DEG)
+            keys["tilt_azimuth_deg"] = math.degrees(math.atan2(*tilt_deg)) % 360
         if hypothesis.has_distortion:
-            keys["distortion"] = min(max(distortion, -MAX_DISTORTION), MAX_DISTORTION)
-        return self.suns.site.model_copy(update=keys)
+            keys["distortion"] = min(max(values.distortion, -MAX_DISTORTION), MAX_DISTORTION)
+        return self.sightings.site.model_copy(update=keys)

@@ -1,4 +1,4 @@
-"""A frame with the Sun's track on it, by which a person can check a calibration."""
+"""A frame with the Sun's path on it, by which a person can check a calibration."""
 
 from itertools import pairwise
 
@@ -13,9 +13,12 @@ from detection.geometry.sun import sun_direction
 from detection.geometry.view import View
 
 _SIDE_PX = 900
-_FOUND, _FITTED, _HORIZON, _MASKED = (0, 200, 90), (230, 30, 30), (60, 200, 255), (200, 0, 200)
+_FOUND = (0, 200, 90)
+_FITTED = (230, 30, 30)
+_HORIZON = (60, 200, 255)
+_MASKED = (200, 0, 200)
 _PATH_S = np.arange(-12 * 3600, 12 * 3600, 300)
-_MOST_MARKS = 60
+_MAX_MARKS = 60  # more would hide the path
 _COMPASS = {"N": (0, 1), "E": (1, 0), "S": (0, -1), "W": (-1, 0)}
 
 
@@ -27,7 +30,7 @@ def draw(
     mask: Bytes | None = None,
 ) -> Bytes:
     """Green rings where the Sun was found, red for the fit, blue for the horizon, and the mask."""
-    sunny = [place for place in survey.pictures if places[place].found_px] or [*survey.pictures]
+    sunny = [index for index in survey.pictures if places[index].found_px] or [*survey.pictures]
     frame, scale = survey.pictures[sunny[len(sunny) // 2]], _SIDE_PX / max(survey.shape)
     size = [round(scale * side) for side in survey.shape[::-1]]
     image = frame.image
@@ -54,12 +57,12 @@ def draw(
         line(np.where(path[:, 2:] > 0, view.pixels(path), np.nan), _FITTED)
         start = view.pixels_to_plane(survey.middle_px)
         for letter, step in _COMPASS.items():
-            way = view.plane_to_pixels(start + 0.01 * np.array(step)) - survey.middle_px
-            x, y = at(survey.middle_px + 0.42 * min(survey.shape) * way / np.hypot(*way))
+            towards = view.plane_to_pixels(start + 0.01 * np.array(step)) - survey.middle_px
+            x, y = at(survey.middle_px + 0.42 * min(survey.shape) * towards / np.hypot(*towards))
             cv2.circle(picture, (x, y), 17, (0, 0, 0), -1, cv2.LINE_AA)
             cv2.putText(picture, letter, (x - 8, y + 8), 0, 0.8, _HORIZON, 2, cv2.LINE_AA)
     found = [place for place in places if place.found_px]
-    for place in found[:: len(found) // _MOST_MARKS + 1]:
+    for place in found[:: len(found) // _MAX_MARKS + 1]:
         for pixel, radius, colour, width in (
             (place.found_px, 6, _FOUND, 2),
             (place.fitted_px, 2, _FITTED, -1),

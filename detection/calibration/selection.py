@@ -1,86 +1,95 @@
-"""Choose the kind of camera that the Sun's places speak for, and say how firmly they do."""
+"""Model selection: the kind of camera that sightings of the Sun speak for, and how firmly."""
 
 from dataclasses import dataclass, replace
 from itertools import product
+from operator import attrgetter
 
 import numpy as np
 
-from detection.calibration.fit import TILT_EAST, TILT_NORTH, Fit, Hypothesis, Problem
+from detection.calibration.fit import Fit, Hypothesis, Problem
 from detection.calibration.rim import Rim
-from detection.calibration.sightings import LOWEST_UP, Sightings, on_one_path
+from detection.calibration.sightings import LOWEST_UP, Sightings, find_sun_path
 from detection.calibration.survey import Survey
 from detection.camera import Camera
-from detection.geometry.view import View
 
-FIRM = 3.0  # a difference of evidence, in logs: odds of 20 to 1
-_LEAST_SPELLS, _LEAST_SHARE = 4, 0.25  # fewer spots in a row than that come about by chance
-_OUTLIER = 5.0  # times a spot's expected error
-_MEDIAN_MISS = 1.18  # of a round normal distribution, in standard deviations
-_FARTHEST_RAD = 0.06  # no spot farther than this from the Sun is the Sun
+FIRM_LOG_ODDS = 3.0
+"""A difference of `Fit.cost` that decides between two hypotheses: odds of 20 to 1."""
+_MIN_TIME_BINS = 4  # fewer spots on one path come about by chance
+_MIN_INLIER_SHARE = 0.25  # of the time bins that have any spot: likewise
+_REFINEMENTS = 3  # a better lens finds more of the Sun, which gives a better lens
+_OUTLIER_STDS = 5.0  # of a spot's expected error
+_OUTLIER_RANGE_RAD = (0.024, 0.06)  # a nearer spot is always the Sun, and a farther one never
+_RAYLEIGH_MEDIAN = 1.18  # the median distance in a round normal distribution, in deviations
+_by_cost = attrgetter("cost")
 
 
 @dataclass(frozen=True, eq=False)
-class Choice:
-    """The camera that is reported, and what it was chosen from.
+class Selection:
+    """The camera that is reported, and what it was selected from.
 
     Attributes
     ----------
-    whole
+    fit
+        The simplest camera that the evidence allows.
+    full_fit
         The same kind with a free tilt and distortion. Its uncertainties are the honest ones.
-    rivals
-        Every kind that was tried.
+    candidates
+        A fit for every hypothesis that was tried.
+    problem
+        The sightings that they were fitted to.
     """
 
     fit: Fit
-    whole: Fit
-    rivals: list[Fit]
+    full_fit: Fit
+    candidates: list[Fit]
     problem: Problem
 
-    def is_firm(self, trait: str) -> bool:
-        """Whether all hypotheses that differ in this field are far less likely.
+    def is_firm(self, field: str) -> bool:
+        """Whether all candidates that differ in this field of `Hypothesis` are far less likely.
 
         Where the spots scatter more than a Sun's do, the model is off and its odds overstated.
         """
-        own = getattr(self.whole.hypothesis, trait)
-        others = (one for one in self.rivals if getattr(one.hypothesis, trait) != own)
-        return all(one.surprise > self.whole.surprise + FIRM * self.problem.noise for one in others)
+        own = getattr(self.full_fit.hypothesis, field)
+        others = (one for one in self.candidates if getattr(one.hypothesis, field) != own)
+        firm_cost = self.full_fit.cost + FIRM_LOG_ODDS * self.problem.error_scale
+        return all(one.cost > firm_cost for one in others)
 
 
-def choose(spots: Sightings, survey: Survey, rim: Rim | None) -> Choice | None:
-    """None if no spots keep to a path that the Sun could have taken."""
-    suns = on_one_path(spots, survey, _clocks_h(spots.site))
-    if suns.spells < _LEAST_SPELLS:
+def select_camera(spots: Sightings, survey: Survey, rim: Rim | None) -> Selection | None:
+    """Pick the Sun out of the spots and fit a camera to it. None if no spots can be the Sun."""
+    suns = find_sun_path(spots, survey, _clock_errors_h(spots.site))
+    if suns.time_bins < _MIN_TIME_BINS:
         return None
     problem = Problem(suns, survey.shape, rim)
-    if (best := min(_fits(problem), key=_surprise, default=None)) is None:
+    if (best := min(_fit_candidates(problem), key=_by_cost, default=None)) is None:
         return None
-    for _ in range(3):  # A better lens finds more of the Sun, which gives a better lens.
-        suns = near_the_sun(spots, best, problem)
-        if suns.spells < max(_LEAST_SPELLS, _LEAST_SHARE * spots.spells):
+    for _ in range(_REFINEMENTS):
+        suns = inliers(spots, best, problem)
+        if suns.time_bins < max(_MIN_TIME_BINS, _MIN_INLIER_SHARE * spots.time_bins):
             return None
         problem = Problem(suns, survey.shape, rim)
         best = problem.solve(best.hypothesis, best.values)
-        misses_px = np.hypot(*problem.misses_px(best.camera, best.hypothesis.clock_ahead_h).T)
-        noise = float(np.median(misses_px / problem.errors_px)) / _MEDIAN_MISS
-        problem = replace(problem, noise=max(noise, 1))
-    rivals = _fits(problem)
-    whole = min(rivals, key=_surprise)
+        distances_px = np.hypot(*problem.residuals_px(best.camera, best.hypothesis.clock_ahead_h).T)
+        error_scale = float(np.median(distances_px / problem.errors_px)) / _RAYLEIGH_MEDIAN
+        problem = replace(problem, error_scale=max(error_scale, 1))
+    candidates = _fit_candidates(problem)
+    best = min(candidates, key=_by_cost)
     # A wrong clock is believed at firm odds and with a rim, or if the Sun shone in its night.
-    timely = min(
-        (one for one in rivals if not one.hypothesis.clock_ahead_h), key=_surprise, default=None
-    )
-    if timely and not (rim and whole.surprise < timely.surprise - FIRM):
-        whole = timely
-    return Choice(_simplest(problem, whole), whole, rivals, problem)
+    right_clock = [one for one in candidates if not one.hypothesis.clock_ahead_h]
+    on_time = min(right_clock, key=_by_cost, default=None)
+    if on_time and not (rim and best.cost < on_time.cost - FIRM_LOG_ODDS):
+        best = on_time
+    return Selection(_simplify(problem, best), best, candidates, problem)
 
 
-def near_the_sun(spots: Sightings, fit: Fit, problem: Problem) -> Sightings:
+def inliers(spots: Sightings, fit: Fit, problem: Problem) -> Sightings:
     """Of each frame, the spot where a fit puts the Sun, if there is one."""
-    every, clock_h = replace(problem, suns=spots), fit.hypothesis.clock_ahead_h
-    focal_px = View(fit.camera, spots.times_s[0], problem.shape).lens.focal_px[0]
-    limit_px = np.clip(_OUTLIER * every.errors_px, *np.array([0.4, 1]) * _FARTHEST_RAD * focal_px)
-    misses = np.hypot(*every.misses_px(fit.camera, clock_h).T) / limit_px
-    return spots.nearest(np.where(spots.suns(clock_h)[:, 2] > LOWEST_UP, misses, np.inf))
+    problem, clock_h = replace(problem, sightings=spots), fit.hypothesis.clock_ahead_h
+    range_px = np.array(_OUTLIER_RANGE_RAD) * problem.view(fit.camera).lens.focal_px[0]
+    limit_px = np.clip(_OUTLIER_STDS * problem.errors_px, *range_px)
+    distances = np.hypot(*problem.residuals_px(fit.camera, clock_h).T) / limit_px
+    is_sun_up = spots.sun_directions(clock_h)[:, 2] > LOWEST_UP
+    return spots.nearest(np.where(is_sun_up, distances, np.inf))
 
 
 def flipped_longitude_h(site: Camera) -> float:
@@ -88,33 +97,33 @@ def flipped_longitude_h(site: Camera) -> float:
     return (2 * (site.longitude or 0) / 15 + 12) % 24 - 12
 
 
-def _clocks_h(site: Camera) -> list[float]:
+def _clock_errors_h(site: Camera) -> list[float]:
+    """Every whole hour, the likeliest first, and then a longitude of the wrong sign."""
+    errors_h: list[float] = [*sorted(range(-11, 13), key=abs)]
     flipped_h = flipped_longitude_h(site)
-    return [*sorted(range(-11, 13), key=abs), *[flipped_h] * (abs(flipped_h) > 0.5)]
+    return [*errors_h, flipped_h] if abs(flipped_h) > 0.5 else errors_h
 
 
-def _fits(problem: Problem) -> list[Fit]:
-    suns, fits = problem.suns, []
-    clocks_h = [one for one in _clocks_h(suns.site) if suns.suns(one)[:, 2].min() > LOWEST_UP]
+def _fit_candidates(problem: Problem) -> list[Fit]:
+    """Each lens, with and without a mirror, for each clock by which the Sun was up throughout."""
+    suns, fits = problem.sightings, []
+    clocks_h = [
+        clock_h
+        for clock_h in _clock_errors_h(suns.site)
+        if suns.sun_directions(clock_h)[:, 2].min() > LOWEST_UP
+    ]
     lenses = ["fisheye"] if problem.rim else ["fisheye", "pinhole"]
     for lens, mirrored, clock_h in product(lenses, (False, True), clocks_h):
         fits.append(problem.solve(Hypothesis(lens, mirrored, clock_h)))
         if not clock_h:
-            fits.append(problem.solve(Hypothesis(lens, mirrored, is_leaning=True)))
+            fits.append(problem.solve(Hypothesis(lens, mirrored, is_unlevelled=True)))
     return fits
 
 
-def _simplest(problem: Problem, whole: Fit) -> Fit:
-    """Without the distortion, and then the tilt, unless the evidence for it is firm."""
-    fit = whole
-    for without in ({"has_distortion": False}, {"has_tilt": False, "is_leaning": False}):
-        start = fit.values.copy()
-        start[[TILT_EAST, TILT_NORTH]] *= "has_tilt" not in without
-        simpler = problem.solve(replace(fit.hypothesis, **without), start)  # type: ignore[arg-type]
-        if simpler.surprise < fit.surprise + FIRM:
-            fit = simpler
-    return fit
-
-
-def _surprise(fit: Fit) -> float:
-    return fit.surprise
+def _simplify(problem: Problem, fit: Fit) -> Fit:
+    """Drop the distortion, and then the tilt, unless the evidence for it is firm."""
+    undistorted = problem.solve(replace(fit.hypothesis, has_distortion=False), fit.values)
+    if undistorted.cost < fit.cost + FIRM_LOG_ODDS:
+        fit = undistorted
+    level = problem.solve(replace(fit.hypothesis, has_tilt=False, is_unlevelled=False), fit.values)
+    return level if level.cost < fit.cost + FIRM_LOG_ODDS else fit

@@ -1,12 +1,12 @@
 """Which spots are the Sun: those that keep to one path as the Sun moves.
 
 The path is found by random sample consensus (Fischler and Bolles, 1981). With pixels as complex
-numbers a level fisheye is linear, centre + arm × direction, so two spots settle one. That is near
+numbers a level fisheye is linear, centre + scale × direction, so two spots settle one. That is near
 enough to any lens to tell the Sun from cloud.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -17,19 +17,34 @@ from detection.camera import Camera
 from detection.common.arrays import Bools, Floats, Integers
 from detection.geometry.sun import sun_direction
 
-LOWEST_UP = -0.02  # the Sun's disc can't be seen from lower
-SPELL_S = 300  # within one, cloud and glare mislead alike, so it is one piece of evidence
-_MOST_FRAMES = 240
-_TRIALS = 400
-_NEAR, _STILL = 0.02, 0.012  # of the shorter side
-_MOVED_DEG = 10.0  # a spot that stays while the Sun goes this far is fixed to the camera
-_RADII = (0.25, 6.0)  # a horizon's, in shorter sides: from a small circle to a narrow lens
-_LESSER = 0.4  # the vote of a spot that is not its frame's largest, which a reflection never is
+LOWEST_UP = -0.02
+"""The sine of the lowest elevation at which the Sun's disc can be seen."""
+TIME_BIN_S = 300
+"""Within this time cloud and glare mislead alike, so its frames are one piece of evidence."""
+_MAX_FRAMES = 240  # more would only slow the fit
+_TRIALS = 400  # enough to draw two Suns where a fifth of the spots are the Sun
+_PATH_TOLERANCE = 0.02  # of the shorter side: allows for tilt and distortion
+_STATIONARY_TOLERANCE = 0.012  # of the shorter side
+_STATIONARY_DEG = 10.0  # a spot that stays while the Sun goes this far is fixed to the camera
+_HORIZON_RADIUS_RANGE = (0.25, 6.0)  # in shorter sides: from a small circle to a narrow lens
+_LESSER_VOTE = 0.4  # of a spot that is not its frame's largest, which a reflection never is
 
 
 @dataclass(frozen=True, eq=False)
 class Sightings:
-    """Spots of some frames, an element each. `rank` is 0 for the largest of its frame."""
+    """Bright spots that may be the Sun. Each array has an element or a row for each spot.
+
+    Attributes
+    ----------
+    site
+        A camera that gives the latitude and the longitude.
+    times_s
+        The Unix time of the spot's frame.
+    pixels, radii_px, roundness
+        Its (x, y), size and shape, as in `Spot`.
+    rank
+        0 for the largest of its frame.
+    """
 
     site: Camera
     times_s: Floats
@@ -37,90 +52,87 @@ class Sightings:
     radii_px: Floats
     roundness: Floats
     rank: Integers
+    _sun_directions: dict[float, Floats] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
-    def of(cls, survey: Survey, site: Camera, most_frames: int | None = _MOST_FRAMES) -> Self:
-        """Of frames spread evenly over those that have a spot."""
-        shots = [shot for shot in survey.shots if len(shot.spots)]
-        rows = np.reshape(
-            [
-                (shot.time.timestamp(), *spot, rank)
-                for shot in shots[:: len(shots) // most_frames + 1 if most_frames else 1]
-                for rank, spot in enumerate(shot.spots)
-            ],
-            (-1, 6),
-        )
-        return cls(site, rows[:, 0], rows[:, 1:3], rows[:, 3], rows[:, 4], rows[:, 5].astype(int))
+    def of(cls, survey: Survey, site: Camera, max_frames: int | None = _MAX_FRAMES) -> Self:
+        """The spots of frames that are spread evenly over those that have any."""
+        frames = [frame for frame in survey.frames if frame.spots]
+        rows = [
+            (frame.time.timestamp(), spot.x, spot.y, spot.radius, spot.roundness, rank)
+            for frame in frames[:: len(frames) // max_frames + 1 if max_frames else 1]
+            for rank, spot in enumerate(frame.spots)
+        ]
+        times_s, x, y, radii_px, roundness, rank = np.reshape(rows, (-1, 6)).T
+        return cls(site, times_s, np.column_stack([x, y]), radii_px, roundness, rank.astype(int))
 
     def __len__(self) -> int:
         return len(self.times_s)
 
     def __getitem__(self, chosen: Bools | Integers) -> Self:
         names = ("times_s", "pixels", "radii_px", "roundness", "rank")
-        return type(self)(self.site, *(getattr(self, name)[chosen] for name in names))
+        return replace(self, **{name: getattr(self, name)[chosen] for name in names})
 
-    def suns(self, clock_ahead_h: float = 0) -> Floats:
-        """The Sun's direction at each, if the camera's clock is so far ahead."""
-        if clock_ahead_h not in self._suns:
+    def sun_directions(self, clock_ahead_h: float = 0) -> Floats:
+        """The Sun's (east, north, up) for each spot, if the camera's clock is so far ahead."""
+        if clock_ahead_h not in self._sun_directions:
             times_s = self.times_s - 3600 * clock_ahead_h
             directions = [sun_direction(self.site, time_s) for time_s in times_s]
-            self._suns[clock_ahead_h] = np.reshape(np.array(directions), (-1, 3))
-        return self._suns[clock_ahead_h]
+            self._sun_directions[clock_ahead_h] = np.reshape(np.array(directions), (-1, 3))
+        return self._sun_directions[clock_ahead_h]
 
     @cached_property
-    def _suns(self) -> dict[float, Floats]:
-        return {}
-
-    @cached_property
-    def shares(self) -> Floats:
-        """Each one's share of its spell's frames."""
-        spells = self.times_s // SPELL_S
-        known, frames = np.unique(np.unique(self.times_s) // SPELL_S, return_counts=True)
-        return 1 / frames[np.searchsorted(known, spells)]
+    def weights(self) -> Floats:
+        """For each spot, one over the number of frames in its time bin."""
+        bins, frames = np.unique(np.unique(self.times_s) // TIME_BIN_S, return_counts=True)
+        return 1 / frames[np.searchsorted(bins, self.times_s // TIME_BIN_S)]
 
     @property
-    def spells(self) -> int:
-        return len(np.unique(self.times_s // SPELL_S))
+    def time_bins(self) -> int:
+        """How many bins of `TIME_BIN_S` have a spot."""
+        return len(np.unique(self.times_s // TIME_BIN_S))
 
     @property
     def arc_deg(self) -> float:
         """The widest angle between two of the Sun's places."""
-        return math.degrees(math.acos(np.min(self.suns() @ self.suns().T, initial=1)))
+        suns = self.sun_directions()
+        return math.degrees(math.acos(np.min(suns @ suns.T, initial=1)))
 
-    def fixed(self, side_px: float) -> Bools:
-        """The spots that stay in place while the Sun moves on."""
-        points = self.pixels @ [1, 1j]
-        together = np.abs(points - points[:, None]) < _STILL * side_px
-        moved = self.suns() @ self.suns().T < math.cos(math.radians(_MOVED_DEG))
-        return (together & moved).sum(axis=1) >= 2
+    def is_stationary(self, side_px: float) -> Bools:
+        """For each spot, whether it stays in place while the Sun moves on."""
+        points, suns = self.pixels @ [1, 1j], self.sun_directions()
+        together = np.abs(points - points[:, None]) < _STATIONARY_TOLERANCE * side_px
+        sun_moved = suns @ suns.T < math.cos(math.radians(_STATIONARY_DEG))
+        return (together & sun_moved).sum(axis=1) >= 2
 
-    def nearest(self, misses: Floats) -> Self:
-        """Of each frame, the spot that misses least, if that is under 1."""
-        order = np.lexsort((misses, self.times_s))
+    def nearest(self, distances: Floats) -> Self:
+        """Of each frame, the spot with the least of `distances`, if that is under 1."""
+        order = np.lexsort((distances, self.times_s))
         best = order[np.unique(self.times_s[order], return_index=True)[1]]
-        return self[best[misses[best] < 1]]
+        return self[best[distances[best] < 1]]
 
 
-def on_one_path(spots: Sightings, survey: Survey, clocks_h: list[float]) -> Sightings:
-    """The largest set that a level lens explains, with a clock that is ahead by any of these."""
-    points, side_px = spots.pixels @ [1, 1j], min(survey.shape)
-    votes = spots.shares * spots.roundness * np.where(spots.rank, _LESSER, 1)
-    best_votes, best_misses = 0.0, np.full(len(spots), np.inf)
+def find_sun_path(spots: Sightings, survey: Survey, clock_errors_h: list[float]) -> Sightings:
+    """The largest set of spots that a level lens explains, with a clock ahead by any of these."""
     if not len(spots):
         return spots
+    points, side_px = spots.pixels @ [1, 1j], min(survey.shape)
+    votes = spots.weights * spots.roundness * np.where(spots.rank, _LESSER_VOTE, 1)
     first, second = np.random.default_rng(0).choice(len(spots), (2, _TRIALS), p=votes / votes.sum())
-    for clock_h in clocks_h:
-        east, north, up = spots.suns(clock_h).T
+    smallest, largest = _HORIZON_RADIUS_RANGE
+    best_score, best_distances = 0.0, np.full(len(spots), np.inf)
+    for clock_h in clock_errors_h:
+        east, north, up = spots.sun_directions(clock_h).T
         ideal = np.arccos(up) / (math.pi / 2) * np.exp(1j * np.arctan2(north, east))
-        for direction in (ideal, ideal.conj()):
-            arms = (points[first] - points[second]) / (direction[first] - direction[second] + 1e-9)
-            centres = points[first] - arms * direction[first]
-            misses = np.abs(centres[:, None] + arms[:, None] * direction - points) / (
-                _NEAR * side_px
-            )
-            misses[:, up < LOWEST_UP] = np.inf
-            tally = np.maximum(1 - misses**2, 0) @ votes
-            tally *= (_RADII[0] < np.abs(arms) / side_px) & (np.abs(arms) / side_px < _RADII[1])
-            if tally.max() > best_votes:
-                best_votes, best_misses = tally.max(), misses[tally.argmax()]
-    return spots.nearest(best_misses)
+        for sun in (ideal, ideal.conj()):  # with and without a mirror
+            scales = (points[first] - points[second]) / (sun[first] - sun[second] + 1e-9)
+            centres = points[first] - scales * sun[first]
+            placed = centres[:, None] + scales[:, None] * sun
+            distances = np.abs(placed - points) / (_PATH_TOLERANCE * side_px)
+            distances[:, up < LOWEST_UP] = np.inf
+            radii = np.abs(scales) / side_px
+            scores = np.maximum(1 - distances**2, 0) @ votes
+            scores *= (smallest < radii) & (radii < largest)
+            if scores.max() > best_score:
+                best_score, best_distances = scores.max(), distances[scores.argmax()]
+    return spots.nearest(best_distances)

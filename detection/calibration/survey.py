@@ -13,74 +13,84 @@ from detection.common.arrays import Floats
 from detection.errors import InputError
 from detection.frame import Frame
 from detection.preprocessing.reduce import reduce_colours, reduce_temperatures
-from detection.preprocessing.spots import find_spots
+from detection.preprocessing.spots import Spot, find_spots
 
 _SIDE_PX = 480  # a pixel is then well under the Sun's glare, even on a fisheye
-_KEPT = 24  # to twice as many pictures, spread evenly
+_MAX_PICTURES = 48  # half as many give a median with no cloud in it
 
 
 @dataclass(frozen=True, eq=False)
-class Shot:
-    """A frame's `Spot`s as rows, in its own pixels."""
+class FrameSpots:
+    """A frame's time and shape, and its bright spots in its own pixels, the largest first."""
 
     time: datetime
     shape: tuple[int, int]
-    spots: Floats
+    spots: list[Spot]
 
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    """Frames of another `shape` than most have are left with no spots.
+    """All that a calibration keeps of its frames.
 
     Attributes
     ----------
+    shape
+        The rows and columns that most frames have. The others are left with no spots.
+    frames
+        The spots of every frame.
     pictures
-        Reduced frames, by their place in `shots`.
+        Some reduced frames, spread evenly, by their index in `frames`.
     """
 
     shape: tuple[int, int]
-    shots: list[Shot]
+    frames: list[FrameSpots]
     pictures: dict[int, Frame] = field(repr=False)
 
     @classmethod
     def of(cls, frames: Iterable[Frame]) -> Self:
-        """Memory stays flat, however many the frames are."""
-        shots: list[Shot] = []
+        """Read the frames once. The pictures that are kept don't grow with their number."""
+        seen: list[FrameSpots] = []
         pictures, stride = {}, 1
         for index, frame in enumerate(frames):
             shape = (frame.image.shape[0], frame.image.shape[1])
             factor = math.ceil(min(shape) / _SIDE_PX)
             reduce = reduce_colours if frame.image.ndim == 3 else reduce_temperatures
             image = reduce(frame.image, (shape[0] // factor, shape[1] // factor))
-            spots = np.zeros((0, 4))
-            if image is not None:
-                spots = np.reshape(find_spots(image), (-1, 4))
-                spots[:, :2] = (spots[:, :2] + 0.5) * np.divide(shape, image.shape[:2])[::-1] - 0.5
-                spots[:, 2] *= factor
-                if index % stride == 0:
-                    stored = np.rint(image).astype(np.uint8) if image.ndim == 3 else image
-                    pictures[index] = replace(frame, image=stored)
-            shots.append(Shot(frame.time, shape, spots))
-            if len(pictures) > 2 * _KEPT:
+            spots = [] if image is None else _full_size_spots(image, shape, factor)
+            seen.append(FrameSpots(frame.time, shape, spots))
+            if image is not None and index % stride == 0:
+                stored = np.rint(image).astype(np.uint8) if image.ndim == 3 else image
+                pictures[index] = replace(frame, image=stored)
+            if len(pictures) > _MAX_PICTURES:
                 stride *= 2
-                pictures = {place: one for place, one in pictures.items() if place % stride == 0}
+                pictures = {at: one for at, one in pictures.items() if at % stride == 0}
         if not pictures:
             raise InputError("There is no usable frame to calibrate from.")
-        [(shape, _)] = Counter(shots[place].shape for place in pictures).most_common(1)
+        [(shape, _)] = Counter(seen[at].shape for at in pictures).most_common(1)
         return cls(
             shape,
-            [one if one.shape == shape else replace(one, spots=one.spots[:0]) for one in shots],
-            {place: one for place, one in pictures.items() if shots[place].shape == shape},
+            [one if one.shape == shape else replace(one, spots=[]) for one in seen],
+            {at: one for at, one in pictures.items() if seen[at].shape == shape},
         )
 
     def within(self, centre_px: Floats, radius_px: float) -> Self:
-        """Without the spots outside a circle."""
+        """The survey without the spots outside a circle."""
 
-        def inside(spots: Floats) -> Floats:
-            return spots[np.hypot(*(spots[:, :2] - centre_px).T) < radius_px]
+        def inside(spots: list[Spot]) -> list[Spot]:
+            return [spot for spot in spots if math.dist((spot.x, spot.y), centre_px) < radius_px]
 
-        return replace(self, shots=[replace(one, spots=inside(one.spots)) for one in self.shots])
+        return replace(self, frames=[replace(one, spots=inside(one.spots)) for one in self.frames])
 
     @property
     def middle_px(self) -> Floats:
+        """The (x, y) of the frames' middle."""
         return (np.array(self.shape[::-1]) - 1) / 2
+
+
+def _full_size_spots(image: Floats, shape: tuple[int, int], factor: int) -> list[Spot]:
+    """The spots of an image that was reduced from `shape` by about `factor`."""
+    down, across = np.divide(shape, image.shape[:2])
+    return [
+        Spot((x + 0.5) * across - 0.5, (y + 0.5) * down - 0.5, factor * radius, roundness)
+        for x, y, radius, roundness in find_spots(image)
+    ]

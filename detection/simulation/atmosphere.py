@@ -53,6 +53,10 @@ class Atmosphere:
 
     Attributes
     ----------
+    air_temperature_c, dew_point_c
+        At the ground. The dew point sets the water vapour, and so the clear sky's glow.
+    lapse_rate_k_km
+        How much the air cools with height.
     opaque_share
         The part of the band in which the camera sees only its window and the nearest air.
         With the default, a dry winter sky reads about 230 K, as it does in real frames.

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
+from scipy.special import ndtri
 
 from detection.common.arrays import Floats
 from detection.errors import InputError
@@ -64,16 +65,20 @@ GENERA = {
 
 @dataclass(frozen=True)
 class CloudLayer:
-    """One layer. The defaults make fair-weather cumulus.
+    """One simulated layer of cloud. The defaults make fair-weather cumulus.
 
     Attributes
     ----------
     height_m
         Of the base, above ground.
+    direction_from_deg, speed_m_s
+        The wind at the base: where it comes from, clockwise from north, and its speed.
     cover
         The share of the whole layer that holds cloud. A narrow view may see more or less.
     optical_depth
         In the infrared, straight up, one standard deviation of the field inside a cloud's edge.
+    thickness_m
+        From the base to the top.
     size_m, lifetime_s
         Of the largest features. Smaller ones change sooner. An infinite lifetime freezes them.
     stretch, stretch_bearing_deg
@@ -92,10 +97,10 @@ class CloudLayer:
         The share of the wind with which banks and veil move. Those of a lee wave stand still.
     turbulence
         How much the wind varies from place to place, as a share of its speed.
-    gust
-        The wind in one patch of the view less that elsewhere, given as `shear` is.
     shear
         The top's wind less the base's, along it and to its right, as shares of the base's speed.
+    gust
+        The wind in one patch of the view less that elsewhere, in the same terms.
     """
 
     height_m: float
@@ -140,8 +145,6 @@ class CloudField:
     """One random realisation of a layer, from the time of the view `first`."""
 
     def __init__(self, layer: CloudLayer, first: View, rng: np.random.Generator) -> None:
-        from scipy.special import ndtri  # slow to import, and only the simulator needs it
-
         self.layer = layer
         self._first = first
         self._tile = _ripple_tile(rng)
@@ -176,9 +179,11 @@ class CloudField:
             points_m -= layer.turbulence * math.hypot(*travel_m) * math.sqrt(2) * np.sin(phases)
         if any(layer.shear):
             levels = np.linspace(0, 1, _LEVELS)[:, None, None, None]
-            points_m -= levels * _turned(travel_m, layer.shear)
+            points_m -= levels * _relative_travel_m(travel_m, layer.shear)
         if any(layer.gust):
-            points_m -= self._in_gust(directions)[..., None] * _turned(travel_m, layer.gust)
+            points_m -= self._in_gust(directions)[..., None] * _relative_travel_m(
+                travel_m, layer.gust
+            )
         path = airmass(directions[..., 2]).astype(np.float32)
         footprint_m = layer.height_m * pixel_rad * path**1.5
         excess = self._field(points_m, elapsed_s, footprint_m) - self._threshold
@@ -268,7 +273,8 @@ def _ripple_tile(rng: np.random.Generator) -> Floats:
     return np.asarray(tile / tile.std(), np.float32)
 
 
-def _turned(travel_m: Floats, shares: tuple[float, float]) -> Floats:
+def _relative_travel_m(travel_m: Floats, shares: tuple[float, float]) -> Floats:
+    """A displacement of these shares of the travel: along it, and to its right."""
     along, across = shares
     return travel_m @ [[along, -across], [across, along]]
 

@@ -14,8 +14,10 @@ _HAZE = np.array([0.42, 0.48, 0.52], np.float32)
 _SUNLIT_CLOUD = np.array([0.66, 0.68, 0.70], np.float32)
 _GROUND = np.array([0.05, 0.06, 0.02], np.float32)
 _FIXTURE = np.array([0.04, 0.05, 0.05], np.float32)
-_BAND_HALF_WIDTH, _ARM_HALF_WIDTH = 0.12, 0.025  # as the sine of an angle
-_EXPOSURE_JITTER, _NOISE_LEVELS = 0.06, 1.5
+_BAND_HALF_WIDTH = 0.12  # as the sine of an angle
+_ARM_HALF_WIDTH = 0.025  # likewise
+_EXPOSURE_JITTER = 0.06  # the standard deviation of its logarithm
+_NOISE_LEVELS = 1.5  # of 255
 _GAMMA = 2.2
 
 

@@ -15,7 +15,16 @@ from detection.simulation.render import Simulation
 def write_girasol(simulation: Simulation, folder: Path) -> Path:
     """Write frames and tables in Girasol's layout, with `camera.toml` and `labels.csv`.
 
-    A frame that has no right count has an empty label. Returns `folder`.
+    Parameters
+    ----------
+    simulation
+        Its frames must fall on whole seconds, or `InputError` is raised.
+    folder
+        Is made if need be. In `labels.csv`, a frame that has no right count has an empty label.
+
+    Returns
+    -------
+    `folder`, which `skyweb detect` takes as an input.
     """
     if simulation.interval_s % 1 or simulation.start.microsecond:
         raise InputError("Girasol's file names hold whole seconds, and these frames' times don't.")

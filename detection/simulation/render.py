@@ -35,12 +35,17 @@ ABSENT_SHARE = 0.02
 # The Sun is blocked when less than this share of its beam gets through.
 _BLOCKED_BELOW = 0.5
 # Each use of the seed has a stream of its own, so that adding a layer changes nothing else.
-_INSTRUMENT_STREAM, _LAYER_STREAM, _FRAME_STREAM = 1, 2, 3
+_INSTRUMENT_STREAM = 1
+_LAYER_STREAM = 2
+_FRAME_STREAM = 3
 
 
 @dataclass(frozen=True)
 class TrueLayer:
-    """A layer, and the share of the sky that would change by over 1 K without it."""
+    """A simulated layer in one frame.
+
+    `visible` is the share of the sky that would change by over 1 K without `cloud`.
+    """
 
     cloud: CloudLayer
     visible: float
@@ -57,7 +62,7 @@ class Truth:
     mask
         0 for clear sky, n where `layers[n - 1]` is the lowest cloud, `NOT_SKY` for the ground.
     sun_blocked
-        None at night, and for a camera with no site.
+        Whether cloud takes over half of the direct light. None at night, and with no site.
     """
 
     layers: tuple[TrueLayer, ...]
@@ -76,9 +81,23 @@ class Truth:
 class Simulation:
     """A sky and a camera. Iterating gives `(frame, truth)` pairs, the same ones every time.
 
-    `shape` is the frames' rows and columns. Without `has_weather`, frames carry no weather
-    readings. `obstructions` stand before a thermal camera. Use `dataclasses.replace` to vary one
-    field.
+    Use `dataclasses.replace` to vary one field.
+
+    Attributes
+    ----------
+    layers
+        In any order. They are kept lowest first.
+    camera, shape
+        The camera, and its frames' rows and columns. A thermal one gives kelvin, and a visible one
+        red, green and blue as bytes.
+    start, frame_count, interval_s
+        The first frame's time, the number of frames, and the time between them.
+    atmosphere, sensor, obstructions
+        The clear air, the camera's imperfections, and what stands before a thermal camera.
+    seed
+        Draws the clouds' shapes, the sensor's patterns and the noise.
+    has_weather
+        Whether frames carry the air's temperature, dew point and pressure, beside the irradiance.
     """
 
     layers: tuple[CloudLayer, ...] = ()
@@ -104,7 +123,7 @@ class Simulation:
         return map(self.render, range(self.frame_count))
 
     def render(self, index: int) -> tuple[Frame, Truth]:
-        """One frame. It doesn't depend on which others were rendered."""
+        """The frame of an index from 0, and its truth, whichever others were rendered."""
         time = self.start + timedelta(seconds=index * self.interval_s)
         view = View(self.camera, time.timestamp(), self.shape)
         air, air_k = self.atmosphere, self.atmosphere.temperature_k(0)
@@ -117,7 +136,7 @@ class Simulation:
         is_visible = self.camera.band == "visible"
         covered = fixtures(view) if is_visible else self.obstructions.hidden(self.shape, index)
         sky = air.sky_radiance(path, sheets)
-        layers, mask = self._what_shows(sky, path, sheets, ground | covered)
+        layers, mask = self._true_layers_and_mask(sky, path, sheets, ground | covered)
 
         sun_share, blocked, ghi_w_m2 = 0.0, None, None
         if view.sun is not None and view.sun[2] > 0:
@@ -138,14 +157,14 @@ class Simulation:
             scene = np.where(ground, radiance(air_k), sky)
             scene = np.where(covered, radiance(air_k + self.obstructions.warmth_k), scene)
             sun_share *= not _covers_sun(covered, view)
-            image = self._instrument.record(scene, view, sun_share, air_k, rng)
+            image = self._instrument.measure(scene, view, sun_share, air_k, rng)
         pressure_hpa = standard_pressure_hpa(self.camera.altitude_m)
         readings = Readings(air.air_temperature_c, air.dew_point_c, pressure_hpa, ghi_w_m2)
         if not self.has_weather:
             readings = Readings(ghi_w_m2=ghi_w_m2)
         return Frame(time, image, readings), Truth(layers, mask, blocked)
 
-    def _what_shows(
+    def _true_layers_and_mask(
         self, sky: Floats, path: Floats, sheets: list[Sheet], ground: Bools
     ) -> tuple[tuple[TrueLayer, ...], Bytes]:
         def kelvin(some: list[Sheet]) -> Floats:

@@ -24,7 +24,7 @@ _MAX_COVER_BELOW = 0.6
 
 
 @dataclass(frozen=True)
-class Recipe:
+class SkyKind:
     """A kind of sky.
 
     Attributes
@@ -36,7 +36,7 @@ class Recipe:
     arriving, leaving
         The index of a layer that comes or goes near the middle of the sequence.
     low_sun
-        The Sun is low, so that a tracker sees the horizon.
+        The Sun is low, so that a Sun-following camera sees the horizon.
     """
 
     genera: tuple[str, ...] = ()
@@ -47,20 +47,21 @@ class Recipe:
 
 
 SCENES = {
-    "clear": Recipe(),
-    "clear-low-sun": Recipe(low_sun=True),
-    **{genus: Recipe((genus,)) for genus in GENERA},
-    "ac-low-sun": Recipe(("ac",), low_sun=True),
-    "cu-arriving": Recipe(("cu",), arriving=0),
+    "clear": SkyKind(),
+    "clear-low-sun": SkyKind(low_sun=True),
+    **{genus: SkyKind((genus,)) for genus in GENERA},
+    "ac-low-sun": SkyKind(("ac",), low_sun=True),
+    "cu-arriving": SkyKind(("cu",), arriving=0),
     **{
-        name: Recipe(tuple(name.split("-")))
+        name: SkyKind(tuple(name.split("-")))
         for name in ("cu-ac", "cu-as", "cu-ci", "sc-ac", "sc-ci", "ac-ci", "cu-ac-ci")
     },
-    "cu-ac-aligned": Recipe(("cu", "ac"), aligned=True),
-    "cu-ac-arriving": Recipe(("cu", "ac"), arriving=0),
-    "cu-ac-leaving": Recipe(("cu", "ac"), leaving=0),
-    "ac-ci-arriving": Recipe(("ac", "ci"), arriving=1),
+    "cu-ac-aligned": SkyKind(("cu", "ac"), aligned=True),
+    "cu-ac-arriving": SkyKind(("cu", "ac"), arriving=0),
+    "cu-ac-leaving": SkyKind(("cu", "ac"), leaving=0),
+    "ac-ci-arriving": SkyKind(("ac", "ci"), arriving=1),
 }
+"""The kinds of sky by name: WMO abbreviations of the genera, lowest first, and any variant."""
 
 
 def simulate(
@@ -72,19 +73,35 @@ def simulate(
     camera: Camera = BUILT_IN_CAMERAS["girasol"],
     shape: tuple[int, int] = (60, 80),
 ) -> Simulation:
-    """Draw a sky of the kind that `scene` names in `SCENES`."""
+    """Draw a random sky of a named kind, with known layers, winds and masks.
+
+    Parameters
+    ----------
+    scene
+        A name in `SCENES`, such as "cu-ac". Any other raises `InputError`.
+    seed
+        Draws the clouds, winds, season, hour and sensor.
+    frame_count, interval_s
+        The number of frames, and the time between them.
+    camera, shape
+        The camera, and its frames' rows and columns.
+
+    Returns
+    -------
+    A simulation in daylight, which renders its frames as it is iterated over.
+    """
     if scene not in SCENES:
         raise InputError(f"There is no scene {scene!r}. The scenes are: {', '.join(SCENES)}.")
-    recipe = SCENES[scene]
+    kind = SCENES[scene]
     rng = np.random.default_rng([seed, zlib.crc32(scene.encode())])
     duration_s = frame_count * interval_s
     day = int(rng.integers(365))
     return Simulation(
-        layers=_draw_layers(recipe, duration_s, rng),
+        layers=_draw_layers(kind, duration_s, rng),
         atmosphere=_draw_atmosphere(day, camera, rng),
         sensor=_draw_sensor(rng),
         seed=int(rng.integers(2**32)),
-        start=_draw_start(day, camera, duration_s, recipe.low_sun, rng),
+        start=_draw_start(day, camera, duration_s, kind.low_sun, rng),
         camera=camera,
         shape=shape,
         frame_count=frame_count,
@@ -93,29 +110,29 @@ def simulate(
 
 
 def _draw_layers(
-    recipe: Recipe, duration_s: float, rng: np.random.Generator
+    kind: SkyKind, duration_s: float, rng: np.random.Generator
 ) -> tuple[CloudLayer, ...]:
     layers: list[CloudLayer] = []
     heading_deg = rng.uniform(0, 360)
     veer = float(rng.choice([-1, 1]))
-    for index, genus in enumerate(recipe.genera):
+    for index, genus in enumerate(kind.genera):
         passes_s = duration_s * rng.uniform(0.4, 0.6)
         layer = CloudLayer(
             **{name: rng.uniform(*limits) for name, limits in asdict(GENERA[genus]).items()},
             direction_from_deg=heading_deg % 360,
             stretch_bearing_deg=heading_deg + rng.normal(0, 40),
-            arrives_s=passes_s if index == recipe.arriving else None,
-            leaves_s=passes_s if index == recipe.leaving else None,
+            arrives_s=passes_s if index == kind.arriving else None,
+            leaves_s=passes_s if index == kind.leaving else None,
         )
-        if index < len(recipe.genera) - 1:
+        if index < len(kind.genera) - 1:
             layer = replace(layer, cover=min(layer.cover, _MAX_COVER_BELOW))
-        if recipe.aligned and layers:
+        if kind.aligned and layers:
             speed_per_km = layers[-1].speed_per_km * rng.uniform(0.35, 0.6)
             layer = replace(layer, speed_m_s=speed_per_km * layer.height_m / 1000)
         layers.append(layer)
         # Turning one way keeps any two layers at least 35 degrees apart.
-        widest_deg = min(180, 325 / max(len(recipe.genera) - 1, 1))
-        heading_deg += rng.uniform(-8, 8) if recipe.aligned else veer * rng.uniform(35, widest_deg)
+        widest_deg = min(180, 325 / max(len(kind.genera) - 1, 1))
+        heading_deg += rng.uniform(-8, 8) if kind.aligned else veer * rng.uniform(35, widest_deg)
     return tuple(layers)
 
 

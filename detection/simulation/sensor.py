@@ -111,7 +111,7 @@ class Instrument:
         height[np.abs(azimuth - self._pole_rad) < 0.01] = 3
         return np.asarray(up < skyline * height)
 
-    def record(
+    def measure(
         self, scene: Floats, view: View, sun_share: float, air_k: float, rng: np.random.Generator
     ) -> Floats:
         """The frame in kelvin, for a scene's radiance and the share of the Sun let through."""

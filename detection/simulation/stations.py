@@ -31,16 +31,31 @@ CLIMATES = {
     "alpine": Climate((30, 48), (1400, 3000), (-10, 6), (6, 22)),
     "boreal": Climate((52, 62), (0, 500), (-12, 6), (2, 9)),
 }
-_INTERVALS_S, _WIDE_INTERVALS_S = (5, 10, 15, 15, 20, 30), (10, 20, 30, 60)
+_INTERVALS_S = (5, 10, 15, 15, 20, 30)
+_FISHEYE_INTERVALS_S = (10, 20, 30, 60)  # cloud stays longer in a wide view
 _STATION_STREAM = 4  # apart from the streams of the scene and of its rendering
 
 
 def simulate_station(scene: str, seed: int = 0, *, frame_count: int = 30) -> Simulation:
-    """Draw a sky of the kind that `scene` names in `SCENES`, and a station to watch it from."""
+    """Draw a random sky of a named kind, and a random thermal station under it.
+
+    Parameters
+    ----------
+    scene
+        A name in `SCENES`, such as "cu-ac". Any other raises `InputError`.
+    seed
+        Draws the sky, and the station's climate, mount, lens, frame size, interval and defects.
+    frame_count
+        The number of frames.
+
+    Returns
+    -------
+    A simulation by day or, for a fixed camera, by night. Its `camera` describes the station.
+    """
     rng = np.random.default_rng([seed, zlib.crc32(scene.encode()), _STATION_STREAM])
     climate = list(CLIMATES.values())[rng.integers(len(CLIMATES))]
     camera, shape = _draw_camera(climate, rng)
-    interval_s = int(rng.choice(_WIDE_INTERVALS_S if camera.lens == "fisheye" else _INTERVALS_S))
+    interval_s = int(rng.choice(_FISHEYE_INTERVALS_S if camera.lens == "fisheye" else _INTERVALS_S))
     sky = simulate(
         scene, seed, frame_count=frame_count, interval_s=interval_s, camera=camera, shape=shape
     )
@@ -57,7 +72,7 @@ def simulate_station(scene: str, seed: int = 0, *, frame_count: int = 30) -> Sim
 
 
 def fisheye(columns: int, rows: int) -> Camera:
-    """An all-sky camera whose horizon fills the frame's height."""
+    """A visible all-sky camera at 45° N, whose horizon fills the height of frames of this size."""
     return Camera(
         latitude=45,
         longitude=8,
@@ -69,7 +84,7 @@ def fisheye(columns: int, rows: int) -> Camera:
 
 
 def _draw_camera(climate: Climate, rng: np.random.Generator) -> tuple[Camera, tuple[int, int]]:
-    """A tracker, or a fixed camera with a narrow, wide or fisheye lens; and its frames' shape."""
+    """A Sun-following camera, or a fixed narrow, wide or fisheye one; and its frames' shape."""
     site = {
         "latitude": round(rng.choice([-1, 1]) * rng.uniform(*climate.latitude_deg), 2),
         "longitude": round(rng.uniform(-180, 180), 2),
@@ -112,7 +127,7 @@ def _draw_sensor(camera: Camera, rng: np.random.Generator) -> Sensor:
 
 
 def _draw_obstructions(camera: Camera, frame_count: int, rng: np.random.Generator) -> Obstructions:
-    """Only a fixed camera has an arm: a tracker's would hide the Sun."""
+    """Only a fixed camera has an arm: a Sun-following camera's would hide the Sun."""
     has_arm = camera.mount == "zenith" and rng.uniform() < 0.35
     lands, leaves = sorted(rng.integers(frame_count + 1, size=2).tolist())
     return Obstructions(

@@ -7,18 +7,35 @@ import numpy as np
 from detection.simulation.clouds import GENERA, CloudLayer
 
 _COUNT_SHARES = (0.0, 0.48, 0.4, 0.12)  # of skies with 0 to 3 layers
-_LOW, _MIDDLE, _HIGH = ("cu", "cu", "sc", "st"), ("ac", "ac", "as"), ("ci",)
-_ALIGNED_SHARE, _PASSING_SHARE, _THIN_SHARE = 0.2, 0.35, 0.25
+# The genera of each level. One that is listed twice is twice as likely.
+_LOW = ("cu", "cu", "sc", "st")
+_MIDDLE = ("ac", "ac", "as")
+_HIGH = ("ci",)
+_ALIGNED_SHARE = 0.2  # of the upper layers share the heading of the one below
+_PASSING_SHARE = 0.35  # of the skies with several layers have one that comes or goes
+_THIN_SHARE = 0.25  # of the skies have thin middle and high cloud alone
 _MIN_APART = 0.35  # of the faster: closer winds would be one layer's
 _MIN_RISE = 1.25  # each layer is at least this many times as high as the one below
 
 
 def draw_layers(duration_s: float, rng: np.random.Generator) -> tuple[CloudLayer, ...]:
-    """One to three layers, lowest first, each of which crosses the sky in its own way."""
+    """Draw one to three random layers, whose winds and heights differ enough to tell them apart.
+
+    Parameters
+    ----------
+    duration_s
+        The length of the sequence, within which a layer may come or go.
+    rng
+        The source of random numbers.
+
+    Returns
+    -------
+    The layers, lowest first, for a `Simulation`.
+    """
     count = rng.choice(len(_COUNT_SHARES), p=_COUNT_SHARES)
     is_thin = rng.uniform() < _THIN_SHARE
-    storeys = [_MIDDLE + _HIGH] * 3 if is_thin else [_LOW, _MIDDLE, _HIGH]
-    chosen = [storeys[index] for index in rng.choice(3, count, replace=False, p=(0.5, 0.3, 0.2))]
+    levels = [_MIDDLE + _HIGH] * 3 if is_thin else [_LOW, _MIDDLE, _HIGH]
+    chosen = [levels[index] for index in rng.choice(3, count, replace=False, p=(0.5, 0.3, 0.2))]
     while True:
         drawn = (_draw_layer(rng.choice(genera), is_thin, rng) for genera in chosen)
         layers = sorted(drawn, key=lambda layer: layer.height_m)

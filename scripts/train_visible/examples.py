@@ -10,7 +10,7 @@ from detection.camera import Camera
 from detection.geometry.view import View
 from detection.results import NOT_SKY
 from detection.simulation.visible import VisibleSky, draw_sky, draw_station
-from detection.simulation.visible.chance import log_uniform
+from detection.simulation.visible.noise import log_uniform
 from detection.visible.clear_sky_library import ClearSkyLibrary
 from detection.visible.colours import log_colours
 from detection.visible.input_channels import CHANNEL_LIMIT, ChannelExtractor

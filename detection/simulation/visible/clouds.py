@@ -5,10 +5,9 @@ import numpy as np
 from detection.common.arrays import Floats
 from detection.geometry.view import View, to_plane
 from detection.simulation.clouds import CloudField, CloudLayer
-from detection.simulation.visible.chance import log_uniform
+from detection.simulation.daylight import VISIBLE_DEPTH_RATIO
 from detection.simulation.visible.light import Shading
-
-_DEPTH_RATIO = 2.0  # cloud is this much thicker to sunlight than to its own infrared
+from detection.simulation.visible.noise import log_uniform
 
 
 class SunlitLayer(CloudField):
@@ -22,16 +21,18 @@ class SunlitLayer(CloudField):
         self._swirl_m = layer.size_m * rng.uniform(0, 0.35)
         self._edge_power = rng.uniform(1, 2.5)
         # Near the horizon we see the sides of clouds, which are less foreshortened and hide gaps.
-        self._least_up = rng.uniform(0.05, 0.25)
+        self._min_up = rng.uniform(0.05, 0.25)
         self._crowding = rng.uniform(0, 2) * (rng.uniform() < 0.6)
         self._veil_depth = log_uniform(rng, 0.015, 0.4) * (rng.uniform() < 0.22)
         self._front = rng.normal(0, 0.7, 2) * (rng.uniform() < 0.3)
 
-    def look(self, directions: Floats, time_s: float, pixel_rad: float) -> tuple[Floats, Floats]:
+    def depth_and_texture(
+        self, directions: Floats, time_s: float, pixel_rad: float
+    ) -> tuple[Floats, Floats]:
         """The optical depth along each ray, and noise of unit variance for its shading."""
         layer, elapsed_s = self.layer, time_s - self._first.time_s
         raised = directions.astype(np.float32)
-        raised[..., 2] = (np.maximum(raised[..., 2], 0) ** 4 + self._least_up**4) ** 0.25
+        raised[..., 2] = (np.maximum(raised[..., 2], 0) ** 4 + self._min_up**4) ** 0.25
         path = 1 / raised[..., 2]
         points_m = layer.height_m * to_plane(raised) - elapsed_s * self._velocity_m_s
         if layer.turbulence:  # fixed over the camera, since a whole sky's travel would shred it
@@ -42,12 +43,12 @@ class SunlitLayer(CloudField):
         # The one field serves three times, at scales too far apart to show that.
         scale = self._bank_scale
         banks = self._field(scale * (points_m + 1e5), scale * elapsed_s, 2 * scale * footprint_m)
-        lumps = self._field(-1.6 * points_m, elapsed_s, footprint_m)
-        swirled_m = points_m + self._swirl_m * np.stack([banks, 0.4 * lumps], axis=-1)
+        texture = self._field(-1.6 * points_m, elapsed_s, footprint_m)
+        swirled_m = points_m + self._swirl_m * np.stack([banks, 0.4 * texture], axis=-1)
         field = self._field(swirled_m, elapsed_s, footprint_m) + self._patchiness * banks
         field += 2 * np.tanh(points_m @ self._front / layer.height_m)
         field += self._crowding * (1 - raised[..., 2]) ** 4 - self._unformed(elapsed_s)
         inside = np.maximum(field - self._threshold * np.hypot(1, self._patchiness), 0)
-        depth = _DEPTH_RATIO * layer.optical_depth * inside**self._edge_power * path**0.7
+        depth = VISIBLE_DEPTH_RATIO * layer.optical_depth * inside**self._edge_power * path**0.7
         depth += self._veil_depth * np.exp(0.7 * banks + 0.2 * field.clip(-3, 3)) * path**0.7
-        return depth.astype(np.float32), lumps
+        return depth.astype(np.float32), texture

@@ -11,8 +11,8 @@ from detection.camera import Camera
 from detection.geometry.sun import sun_direction
 from detection.geometry.view import View
 from detection.simulation.clouds import GENERA, CloudLayer
-from detection.simulation.visible.chance import log_uniform
 from detection.simulation.visible.light import Haze
+from detection.simulation.visible.noise import log_uniform
 from detection.simulation.visible.optics import Optics
 from detection.simulation.visible.sensor import ColourSensor
 from detection.simulation.visible.sky import Station, VisibleSky
@@ -29,7 +29,22 @@ _COUNT_SHARES = (0.25, 0.53, 0.22)  # of skies with no, one and two layers
 def draw_station(
     seed: int, shape: tuple[int, int] = (128, 128), camera: Camera | None = None
 ) -> Station:
-    """Unless a `camera` is given: mostly fisheyes, with some ordinary lenses and Sun trackers."""
+    """Draw a random visible camera, with its optics, its sensor and its surroundings.
+
+    Parameters
+    ----------
+    seed
+        The same seed gives the same station.
+    shape
+        The frames' rows and columns.
+    camera
+        A site and a lens to use. If None they are drawn too: mostly fisheyes, with some pinhole
+        lenses and Sun-following mounts.
+
+    Returns
+    -------
+    A station for `draw_sky`.
+    """
     rng = np.random.default_rng([seed, 0])
     kind, half = rng.uniform(), min(shape) / 2
     lens: dict[str, Any] = {"diagonal_fov_deg": rng.uniform(60, 130)}
@@ -55,7 +70,21 @@ def draw_station(
 
 
 def draw_sky(station: Station, seed: int, genera: tuple[str, ...] | None = None) -> VisibleSky:
-    """Any hour of daylight and any haze. Without `genera`, keys of `GENERA`, any cloud too."""
+    """Draw a random sky over a station, at any hour of daylight and with any haze.
+
+    Parameters
+    ----------
+    station
+        From `draw_station`.
+    seed
+        The same seed gives the same sky.
+    genera
+        A key of `GENERA` for each layer, so that `()` is a clear sky. If None, up to two are drawn.
+
+    Returns
+    -------
+    A sky of ten frames, which are rendered as it is iterated over.
+    """
     rng = np.random.default_rng([seed, 1])
     if genera is None:
         count = rng.choice(len(_COUNT_SHARES), p=_COUNT_SHARES)

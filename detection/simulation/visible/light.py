@@ -7,7 +7,7 @@ import numpy as np
 
 from detection.common.arrays import Floats
 from detection.simulation.atmosphere import airmass
-from detection.simulation.visible.chance import log_uniform
+from detection.simulation.visible.noise import log_uniform
 
 _WAVELENGTHS = np.array([0.61, 0.54, 0.46], np.float32) / 0.55  # relative to 550 nm
 _RAYLEIGH_DEPTH = 0.097 * _WAVELENGTHS**-4
@@ -30,9 +30,11 @@ class Haze:
         The aerosol's optical depth at 550 nm, its fall with wavelength, and its forward peak.
     coarse_share
         The share of large particles, which make a narrow aureole.
+    rescattered
+        The strength of the light that is scattered more than once.
     path_power
         Below 1, the sky brightens less toward the horizon than single scattering says.
-    murk
+    horizon_greying
         How much the air near the ground greys the horizon.
     """
 
@@ -42,7 +44,7 @@ class Haze:
     coarse_share: float = 0.1
     rescattered: float = 0.4
     path_power: float = 0.8
-    murk: float = 0.3
+    horizon_greying: float = 0.3
 
     @classmethod
     def draw(cls, rng: np.random.Generator) -> Self:
@@ -74,8 +76,8 @@ class Daylight:
         # Light from near the horizon was scattered low down, where the Sun is reddest.
         lit = np.exp(-depth * further * (0.06 + 0.45 * self.airlight[..., 1:2]))
         clear = self.airlight * (phase * lit + haze.rescattered * self.ambient)
-        murk = haze.murk * np.exp(-12 / self.path)
-        self.clear = clear + murk * (0.8 * clear[..., 1:2] - clear)
+        horizon_greying = haze.horizon_greying * np.exp(-12 / self.path)
+        self.clear = clear + horizon_greying * (0.8 * clear[..., 1:2] - clear)
 
 
 @dataclass(frozen=True)
@@ -111,15 +113,15 @@ class Shading:
             *rng.uniform((0.1, 0, 0), (0.9, 0.25, 0.12)).tolist(),
         )
 
-    def light(self, day: Daylight, depth: Floats, lumps: Floats, above: Floats) -> Floats:
+    def light(self, day: Daylight, depth: Floats, texture: Floats, above: Floats) -> Floats:
         """The radiance of the layer if it were opaque.
 
-        `depth` is its optical depth along each ray, `lumps` is noise that moves with it, and
+        `depth` is its optical depth along each ray, `texture` is noise that moves with it, and
         `above` is the opacity of the higher layers, which shade it.
         """
         upright = depth / np.sqrt(day.path)
         shade = self.darkest + (1 - self.darkest) * np.exp(-upright / self.darkening_depth)
         glow = self.forward * henyey_greenstein(day.cosine, 0.75) * np.exp(-depth / 4)
         sunlit = (shade * day.incidence * (1 + 0.25 * day.cosine) + glow) * (1 - 0.55 * above)
-        sunlit *= self.brightness * np.exp(self.relief * lumps)
+        sunlit *= self.brightness * np.exp(self.relief * texture)
         return sunlit * day.sunlight + self.skylit * day.ambient

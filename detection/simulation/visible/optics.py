@@ -4,13 +4,13 @@ import cv2
 import numpy as np
 
 from detection.common.arrays import Floats
-from detection.filters import gaussian
+from detection.common.filters import gaussian_blur
 from detection.geometry.view import View
-from detection.simulation.visible.chance import log_uniform, mottle, tint
+from detection.simulation.visible.noise import log_uniform, random_tint, smooth_noise
 
 _COATING = np.array([0.9, 0.85, 1.35], np.float32)  # a coated lens mirrors violet
-
-_DUST, _BARREL = np.array([[1.25, 1, 0.8], [1.3, 1, 0.7]], np.float32)
+_DUST = np.array([1.25, 1, 0.8], np.float32)  # dust is yellowish
+_BARREL = np.array([1.3, 1, 0.7], np.float32)  # and so is the lens's mirrored barrel
 
 
 class Optics:
@@ -27,15 +27,17 @@ class Optics:
 
         self._core_rad = log_uniform(rng, 0.012, 0.05)
         self._glare, self._glare_power = log_uniform(rng, 0.2, 8), rng.uniform(1.2, 2.8)
-        self._glare_colour = tint(rng, rng.choice([0.05, 0.2])) * _COATING ** rng.uniform(-0.3, 1)
+        self._glare_colour = random_tint(rng, rng.choice([0.05, 0.2])) * _COATING ** rng.uniform(
+            -0.3, 1
+        )
         self._veiling = log_uniform(rng, 0.002, 0.08)
-        spokes = np.maximum(mottle(rng, (1, 360), log_uniform(rng, 2, 20))[0], 0) ** 2
+        spokes = np.maximum(smooth_noise(rng, (1, 360), log_uniform(rng, 2, 20))[0], 0) ** 2
         self._spokes = 1 + log_uniform(rng, 0.01, 0.5) * spokes
         self._dust = _draw_dust(rng, radius, np.arctan2(down, across))
-        self._dust_colour = tint(rng, 0.04) * _DUST ** rng.uniform(-0.3, 1.2)
-        sparkles = np.maximum(mottle(rng, shape, rng.uniform(1, 1.6)) - rng.uniform(0, 2), 0)
+        self._dust_colour = random_tint(rng, 0.04) * _DUST ** rng.uniform(-0.3, 1.2)
+        sparkles = np.maximum(smooth_noise(rng, shape, rng.uniform(1, 1.6)) - rng.uniform(0, 2), 0)
         self._sparkles = 1 + log_uniform(rng, 0.04, 1.5) * sparkles**2
-        self._rings = _draw_rings(rng, radius)[..., None] * tint(rng, 0.15) * _BARREL
+        self._rings = _draw_rings(rng, radius)[..., None] * random_tint(rng, 0.15) * _BARREL
         self._ghosts = [_Ghost(rng) for _ in range(rng.poisson(rng.choice([0.5, 3])))]
         self._blur_px = rng.uniform(0.3, 0.65)
         blue_scale = 1 + rng.normal(0.002, 0.004)
@@ -43,12 +45,14 @@ class Optics:
 
         # A cheap lens is tinted differently in its middle and at each side.
         uneven = rng.uniform(0.03, 0.35) if is_cheap else log_uniform(rng, 0.005, 0.05)
-        tints = [mottle(rng, shape, 90) + rng.normal() * radius**2 for _ in range(3)]
+        tints = [smooth_noise(rng, shape, 90) + rng.normal() * radius**2 for _ in range(3)]
         falloff = rng.uniform(0, 1.6) * np.minimum(radius, 1.2) ** rng.uniform(2, 8)
-        rings = log_uniform(rng, 0.003, 0.08) * mottle(rng, (1, 256), 14)[0]
+        rings = log_uniform(rng, 0.003, 0.08) * smooth_noise(rng, (1, 256), 14)[0]
         rings = rings[np.minimum(150 * radius, 255).astype(int)] * np.minimum(radius, 1) ** 2
-        specks = np.maximum(mottle(rng, shape, log_uniform(rng, 1.5, 6)) - rng.uniform(2, 4), 0)
-        self._passed = np.exp(
+        specks = np.maximum(
+            smooth_noise(rng, shape, log_uniform(rng, 1.5, 6)) - rng.uniform(2, 4), 0
+        )
+        self._transmittance = np.exp(
             uneven * np.stack(tints, axis=-1) + (rings - falloff - 0.5 * specks)[..., None]
         ).astype(np.float32)
 
@@ -74,11 +78,11 @@ class Optics:
         """The light on the sensor."""
         mean = np.minimum(light[::4, ::4], 5).mean(axis=(0, 1))
         veil = (self._veiling + self._rings * (light[..., 1:2] > mean[1] / 8)) * mean
-        blurred = gaussian(light + veil, self._blur_px)
+        blurred = gaussian_blur(light + veil, self._blur_px)
         blurred[..., 2] = cv2.warpAffine(
             blurred[..., 2], self._fringe, light.shape[1::-1], borderMode=cv2.BORDER_REPLICATE
         )
-        return blurred * self._passed
+        return blurred * self._transmittance
 
 
 class _Ghost:
@@ -92,7 +96,7 @@ class _Ghost:
         self._colour = (
             log_uniform(rng, 0.02, 1.5)
             * (0.04 / self._size) ** 0.7
-            * tint(rng, rng.choice([0.2, 0.7]))
+            * random_tint(rng, rng.choice([0.2, 0.7]))
         )
 
     def light(self, grid: Floats, centre: Floats, sun: Floats, reach_px: float) -> Floats:
@@ -108,15 +112,19 @@ class _Ghost:
 def _draw_dust(rng: np.random.Generator, radius: Floats, bearing: Floats) -> Floats:
     """How much sunlight a dome's film of dust scatters. It lies thickest on top, and is wiped."""
     shape = radius.shape
-    blotches = sum(rng.uniform(0.03, 0.25) * mottle(rng, shape, size) for size in (1.2, 3, 8, 25))
+    blotches = sum(
+        rng.uniform(0.03, 0.25) * smooth_noise(rng, shape, size) for size in (1.2, 3, 8, 25)
+    )
     if rng.uniform() < 0.3:
-        wipes = cv2.resize(mottle(rng, (64, 12), 1), (128, 128), interpolation=cv2.INTER_CUBIC)
+        wipes = cv2.resize(
+            smooth_noise(rng, (64, 12), 1), (128, 128), interpolation=cv2.INTER_CUBIC
+        )
         marks = cv2.remap(wipes, 20 * (bearing + np.pi), 90 * radius, cv2.INTER_LINEAR)
         blotches = blotches + rng.uniform(0.05, 0.3) * marks
     film = np.exp(blotches - rng.uniform(0, 2.5) * radius**2)
-    drops = np.maximum(mottle(rng, shape, rng.uniform(1, 3)) - rng.uniform(1.2, 3), 0)
+    drops = np.maximum(smooth_noise(rng, shape, rng.uniform(1, 3)) - rng.uniform(1.2, 3), 0)
     amount = log_uniform(rng, 0.003, 0.05) if rng.uniform() < 0.6 else log_uniform(rng, 0.05, 0.45)
-    return amount * film * (1 + drops * np.exp(0.7 * mottle(rng, shape, 25)))
+    return amount * film * (1 + drops * np.exp(0.7 * smooth_noise(rng, shape, 25)))
 
 
 def _draw_rings(rng: np.random.Generator, radius: Floats) -> Floats:
@@ -125,4 +133,4 @@ def _draw_rings(rng: np.random.Generator, radius: Floats) -> Floats:
     for _ in range(rng.poisson(2.5)):
         start = rng.integers(70, 150)
         profile[start : start + round(log_uniform(rng, 3, 100))] += log_uniform(rng, 0.008, 0.16)
-    return gaussian(profile[np.minimum(150 * radius, 255).astype(int)], rng.uniform(0.5, 1.5))
+    return gaussian_blur(profile[np.minimum(150 * radius, 255).astype(int)], rng.uniform(0.5, 1.5))

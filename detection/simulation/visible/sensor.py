@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 
 from detection.common.arrays import Bools, Floats
-from detection.filters import gaussian, quantile
-from detection.simulation.visible.chance import log_uniform, mottle, tint
+from detection.common.filters import gaussian_blur, quantile
+from detection.simulation.visible.noise import log_uniform, random_tint, smooth_noise
 
 _LUMA = np.array([0.3, 0.55, 0.15], np.float32)
 
@@ -31,6 +31,8 @@ class ColourSensor:
         curve of each colour.
     drift
         How much exposure changes from frame to frame. White balance changes a third as much.
+    noise
+        Its standard deviation, in levels of 255.
     """
 
     level: float
@@ -60,7 +62,7 @@ class ColourSensor:
         return cls(
             level=log_uniform(rng, 0.015, 0.15) if is_dark else log_uniform(rng, 0.15, 0.8),
             metered_share=rng.uniform(0.5, 0.9),
-            gains=tint(rng, 0.25 if is_cheap else 0.06),
+            gains=random_tint(rng, 0.25 if is_cheap else 0.06),
             grey_world=rng.uniform(0, 0.8 if is_cheap else 0.25) * (rng.uniform() < 0.5),
             mixing=mixing.astype(np.float32),
             shoulder=rng.choice([0, rng.uniform(0.3, 1)]).item(),
@@ -74,16 +76,18 @@ class ColourSensor:
             is_monochrome=is_cheap and rng.uniform() < 0.25,
         )
 
-    def record(self, light: Floats, sky: Bools, rng: np.random.Generator) -> Floats:
+    def measure(self, light: Floats, sky: Bools, rng: np.random.Generator) -> Floats:
         """Red, green and blue of 0 to 255, not rounded. Only `sky` is metered."""
         metered = light[::3, ::3][sky[::3, ::3]] if sky[::3, ::3].any() else light.reshape(-1, 3)
         brightest = quantile(metered[:, 1], self.metered_share)
         cast = np.minimum(metered, 2 * brightest).mean(axis=0)
-        balance = self.gains * (cast[1] / cast) ** self.grey_world * tint(rng, self.drift / 3)
+        balance = (
+            self.gains * (cast[1] / cast) ** self.grey_world * random_tint(rng, self.drift / 3)
+        )
         exposed = light * (balance * self.level / brightest * rng.lognormal(0, self.drift))
         if self.flattening:
             around = np.log(exposed[..., 1] / self.level + 0.15)
-            exposed *= np.exp(-self.flattening * (around + gaussian(around, 4)) / 2)[..., None]
+            exposed *= np.exp(-self.flattening * (around + gaussian_blur(around, 4)) / 2)[..., None]
         if self.is_monochrome:
             exposed = exposed @ _LUMA[:, None]
         levels = np.minimum(exposed / (1 + self.shoulder * exposed), 1) ** (1 / self.gamma)
@@ -94,5 +98,5 @@ class ColourSensor:
         levels = 255 * (self.black + (self.white - self.black) * levels)
         levels += self.noise * rng.standard_normal((*sky.shape, 1), np.float32)
         for channel in range(levels.shape[2]):  # compression leaves its errors in blotches
-            levels[..., channel] += self.noise * 0.6 * mottle(rng, sky.shape, 1.5 + channel)
+            levels[..., channel] += self.noise * 0.6 * smooth_noise(rng, sky.shape, 1.5 + channel)
         return np.broadcast_to(np.clip(levels, 0, 255), light.shape).astype(np.float32)

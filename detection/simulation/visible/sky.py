@@ -21,15 +21,15 @@ from detection.simulation.visible.optics import Optics
 from detection.simulation.visible.sensor import ColourSensor
 from detection.simulation.visible.surroundings import Surroundings
 
-# A person calls a pixel cloud if cloud gives this share of its light, or hides this much sky.
-_CLOUD_LIGHT_SHARE, _CLOUD_OPACITY = 0.38, 0.45
+_CLOUD_LIGHT_SHARE = 0.38  # a person calls a pixel cloud if cloud gives this share of its light
+_CLOUD_OPACITY = 0.45  # or hides this much of the sky behind it
 _VAPOUR_SCALE_M = 4000.0  # most of the air's light comes from below this height
-_BURNT_RAD = 0.06  # so near a free Sun, nobody can tell
+_SATURATED_RAD = 0.06  # so near a free Sun, nobody can tell
 
 
 @dataclass(frozen=True, eq=False)
 class Station:
-    """A camera with all that is its own. It needs a site. `shape` is (rows, columns)."""
+    """A visible camera with a site, its frames' (rows, columns), and all that is its own."""
 
     camera: Camera
     shape: tuple[int, int]
@@ -50,7 +50,17 @@ class Photograph:
 
 @dataclass(frozen=True)
 class VisibleSky:
-    """Iterating gives `(frame, truth)` pairs, the same every time. `layers` go lowest first."""
+    """A sky over a visible station. Iterating gives `(frame, truth)` pairs, the same every time.
+
+    Attributes
+    ----------
+    layers, haze
+        The cloud, lowest first, and the clear air.
+    start, frame_count, interval_s
+        The first frame's time, the number of frames, and the time between them.
+    seed
+        Draws the clouds' shapes and the noise.
+    """
 
     station: Station
     start: datetime
@@ -62,24 +72,24 @@ class VisibleSky:
 
     @property
     def camera(self) -> Camera:
+        """The station's camera, as a `Detector` takes it."""
         return self.station.camera
 
     def __iter__(self) -> Iterator[tuple[Frame, Truth]]:
         return map(self.render, range(self.frame_count))
 
     def render(self, index: int) -> tuple[Frame, Truth]:
-        """One frame. It doesn't depend on which others were rendered."""
+        """The frame of an index from 0, and its truth, whichever others were rendered."""
         photograph = self.photograph(index)
-        return Frame(
-            self._time(index), np.rint(photograph.image).astype(np.uint8)
-        ), photograph.truth
+        image = np.rint(photograph.image).astype(np.uint8)
+        return Frame(self._time(index), image), photograph.truth
 
     def photograph(self, index: int) -> Photograph:
-        """One frame, with what training needs beside the truth."""
+        """The picture of an index from 0, with what training needs beside the truth."""
         station, view = self.station, self._view(index)
         assert view.sun is not None
         day = Daylight(self.haze, view.directions, view.sun)
-        light, cloud_light, opacities, beam = self._clouded(day, view)
+        light, cloud_light, opacities, beam = self._add_clouds(day, view)
         opacity = 1 - math.prod((1 - one for one in opacities), start=np.ones_like(light[..., 0]))
         cloud = (cloud_light > _CLOUD_LIGHT_SHARE * light[..., 1]) | (opacity > _CLOUD_OPACITY)
 
@@ -96,32 +106,32 @@ class VisibleSky:
             beam_seen = beam * (1.0 if is_shaded else 1 - float(cover.flat[angle.argmin()]))
             outside = 1 - 0.9 * cover * (view.directions[..., 2] < 0.1)
             light = light + beam_seen * flare * day.sunlight * outside[..., None]
-            hidden |= (angle < _BURNT_RAD) & (beam_seen > 0.5)
+            hidden |= (angle < _SATURATED_RAD) & (beam_seen > 0.5)
         rng = np.random.default_rng([self.seed, 0, index])
-        image = station.sensor.record(station.optics.transmit(light), ~hidden, rng)
+        image = station.sensor.measure(station.optics.transmit(light), ~hidden, rng)
 
         mask = np.zeros(station.shape, np.uint8)
         if opacities:
             solid = [one > np.minimum(opacity / 2, _CLOUD_OPACITY) for one in opacities]
             mask[cloud] = np.argmax(solid, axis=0)[cloud] + 1
         mask[hidden] = NOT_SKY
-        shares = np.bincount(mask[~hidden], minlength=len(self.layers) + 1) / max(
-            (~hidden).sum(), 1
-        )
+        counts = np.bincount(mask[~hidden], minlength=len(self.layers) + 1)
+        shares = counts / max(counts.sum(), 1)
         layers = tuple(map(TrueLayer, self.layers, shares[1:].tolist()))
         return Photograph(view, image, Truth(layers, mask, beam < 0.5), opacity)
 
-    def _clouded(self, day: Daylight, view: View) -> tuple[Floats, Floats, list[Floats], float]:
+    def _add_clouds(self, day: Daylight, view: View) -> tuple[Floats, Floats, list[Floats], float]:
         """The sky's light, cloud's part of its green, each layer's opacity, and the beam left."""
         light, cloud_light = day.clear, np.zeros_like(day.cosine)
         above, opacities = np.zeros_like(day.cosine), list[Floats]()
         pixel_rad, sun, beam = 1 / float(view.lens.focal_px[0]), day.cosine.argmax(), 1.0
         for cloud in reversed(self._clouds):
-            depth, lumps = (
-                one[..., None] for one in cloud.look(view.directions, view.time_s, pixel_rad)
+            depth, texture = (
+                one[..., None]
+                for one in cloud.depth_and_texture(view.directions, view.time_s, pixel_rad)
             )
             opacity = 1 - np.exp(-depth)
-            own = cloud.shading.light(day, depth, lumps, above)
+            own = cloud.shading.light(day, depth, texture, above)
             # The air in front of a layer is lit by the Sun only as far as cloud lets it through.
             shadowed = float(opacity.mean()) ** 2
             airlight = day.clear + shadowed * (own.mean(axis=(0, 1)) * day.airlight - day.clear)

@@ -6,12 +6,12 @@ import cv2
 import numpy as np
 
 from detection.common.arrays import Floats
-from detection.filters import gaussian
+from detection.common.filters import gaussian_blur
 from detection.geometry.view import View
-from detection.simulation.visible.chance import log_uniform, mottle, tint
+from detection.simulation.visible.noise import log_uniform, random_tint, smooth_noise
 
 _BEARINGS = np.linspace(-np.pi, np.pi, 720)
-_FINER = 4  # things are drawn this much finer than the pixels
+_SUPERSAMPLING = 4  # things are drawn this much finer than the pixels
 
 
 class Surroundings:
@@ -37,10 +37,12 @@ class Surroundings:
         skyline = np.interp(np.arctan2(east, north), _BEARINGS, self._skyline_up)
         focal_px = float(view.lens.focal_px[0])
         cover = np.clip(0.5 + (skyline - up) * focal_px, 0, 1).astype(np.float32)
-        cover, albedo = _over(cover, cover[..., None] * self._ground, self._cover, self._albedo)
+        cover, albedo = _composite(
+            cover, cover[..., None] * self._ground, self._cover, self._albedo
+        )
         if self._band_rad and view.sun_pixel is not None:
             band = self._shadow_band(view.lens.centre, view.sun_pixel, self._band_rad * focal_px)
-            cover, albedo = _over(cover, albedo, band, band[..., None] * self._band)
+            cover, albedo = _composite(cover, albedo, band, band[..., None] * self._band)
         return cover, albedo, bool(self._band_rad)
 
     def _shadow_band(self, centre: Floats, sun: Floats, half_width_px: float) -> Floats:
@@ -60,7 +62,7 @@ class Surroundings:
 
         def add(cover: Floats, albedo: float) -> None:
             paint = cover[..., None] * _draw_surface(rng, self._shape, albedo)
-            self._cover, self._albedo = _over(self._cover, self._albedo, cover, paint)
+            self._cover, self._albedo = _composite(self._cover, self._albedo, cover, paint)
 
         if rng.uniform() < 0.2:  # a camera on an arm, over a mirror
             arm = self._stroke([centre, place(rng.uniform(0, 7), 2)], rng.uniform(1.5, 4))
@@ -95,24 +97,28 @@ class Surroundings:
             add(self._reduced(canvas), 3)
 
     def _canvas(self) -> np.ndarray:
-        return np.zeros([_FINER * side for side in self._shape], np.uint8)
+        return np.zeros([_SUPERSAMPLING * side for side in self._shape], np.uint8)
 
     def _reduced(self, canvas: np.ndarray) -> Floats:
         reduced = cv2.resize(canvas, self._shape[::-1], interpolation=cv2.INTER_AREA)
         return reduced.astype(np.float32) / 255
 
     def _stroke(self, points: list[Floats], width_px: float) -> Floats:
-        canvas, line = self._canvas(), np.rint(_FINER * np.array(points)).astype(np.int32)
-        cv2.polylines(canvas, [line], False, (255,), max(round(_FINER * width_px), 1))
+        canvas = self._canvas()
+        line = np.rint(_SUPERSAMPLING * np.array(points)).astype(np.int32)
+        cv2.polylines(canvas, [line], False, (255,), max(round(_SUPERSAMPLING * width_px), 1))
         return self._reduced(canvas)
 
     def _polygon(self, corners: Floats) -> Floats:
         canvas = self._canvas()
-        cv2.fillConvexPoly(canvas, cv2.convexHull((_FINER * corners).astype(np.int32)), (255,))
+        hull = cv2.convexHull((_SUPERSAMPLING * corners).astype(np.int32))
+        cv2.fillConvexPoly(canvas, hull, (255,))
         return self._reduced(canvas)
 
 
-def _over(cover: Floats, albedo: Floats, front: Floats, paint: Floats) -> tuple[Floats, Floats]:
+def _composite(
+    cover: Floats, albedo: Floats, front: Floats, paint: Floats
+) -> tuple[Floats, Floats]:
     """Lay one thing over another. Albedos are multiplied by their cover already."""
     return cover + front * (1 - cover), paint + (1 - front[..., None]) * albedo
 
@@ -121,7 +127,7 @@ def _draw_skyline_deg(rng: np.random.Generator) -> Floats:
     """Hills, houses and trees."""
 
     def waves(length: int) -> Floats:
-        return mottle(rng, (1, len(_BEARINGS)), length)[0]
+        return smooth_noise(rng, (1, len(_BEARINGS)), length)[0]
 
     level = rng.uniform(-5, 3) if rng.uniform() < 0.7 else rng.uniform(4, 15)
     tilt = log_uniform(rng, 0.5, 9) * np.sin(_BEARINGS + rng.uniform(0, 7))
@@ -139,11 +145,12 @@ def _draw_skyline_deg(rng: np.random.Generator) -> Floats:
 
 def _draw_surface(rng: np.random.Generator, shape: tuple[int, int], albedo: float) -> Floats:
     """Patches of paint or plants: mostly warm or green, and seldom as blue as the sky."""
-    patches = gaussian(np.sign(mottle(rng, shape, log_uniform(rng, 3, 25))), 0.5)
-    pattern = log_uniform(rng, 0.03, 0.7) * patches + log_uniform(rng, 0.02, 0.4) * mottle(
-        rng, shape, 1.5
-    )
+    patches = gaussian_blur(np.sign(smooth_noise(rng, shape, log_uniform(rng, 3, 25))), 0.5)
+    pattern = log_uniform(rng, 0.03, 0.7) * patches
+    pattern += log_uniform(rng, 0.02, 0.4) * smooth_noise(rng, shape, 1.5)
     warmth = rng.uniform(-0.1, 0.6) * np.array([0.7, 0.3, -1], np.float32)
-    colour = np.exp(warmth + patches[..., None] * np.log(tint(rng, 0.08))) * tint(rng, 0.1)
-    pattern += rng.uniform(0, 0.4) * mottle(rng, shape, 30)
+    colour = np.exp(warmth + patches[..., None] * np.log(random_tint(rng, 0.08))) * random_tint(
+        rng, 0.1
+    )
+    pattern += rng.uniform(0, 0.4) * smooth_noise(rng, shape, 30)
     return albedo * np.exp(pattern)[..., None] * colour
