@@ -144,7 +144,7 @@ def _resample(colours: LogColours | Entry, weight: Floats, shape: tuple[int, int
     """Resize by normalised convolution, so that pixels with no weight don't bleed into the rest."""
     interpolation = cv2.INTER_AREA if shape[0] < weight.shape[0] else cv2.INTER_LINEAR
     brightness, red_blue, total = (
-        np.asarray(cv2.resize(image, shape[::-1], interpolation=interpolation))
+        np.asarray(cv2.resize(image, shape[::-1], interpolation=interpolation), np.float32)
         for image in (weight * colours.brightness, weight * colours.red_blue, weight)
     )
     return ClearSky(brightness / (total + _TINY), red_blue / (total + _TINY), total)
