@@ -137,7 +137,8 @@ def _next_background(
     """A moving average that forgets sooner where the image changes fast, and leaves no ghost."""
     background_k = np.empty_like(image_k)
     for i in range(image_k.size):
-        retained = max(1 - elapsed_s / _BACKGROUND_S - (speed_k.flat[i] / MOVING_K) ** 2, 0.0)
+        speed = float(speed_k.flat[i]) / MOVING_K
+        retained = max(1 - elapsed_s / _BACKGROUND_S - speed * speed, 0.0)
         background_k.flat[i] = image_k.flat[i] - retained * foreground_k.flat[i]
     return background_k
 

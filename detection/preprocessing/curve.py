@@ -100,7 +100,7 @@ def _reweighted_fit(
             design[point, column] = term
         weights[point] = 1.0
 
-    coefficients, heaviest = np.empty(size), 1.0
+    heaviest = 1.0
     for tolerance_k in _TOLERANCES_K:
         # The normal equations, with their right-hand side as a last column.
         system = np.empty((size, size + 1))

@@ -95,9 +95,9 @@ def _running_median(
     pattern_k, clear_frames = pattern_k.copy(), clear_frames.copy()
     for i in range(clear.size):
         if clear.flat[i]:
-            error_k = residual_k.flat[i] - pattern_k.flat[i]
+            error_k = float(residual_k.flat[i] - pattern_k.flat[i])
             has_changed = calm.flat[i] and abs(error_k) > _MEDIAN_STEP_K  # as when dirt lands
-            frames = 1 if has_changed else min(clear_frames.flat[i] + 1, _MEDIAN_FRAMES)
+            frames = 1 if has_changed else min(int(clear_frames.flat[i]) + 1, _MEDIAN_FRAMES)
             if frames > _MEAN_FRAMES:
                 error_k = min(max(error_k, -_MEDIAN_STEP_K), _MEDIAN_STEP_K)
             pattern_k.flat[i] += error_k / frames

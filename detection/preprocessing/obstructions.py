@@ -10,7 +10,7 @@ from typing import Self
 import cv2
 import numpy as np
 
-from detection.common.arrays import Bools, Floats, Integers
+from detection.common.arrays import Bools, Bytes, Floats, Integers
 from detection.common.filters import quantile
 from detection.preprocessing.fixed_pattern import MAX_PATTERN_K
 from detection.preprocessing.horizon import SkyGeometry
@@ -145,7 +145,7 @@ def _count_per_component(mask: Bools, counted: Bools) -> Integers:
     `counted` is a part of `mask`, so the count is 0 outside it.
     """
     count, labels = cv2.connectedComponents(mask.view(np.uint8), connectivity=4)
-    return np.bincount(labels[counted], minlength=count).take(labels)
+    return np.bincount(labels[counted], minlength=count).take(np.asarray(labels))
 
 
 def _dilate(mask: Bools) -> Bools:
@@ -153,6 +153,6 @@ def _dilate(mask: Bools) -> Bools:
     return cv2.dilate(mask.view(np.uint8), _square(3)).view(bool)
 
 
-def _square(width_px: int) -> Integers:
+def _square(width_px: int) -> Bytes:
     """A square structuring element."""
-    return cv2.getStructuringElement(cv2.MORPH_RECT, (width_px, width_px))
+    return np.asarray(cv2.getStructuringElement(cv2.MORPH_RECT, (width_px, width_px)))

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from detection.common.arrays import Floats
-from detection.kernels import pixelwise
+from detection.kernels import ONE, pixelwise
 from detection.network import FittedValues
 from detection.segmentation.features import FEATURES
 
@@ -39,8 +39,7 @@ class GaussianProcess:
         The average over the posterior is the approximation of MacKay (1992), "The evidence
         framework applied to classification networks".
         """
-        variance = _quadratic_form(self.covariance, features)
-        return self.mean @ features / np.sqrt(1 + math.pi / 8 * variance)
+        return _predictive_log_odds(self.mean, self.covariance, features)
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,15 +63,19 @@ class SupportVectorMachine:
 
 
 @pixelwise
-def _quadratic_form(matrix: Floats, vectors: Floats) -> Floats:
-    """`x @ matrix @ x` for each column `x` of `vectors`. The matrix is symmetric."""
-    forms = np.zeros(vectors.shape[1], np.float32)
-    for row in range(len(matrix)):
-        for column in range(row + 1):
-            weight = np.float32(matrix[row, column] * (1 if row == column else 2))
-            for i in range(forms.size):
-                forms[i] += weight * vectors[row, i] * vectors[column, i]
-    return forms
+def _predictive_log_odds(mean: Floats, covariance: Floats, x: Floats) -> Floats:
+    """mean·x / √(1 + π/8 · x·covariance·x), for each column of `x`."""
+    features, pixels = x.shape
+    latent, variance = np.zeros(pixels, np.float32), np.zeros(pixels, np.float32)
+    for row in range(features):
+        for i in range(pixels):
+            latent[i] += mean[row] * x[row, i]
+        for column in range(features):
+            for i in range(pixels):
+                variance[i] += covariance[row, column] * x[row, i] * x[column, i]
+    for i in range(pixels):
+        latent[i] /= np.sqrt(ONE + np.float32(math.pi / 8) * variance[i])
+    return latent
 
 
 @cache
