@@ -18,6 +18,7 @@ from detection.methods import DEFAULT_METHOD, METHODS, check_camera, check_setti
 from detection.nowcast.nowcaster import Nowcaster
 from detection.pipeline import state
 from detection.pipeline.describe import describe
+from detection.pipeline.models import provenances
 from detection.pipeline.observer import Observer
 from detection.results import FrameResult, Status
 from detection.upgrade import upgrade
@@ -51,6 +52,7 @@ class Detector:
     ------
     InputError
         If the method or a setting is unknown or invalid, or the method doesn't suit the camera.
+        Also if a weight file is unreadable, or was fitted to other features.
     """
 
     def __init__(
@@ -64,6 +66,7 @@ class Detector:
         self._settings = check_settings(method, settings)
         check_camera(method, camera)
         self._method = METHODS[method](self._settings)
+        self._models = provenances(camera, self._method, self._settings.segmentation)
         self._observer = Observer()
         self._nowcaster = Nowcaster()
         self._checks = _Checks()
@@ -72,6 +75,14 @@ class Detector:
     def settings(self) -> dict[str, Any]:
         """Every parameter of the method, as JSON values."""
         return self._settings.model_dump(mode="json")
+
+    @property
+    def models(self) -> dict[str, dict[str, Any]]:
+        """The fitted models in use, by their weight files' names, as JSON values.
+
+        Each has the `sha256` of its file, and the `commit` and the `seeds` of its fit.
+        """
+        return self._models
 
     def step(self, frame: Frame) -> FrameResult:
         """Find the cloud layers in the next frame, using only that frame and the earlier ones.

@@ -1,33 +1,23 @@
 """Compile the engine's kernels, or load them from the disk, before a frame has to wait for them."""
 
 from detection.detector import Detector
-from detection.simulation import Simulation, simulate
+from detection.methods import DEFAULT_METHOD, METHODS
+from detection.simulation import simulate
 from detection.simulation.stations import fisheye
 
-# Enough for a detector to reach the code that matches frames and carries cloud to the Sun.
-_FRAMES = 4
+_FRAMES = 4  # enough for a detector to match frames, and to advect cloud to the Sun
 _SIDE_PX = 96
 
 
-def warm_up() -> None:
-    """Run each method and band on a sky of two layers. What that misses compiles in seconds."""
-    warm_up_thermal()
-    warm_up_visible()
-
-
-def warm_up_thermal() -> None:
-    """`tracker` comes last, since `warm_up_visible` in another process may compile it meanwhile."""
-    _run(simulate("cu-ac", seed=1, frame_count=_FRAMES), "paper", "tracker")
-
-
-def warm_up_visible() -> None:
+def warm_up(*methods: str) -> None:
+    """Run the named methods, or the default one, on a sky of two layers in each of their bands."""
     camera, shape = fisheye(_SIDE_PX, _SIDE_PX), (_SIDE_PX, _SIDE_PX)
-    _run(simulate("cu-ac", seed=1, camera=camera, shape=shape, frame_count=_FRAMES), "tracker")
-
-
-def _run(sky: Simulation, *methods: str) -> None:
-    frames = [frame for frame, _truth in sky]
-    for method in methods:
-        detector = Detector(sky.camera, method)
-        for frame in frames:
-            detector.step(frame)
+    skies = {
+        "thermal": simulate("cu-ac", seed=1, frame_count=_FRAMES),
+        "visible": simulate("cu-ac", seed=1, frame_count=_FRAMES, camera=camera, shape=shape),
+    }
+    for method in methods or [DEFAULT_METHOD]:
+        for band in METHODS[method].bands:
+            detector = Detector(skies[band].camera, method)
+            for frame, _ in skies[band]:
+                detector.step(frame)

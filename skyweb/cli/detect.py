@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from detection.errors import InputError
 from skyweb.cli.options import add_intake, add_shared, given_keys, in_words
 from skyweb.cli.pool import check_jobs, processes
-from skyweb.cli.startup import explain_compiling, load_engine
+from skyweb.cli.startup import load_engine
 
 if TYPE_CHECKING:
     from detection.camera import Camera
@@ -93,8 +93,6 @@ def run(args: argparse.Namespace) -> int:
     groups = group_inputs(args.inputs)
     folders = _folders(args, camera, groups)
     is_terminal = sys.stderr.isatty()  # In a log, each redraw of a progress bar would be a line.
-    if is_terminal:
-        explain_compiling()
     if (jobs := min(args.jobs, len(groups))) == 1:
         return _report(map(partial(_detect, args, camera, is_terminal), groups, folders))
     with processes(jobs) as pool:

@@ -1,9 +1,12 @@
+import hashlib
 from dataclasses import asdict, replace
 from datetime import timedelta
+from pathlib import Path
 
 import numpy as np
 import pytest
 
+import detection
 from detection.camera import Camera
 from detection.detector import Detector
 from detection.errors import InputError
@@ -75,3 +78,15 @@ def test_an_unknown_method_or_setting_is_refused():
         Detector(SKY.camera, "papier")
     with pytest.raises(InputError, match="colour"):
         Detector(SKY.camera, settings={"colour": 1})
+
+
+def test_it_names_the_models_that_it_uses():
+    package = Path(detection.__file__).parent
+    for name, model in Detector(SKY.camera).models.items():
+        (path,) = package.rglob(name)
+        assert model["sha256"] == hashlib.sha256(path.read_bytes()).hexdigest()
+    assert set(Detector(SKY.camera, "paper").models) == {"weights.json", "blend.npz"}
+    siteless = Camera(band="visible", diagonal_fov_deg=60)
+    assert {"network.onnx", "height.npz", "blend.npz"} & set(Detector(siteless).models) == {
+        "network.onnx"
+    }

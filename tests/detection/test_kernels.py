@@ -1,6 +1,15 @@
+import ast
+import json
 import os
+import re
 import subprocess
 import sys
+from pathlib import Path
+
+import pytest
+
+import detection
+from detection.methods import METHODS
 
 
 def test_a_kernel_runs_where_no_folder_can_cache_it(tmp_path):
@@ -12,3 +21,57 @@ def test_a_kernel_runs_where_no_folder_can_cache_it(tmp_path):
     run = subprocess.run(command, cwd=tmp_path, env=os.environ | homes, capture_output=True)
     assert run.stdout == b"42\n"
     assert b"NUMBA_CACHE_DIR" in run.stderr
+
+
+_STEPS = """
+import json, sys
+from detection import Detector
+from detection.simulation import simulate
+
+sky = simulate("cu-ac", seed=1, frame_count=5, shape=(30, 40))
+detector = Detector(sky.camera, sys.argv[1])
+*_, last = (detector.step(frame) for frame, _ in sky)
+winds = [layer.direction_from_deg for layer in last.layers]
+print(json.dumps([last.count, last.cloud_fraction, last.nowcast.forecasts[0].ghi_w_m2, *winds]))
+"""
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_the_engine_gives_the_same_as_plain_python(method):
+    def run(**variables):
+        command = [sys.executable, "-c", _STEPS, method]
+        return json.loads(subprocess.check_output(command, env=os.environ | variables))
+
+    assert run(NUMBA_DISABLE_JIT="1") == pytest.approx(run(), rel=1e-3)
+
+
+def test_the_default_method_compiles_none_of_the_papers_kernels():
+    report = """
+print(*{
+    value.py_func.__module__
+    for name, module in list(sys.modules.items()) if name.startswith("detection.")
+    for value in vars(module).values() if getattr(value, "signatures", None)
+})"""
+    output = subprocess.check_output([sys.executable, "-c", _STEPS + report, "tracker"], text=True)
+    modules = output.splitlines()[-1].split()
+    assert "detection.motion.residual" in modules
+    assert not [name for name in modules if re.search("paper|mixtures|lucas_kanade", name)]
+
+
+def test_a_kernel_uses_nothing_of_another_file_since_its_cache_would_not_notice_a_change():
+    borrowed = {}
+    for path in Path(detection.__file__).parent.rglob("*.py"):
+        tree = ast.parse(path.read_text())
+        imported = {
+            alias.asname or alias.name
+            for node in tree.body
+            if isinstance(node, ast.ImportFrom) and re.match(r"detection\.(?!kernels)", node.module)
+            for alias in node.names
+        }
+        for node in tree.body:
+            decorators = map(ast.unparse, getattr(node, "decorator_list", []))
+            if any(one.startswith(("kernel", "pixelwise")) for one in decorators):
+                used = {getattr(one, "id", None) for line in node.body for one in ast.walk(line)}
+                borrowed[path.name, node.name] = used & imported
+    assert borrowed
+    assert not {kernel: names for kernel, names in borrowed.items() if names}
