@@ -6,7 +6,11 @@ from enum import StrEnum
 
 
 class Criterion(StrEnum):
-    """What decides between numbers of components."""
+    """What decides between numbers of components.
+
+    Q is EM's expected complete-data log-posterior. BIC and AIC are the Bayesian and Akaike's
+    information criteria. CLC and ICL are the classification likelihood and its integrated form.
+    """
 
     Q = "q"
     BIC = "bic"
@@ -28,6 +32,8 @@ class Goodness:
         The complete-data log-likelihood with each sample given to its likeliest component.
     entropy
         Of the responsibilities, summed over the samples; never negative.
+    free_parameters, samples
+        How many numbers were fitted, and to how many samples.
     """
 
     q: float
@@ -37,14 +43,14 @@ class Goodness:
     samples: float
 
     def score(self, criterion: Criterion) -> float:
-        """Higher is better, in nats: BIC, AIC, CLC and ICL are given times -1/2."""
+        """The criterion in nats, with higher better: BIC, AIC, CLC and ICL are times -1/2."""
         if criterion in (Criterion.Q, Criterion.SEQUENTIAL):
             return self.q
-        size = self.free_parameters * math.log(self.samples) / 2
+        bic_penalty = self.free_parameters * math.log(self.samples) / 2
         penalties = {
-            Criterion.BIC: size,
+            Criterion.BIC: bic_penalty,
             Criterion.AIC: self.free_parameters,
             Criterion.CLC: self.entropy,
-            Criterion.ICL: size + self.entropy,
+            Criterion.ICL: bic_penalty + self.entropy,
         }
         return self.hard_log_likelihood - penalties[criterion]

@@ -1,6 +1,6 @@
 """The densities. Each is an exponential family: log p(x) = statistics(x) · coefficients(θ).
 
-Values have shape (samples, variables). Parameters have a row for each component.
+To add one, subclass `Family`. The EM loop needs nothing else.
 """
 
 import math
@@ -9,17 +9,13 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
 
 from detection.common.arrays import Floats
-from detection.mixtures import covariances, solvers
+from detection.mixtures import solvers
 
-# The square of 0.01, which is the camera's step in kelvin and finer than any flow in pixels.
-MIN_VARIANCE = 1e-4
-
-
-def _log_gamma(values: Floats) -> Floats:
-    """For a handful of values, and so not worth the time that `scipy.special` takes to import."""
-    return np.array([math.lgamma(value) for value in values])
+MIN_VARIANCE = 1e-4  # the square of 0.01: the camera's step in kelvin, and finer than any flow
 
 
 class Family(ABC):
@@ -34,73 +30,101 @@ class Family(ABC):
 
     @abstractmethod
     def statistics(self, values: Floats) -> list[Floats]:
-        """The sufficient statistics, each of shape (samples,). A constant 1 is implied first."""
+        """The sufficient statistics of values of shape (samples, variables).
+
+        Each has shape (samples,). A constant 1 is implied before the first.
+        """
 
     @abstractmethod
     def maximise(self, means: Floats) -> Floats:
-        """The M-step: parameters from rows of 1 and the statistics' weighted means."""
+        """The M-step: the parameters of greatest likelihood, shape (components, parameters).
+
+        `means` has a row for each component: 1, then the weighted mean of each statistic.
+        """
 
     @abstractmethod
     def coefficients(self, parameters: Floats) -> Floats:
-        """What multiplies the 1 and each statistic in the log-density."""
+        """What multiplies the 1 and each statistic in the log-density, a row for each component."""
 
-    def log_density(self, values: Floats, parameters: Floats) -> Floats:
-        """Shape (components, samples)."""
+    def log_density(self, values: Floats, parameters: ArrayLike) -> Floats:
+        """The natural logarithm of each component's probability density at each value.
+
+        Parameters
+        ----------
+        values
+            Shape (samples, variables).
+        parameters
+            Shape (components, parameters), in the order that the family states.
+
+        Returns
+        -------
+        Shape (components, samples).
+        """
         statistics = np.array([np.ones(len(values)), *self.statistics(values)])
         return self.coefficients(np.asarray(parameters, float)) @ statistics
 
 
 @dataclass(frozen=True)
 class Beta(Family):
-    """On (0, 1). Parameters: the shapes (a, b)."""
+    """The Beta distribution, on (0, 1). Parameters: the shapes (a, b)."""
 
     name = "beta"
     free_parameters = 2
 
     def statistics(self, values: Floats) -> list[Floats]:
-        return [np.log(values[:, 0]), np.log(1 - values[:, 0])]
+        (x,) = values.T
+        return [np.log(x), np.log(1 - x)]
 
     def maximise(self, means: Floats) -> Floats:
-        return solvers.beta_parameters(means)
+        return solvers.beta_shapes(means)
 
     def coefficients(self, parameters: Floats) -> Floats:
-        return solvers.beta_coefficients(parameters)
+        a, b = parameters[:, 0], parameters[:, 1]
+        return np.array([-special.betaln(a, b), a - 1, b - 1]).T
 
 
 @dataclass(frozen=True)
 class VonMises(Family):
-    """On angles in radians. Parameters: (mean, concentration)."""
+    """The von Mises distribution, on angles in radians. Parameters: (mean, concentration)."""
 
     name = "von-mises"
     free_parameters = 2
 
     def statistics(self, values: Floats) -> list[Floats]:
-        return [np.cos(values[:, 0]), np.sin(values[:, 0])]
+        (angle,) = values.T
+        return [np.cos(angle), np.sin(angle)]
 
     def maximise(self, means: Floats) -> Floats:
-        return solvers.von_mises_parameters(means)
+        cos, sin = means[:, 1], means[:, 2]
+        kappa = solvers.von_mises_concentration(np.hypot(cos, sin))
+        return np.array([np.arctan2(sin, cos), kappa]).T
 
     def coefficients(self, parameters: Floats) -> Floats:
-        return solvers.von_mises_coefficients(parameters)
+        mean, kappa = parameters[:, 0], parameters[:, 1]
+        log_normaliser = np.log(2 * math.pi * special.i0e(kappa)) + kappa
+        return np.array([-log_normaliser, kappa * np.cos(mean), kappa * np.sin(mean)]).T
 
 
 @dataclass(frozen=True)
 class Gamma(Family):
-    """On positive numbers. Parameters: (shape, scale)."""
+    """The Gamma distribution, on positive numbers. Parameters: (shape, scale)."""
 
     name = "gamma"
     free_parameters = 2
 
     def statistics(self, values: Floats) -> list[Floats]:
-        return [values[:, 0], np.log(values[:, 0])]
+        (x,) = values.T
+        return [x, np.log(x)]
 
     def maximise(self, means: Floats) -> Floats:
-        shape = solvers.gamma_shapes(np.log(means[:, 1]) - means[:, 2])
-        return np.array([shape, means[:, 1] / shape]).T
+        x, log_x = means[:, 1], means[:, 2]
+        shape = solvers.gamma_shape(x, log_x)
+        return np.array([shape, x / shape]).T
 
     def coefficients(self, parameters: Floats) -> Floats:
-        shape, scale = parameters.T
-        return np.array([-shape * np.log(scale) - _log_gamma(shape), -1 / scale, shape - 1]).T
+        shape, scale = parameters[:, 0], parameters[:, 1]
+        log_normaliser = shape * np.log(scale) + special.gammaln(shape)
+        return np.array([-log_normaliser, -1 / scale, shape - 1]).T
 
 
 @dataclass(frozen=True)
@@ -119,18 +143,18 @@ class BivariateGamma(Family):
 
     def maximise(self, means: Floats) -> Floats:
         _, x, log_x, log_y, _ = means.T
-        shape = solvers.gamma_shapes(np.log(x) - log_x)
+        shape = solvers.gamma_shape(x, log_x)
         return np.array([shape, shape / x, solvers.inverse_digamma(log_x + log_y)]).T
 
     def coefficients(self, parameters: Floats) -> Floats:
         shape, rate, shape_y = parameters.T
-        constant = shape * np.log(rate) - _log_gamma(shape) - _log_gamma(shape_y)
+        constant = shape * np.log(rate) - special.gammaln(shape) - special.gammaln(shape_y)
         return np.array([constant, -rate, shape + shape_y - 1, shape_y - 1, -np.ones_like(rate)]).T
 
 
 @dataclass(frozen=True)
 class Gaussian(Family):
-    """In one or more variables. Parameters: the mean, then the covariance row by row."""
+    """The normal distribution of `variables`. Parameters: the mean, then the covariance by rows."""
 
     name = "gaussian"
     variables: int = 1
@@ -140,18 +164,29 @@ class Gaussian(Family):
         return self.variables * (self.variables + 3) // 2
 
     def statistics(self, values: Floats) -> list[Floats]:
-        columns = np.asarray(values.T, float)  # squares of kelvin need double precision
+        columns = np.asarray(values.T, float)  # Squares of kelvin need double precision.
         return [*columns, *(first * second for first in columns for second in columns)]
 
     def maximise(self, means: Floats) -> Floats:
-        size = self.variables
-        parameters, is_wide = covariances.gaussian_moments(means, size, MIN_VARIANCE)
-        if not is_wide:
-            variances, axes = np.linalg.eigh(parameters[:, size:].reshape(-1, size, size))
+        mean, second_moment = self._vector_and_matrix(means[:, 1:])
+        covariance = second_moment - mean[:, :, None] * mean[:, None]
+        if np.linalg.eigvalsh(covariance).min() < MIN_VARIANCE:
             # Raising the eigenvalues gives the exact maximum under the bound, so EM still climbs.
-            raised = axes * np.maximum(variances, MIN_VARIANCE)[:, None] @ axes.swapaxes(1, 2)
-            parameters[:, size:] = raised.reshape(len(parameters), -1)
-        return parameters
+            variances, axes = np.linalg.eigh(covariance)
+            covariance = axes * np.maximum(variances, MIN_VARIANCE)[:, None] @ axes.mT
+        return np.concatenate([mean, covariance.reshape(len(mean), -1)], axis=1)
 
     def coefficients(self, parameters: Floats) -> Floats:
-        return covariances.gaussian_coefficients(parameters, self.variables)
+        mean, covariance = self._vector_and_matrix(parameters)
+        precision = np.linalg.inv(covariance)
+        linear = np.vecdot(precision, mean[:, None])
+        constant = -0.5 * (
+            np.vecdot(mean, linear) + np.log(np.linalg.det(2 * math.pi * covariance))
+        )
+        quadratic = -0.5 * precision.reshape(len(mean), -1)
+        return np.concatenate([constant[:, None], linear, quadratic], axis=1)
+
+    def _vector_and_matrix(self, rows: Floats) -> tuple[Floats, Floats]:
+        """Split each row into its first `variables` numbers and a square matrix of the rest."""
+        size = self.variables
+        return rows[:, :size], rows[:, size:].reshape(-1, size, size)

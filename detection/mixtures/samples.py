@@ -1,24 +1,23 @@
-"""Samples as EM sees them: weighted rows of sufficient statistics."""
+"""Samples as EM sees them: binned, and reduced to weighted rows of sufficient statistics."""
 
-import math
 from dataclasses import dataclass
+from functools import reduce
 from typing import Self
 
+import cv2
 import numpy as np
 
 from detection.common.arrays import Floats, Integers
 from detection.kernels import kernel
 from detection.mixtures.families import Family
 
-# Cells along each axis, by the number of variables: some hundreds of them are occupied at most.
-_CELLS = {1: 64, 2: 24, 3: 12}
-# The grid ends this many standard deviations out, so that one wild value can't make it coarse.
-_REACH = 3.0
+_BINS_PER_AXIS = {1: 64, 2: 24, 3: 12}  # by the number of variables: some hundreds are occupied
+_REACH = 3.0  # the grid ends so many standard deviations out, so no wild value can make it coarse
 
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """Values of shape (samples, variables), reduced to what a family needs of them.
+    """What a family needs to know of some values. A row stands for one or more of them.
 
     Attributes
     ----------
@@ -37,78 +36,69 @@ class Samples:
 
     @classmethod
     def binned(cls, family: Family, values: Floats) -> Self:
-        """A row for each occupied cell of a grid.
+        """Pool values of shape (samples, variables) into a row for each occupied cell of a grid.
 
         A row keeps its samples' mean statistics, not the cell's centre. A single component is
         therefore fitted exactly, and a mixture only ties the responsibilities within a cell.
+
+        Raises
+        ------
+        ValueError
+            If there are no values, or one lies outside the density's support.
         """
         with np.errstate(all="ignore"):
             statistics = np.array(family.statistics(values), float)
-        columns = np.ascontiguousarray(values.T, float)
         if len(values):
-            means, weights, rows, is_finite = _pool(statistics, columns, _CELLS[len(columns)])
-            if is_finite:
+            means, weights, rows = _pool(statistics, *_grid_cells(values))
+            if np.isfinite(means).all():
                 return cls(family, means, weights, rows)
         raise ValueError(f"a {family.name} mixture needs samples, all inside the density's support")
 
 
 @kernel()
-def cell_of(values: Floats, low: float, high: float, cells: int) -> Integers:
-    """Which of `cells` equal steps holds each value. The two end cells take all beyond them."""
-    step = (high - low) / cells
-    scale = 1 / step if step > 1e-300 else 0.0
-    found = np.empty(len(values), np.intp)
-    for index in range(len(values)):
-        place = (values[index] - low) * scale
-        found[index] = np.int32(min(place, cells - 1.0) if place > 0 else 0.0)  # NaN gives 0
-    return found
+def bin_indices(values: Floats, low: float, high: float, bins: int) -> Integers:
+    """Which of `bins` equal steps from `low` to `high` holds each of a float64 vector's values.
+
+    The two end bins take all that lies beyond them. The first takes NaN, and all of an empty range.
+    """
+    per_unit = bins / (high - low) if high > low else 0.0
+    indices = np.empty(values.size, np.intp)
+    for i in range(values.size):
+        position = (values[i] - low) * per_unit
+        indices[i] = np.int32(min(position, bins - 1.0) if position > 0 else 0.0)
+    return indices
+
+
+def _grid_cells(values: Floats) -> tuple[Integers, int]:
+    """Each sample's flat index in a grid with an axis for each variable, and the grid's size."""
+    bins, along_axes = _BINS_PER_AXIS[values.shape[1]], []
+    for column in np.ascontiguousarray(values.T, float):
+        lowest, highest, _, _ = cv2.minMaxLoc(column)
+        mean, deviation = (one.item() for one in cv2.meanStdDev(column))
+        low, high = max(lowest, mean - _REACH * deviation), min(highest, mean + _REACH * deviation)
+        along_axes.append(bin_indices(column, low, high, bins))
+    return reduce(lambda cells, along: cells * bins + along, along_axes), bins ** len(along_axes)
 
 
 @kernel()
-def _grid_cells(columns: Floats, per_axis: int) -> Integers:
-    low, high = _extent(columns[0])
-    cells = cell_of(columns[0], low, high, per_axis)
-    for axis in range(1, len(columns)):
-        low, high = _extent(columns[axis])
-        along = cell_of(columns[axis], low, high, per_axis)
-        for sample in range(len(cells)):
-            cells[sample] = cells[sample] * per_axis + along[sample]
-    return cells
-
-
-@kernel(fastmath=True)  # Values that aren't finite are refused afterwards, whatever this gives.
-def _extent(values: Floats) -> tuple[float, float]:
-    low, high, total, squares = values[0], values[0], 0.0, 0.0
-    for index in range(len(values)):
-        value = values[index]
-        low, high = min(low, value), max(high, value)
-        total, squares = total + value, squares + value * value
-    mean = total / len(values)
-    reach = _REACH * math.sqrt(max(squares / len(values) - mean * mean, 0.0))
-    return max(low, mean - reach), min(high, mean + reach)
-
-
-@kernel(error_model="numpy")
-def _pool(
-    statistics: Floats, columns: Floats, per_axis: int
-) -> tuple[Floats, Floats, Integers, bool]:
-    """The fields of `Samples`, and whether all are finite. The arguments have a column a sample."""
-    cells, size = _grid_cells(columns, per_axis), per_axis ** len(columns)
-    means, rows, is_finite = np.zeros((size, len(statistics) + 1)), 0, True
-    for sample in range(len(cells)):
-        own = np.uint64(cells[sample])
-        means[own, 0] += 1
-        for s in range(len(statistics)):
-            means[own, s + 1] += statistics[s, sample]
-    counts, row_of = np.empty(size), np.empty(size, np.intp)
+def _pool(statistics: Floats, cells: Integers, size: int) -> tuple[Floats, Floats, Integers]:
+    """The arrays of `Samples`, from statistics of shape (statistics, samples) and their cells."""
+    width = 1 + len(statistics)
+    sums = np.zeros((size, width))
+    for sample, cell in enumerate(cells):
+        sums[cell, 0] += 1
+        for s in range(1, width):
+            sums[cell, s] += statistics[s - 1, sample]
+    means, weights, row_of_cell = np.empty((size, width)), np.empty(size), np.empty(size, np.intp)
+    occupied = 0
     for cell in range(size):
-        row_of[cell], counts[rows] = rows, means[cell, 0]
-        if counts[rows]:
-            for s in range(len(statistics) + 1):
-                means[rows, s] = means[cell, s] / counts[rows]
-                is_finite &= math.isfinite(means[rows, s])
-            rows += 1
-    sample_rows = np.empty(len(cells), np.intp)
-    for sample in range(len(cells)):
-        sample_rows[sample] = row_of[np.uint64(cells[sample])]
-    return means[:rows], counts[:rows], sample_rows, is_finite
+        count = sums[cell, 0]
+        if count > 0:
+            for s in range(width):
+                means[occupied, s] = sums[cell, s] / count
+            weights[occupied], row_of_cell[cell] = count, occupied
+            occupied += 1
+    rows = np.empty(cells.size, np.intp)
+    for sample, cell in enumerate(cells):
+        rows[sample] = row_of_cell[cell]
+    return means[:occupied], weights[:occupied], rows

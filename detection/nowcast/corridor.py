@@ -13,7 +13,6 @@ import cv2
 import numpy as np
 
 from detection.common.arrays import Floats
-from detection.geometry.pose import projected
 from detection.geometry.view import View
 
 ARRIVAL_STEP_S = 15.0
@@ -142,7 +141,7 @@ def look_upwind(
     if wind is None:
         return Corridor(remembered, seen_before, np.full(WIDE_STEPS.size, mean), mean, layer_key)
 
-    pixels = projected(_patch_points(sun_path, wind), 0.0, 0.0, view.pose.optics)
+    pixels = view.pose.project(_patch_points(sun_path, wind))
     light, wide_light = _patch_means(weighted, pixels)
     shown, wide_shown = _patch_means(visibility, pixels)
     fresh = light + (1 - shown) * remembered

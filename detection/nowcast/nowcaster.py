@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from detection.common.arrays import Floats
-from detection.geometry.sun import clear_sky_ghi_w_m2, sun_direction
+from detection.geometry.sun import sun_direction
 from detection.geometry.view import to_plane
 from detection.methods.base import FoundLayer
 from detection.nowcast.blend import blend
@@ -26,6 +26,7 @@ from detection.nowcast.recalibration import OnlineRecalibration
 from detection.nowcast.running_statistics import RunningStatistics
 from detection.nowcast.transmission import direct_transmission, split_among_layers
 from detection.physics.air import ZERO_CELSIUS_K
+from detection.physics.clear_sky import clear_sky_ghi_w_m2
 from detection.preprocessing.scene import Scene
 from detection.results import Forecast, Nowcast, Occlusion
 

@@ -7,10 +7,8 @@ from typing import Any
 import cv2
 import numpy as np
 
-from detection.common.arrays import Floats, Integers
-from detection.kernels import kernel
 from detection.methods.paper.hypotheses import FactorFit, Hypothesis
-from detection.mixtures.samples import cell_of
+from detection.mixtures.samples import bin_indices
 from detection.preprocessing.scene import Scene
 
 _BARS = 24  # 15 degrees of angle each, and small enough to store with every frame
@@ -19,7 +17,7 @@ _BARS = 24  # 15 degrees of angle each, and small enough to store with every fra
 def summarise(
     hypotheses: Sequence[Hypothesis], scores: Sequence[float], scene: Scene
 ) -> dict[str, Any]:
-    """The keys are listed in docs/paper.md."""
+    """Each hypothesis's score, mixtures and histograms. docs/paper.md lists the keys."""
     range_k = cv2.minMaxLoc(scene.temperature_k, scene.cloud.view(np.uint8))[:2]
     # Both hypotheses fit their first factor to the same values.
     shared = _histograms(hypotheses[0].fits[0])
@@ -40,21 +38,14 @@ def summarise(
 
 
 def _histograms(fit: FactorFit) -> list[dict[str, Any]]:
+    """One for each of the factor's features."""
     histograms = []
     for index, feature in enumerate(fit.factor.features):
         values = np.ascontiguousarray(fit.values[:, index], float)
         low, high = (-math.pi, math.pi) if feature == "angle" else cv2.minMaxLoc(values)[:2]
-        counts = _counts(values, low, high).tolist()
+        counts = np.bincount(bin_indices(values, low, high, _BARS), minlength=_BARS).tolist()
         histograms.append({"feature": feature, "range": _rounded([low, high]), "counts": counts})
     return histograms
-
-
-@kernel()
-def _counts(values: Floats, low: float, high: float) -> Integers:
-    counts = np.zeros(_BARS, np.intp)
-    for cell in cell_of(values, low, high, _BARS):
-        counts[np.uint64(cell)] += 1
-    return counts
 
 
 def _factor(fit: FactorFit, histograms: list[dict[str, Any]]) -> dict[str, Any]:
@@ -69,4 +60,5 @@ def _factor(fit: FactorFit, histograms: list[dict[str, Any]]) -> dict[str, Any]:
 
 
 def _rounded(values: Sequence[float]) -> list[float]:
+    """To five significant digits, which keeps the stored JSON short."""
     return [float(f"{value:.5g}") for value in values]

@@ -1,13 +1,11 @@
 """Fit one frame as one layer and as two. Nothing here remembers or decides."""
 
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import NamedTuple
 
 import cv2
 import numpy as np
 
-from detection.common.arrays import Floats, Integers
+from detection.common.arrays import Bools, Floats
 from detection.kernels import kernel
 from detection.methods.paper.likelihoods import BETA_T, LIKELIHOODS, Factor, Likelihood
 from detection.methods.paper.settings import PaperSettings
@@ -34,6 +32,8 @@ class Hypothesis:
 
     Attributes
     ----------
+    fits
+        One for each factor of the likelihood.
     shares
         Shape (layers, rows, columns): the responsibilities, and zero where there is no cloud.
     flows_px
@@ -54,119 +54,137 @@ class Hypothesis:
 def fit_hypotheses(
     scene: Scene, previous: Scene | None, settings: PaperSettings
 ) -> tuple[Hypothesis, ...]:
-    """The one-layer and the two-layer fit, or nothing if the sky is clear.
+    """Fit the cloud's temperature and motion as one layer, and as two.
 
-    The result doesn't depend on `settings.beta` or `settings.criterion`, so a cross-validation
-    can reuse it for all of them. Without motion, only a mixture of temperatures is fitted.
+    Parameters
+    ----------
+    scene, previous
+        A frame and the one before it. Without that, only a mixture of temperatures is fitted.
+    settings
+        `beta` and `criterion` play no part, so a cross-validation can reuse the result for all.
+
+    Returns
+    -------
+    The one-layer and the two-layer hypothesis, or neither if the sky is clear.
     """
     fitter = FrameFitter(scene, previous, settings)
     return fitter.hypotheses(settings.likelihood, settings.alpha0, settings.alpha1)
 
 
-class _Choice(NamedTuple):
-    """Which mixture to fit. `weighted_by` is the mixture whose responsibilities weight its flow."""
-
-    factor: Factor
-    components: int
-    alpha: float
-    weighted_by: "_Choice | None"
-
-    @property
-    def as_weights(self) -> "_Choice | None":
-        """The flow's weights come from a mixture of temperature alone. Without one, it is plain."""
-        return None if self.factor.uses_motion else self
-
-
-@lru_cache(maxsize=1024)
-def _choices(factors: Likelihood, count: int, alpha0: float, alpha1: float) -> tuple[_Choice, ...]:
-    def choose(factor: Factor, weighted_by: _Choice | None) -> _Choice:
-        alpha = alpha0 if factor.uses_temperature else alpha1
-        # A lone component has all the weight under any prior.
-        return _Choice(factor, count, alpha if count > 1 else 1.0, weighted_by)
-
-    first = choose(factors[0], None)
-    return first, *(choose(factor, first.as_weights) for factor in factors[1:])
-
-
 class FrameFitter:
-    """One frame under any likelihoods and priors. A mixture or flow they share is computed once."""
+    """Fits one frame under many likelihoods and priors, computing what they share only once.
+
+    The parameters are a frame, the one before it if any, and the settings of the flow and of EM.
+    """
 
     def __init__(self, scene: Scene, previous: Scene | None, settings: PaperSettings) -> None:
         self._settings = settings
-        self._shape = scene.sky.shape
-        self._cloud = scene.cloud.ravel().nonzero()[0]
-        least = max(settings.min_cloud_fraction * np.count_nonzero(scene.sky), 1)
-        self._is_clear = len(self._cloud) < least
-        self._temperature_k = scene.temperature_k.take(self._cloud).astype(float)
-        self._pair = None
-        if previous is not None and not self._is_clear:
-            self._pair = _frame_pair(previous, scene)
-        self._fits: dict[_Choice, FactorFit] = {}
-        self._samples: dict[tuple[Factor, _Choice | None], tuple[Floats, Samples]] = {}
-        self._shares: dict[_Choice, Floats] = {}
-        self._flows: dict[_Choice | None, tuple[tuple[Floats, ...], Floats]] = {}
+        self._cloud = scene.cloud
+        self._temperature_k = scene.temperature_k[scene.cloud].astype(float)
+        fewest = max(settings.min_cloud_fraction * np.count_nonzero(scene.sky), 1)
+        self._is_clear = self._temperature_k.size < fewest
+        self._pair = None if previous is None or self._is_clear else _frame_pair(previous, scene)
+        # In these keys, a `FactorFit` is the mixture that weights the flow, and None is no weights.
+        self._flows: dict[FactorFit | None, tuple[Floats, ...]] = {}
+        self._samples: dict[tuple[Factor, FactorFit | None], tuple[Floats, Samples]] = {}
+        self._fits: dict[tuple[Factor, int, float, FactorFit | None], FactorFit] = {}
+        self._shares: dict[FactorFit, Floats] = {}
 
     def hypotheses(self, likelihood: str, alpha0: float, alpha1: float) -> tuple[Hypothesis, ...]:
-        """As `fit_hypotheses`, with these three in place of the settings' own."""
+        """The one-layer and the two-layer hypothesis, or neither if the sky is clear.
+
+        Parameters
+        ----------
+        likelihood
+            A name in `LIKELIHOODS`.
+        alpha0, alpha1
+            The Dirichlet priors of a mixture that includes temperature, and of one that doesn't.
+        """
         if self._is_clear:
             return ()
         factors = LIKELIHOODS[likelihood]
         if self._pair is None:
             factors = (BETA_T,) if factors[0].uses_motion else factors[:1]
-        return tuple(self._hypothesis(factors, count, alpha0, alpha1) for count in (1, 2))
+        # A lone component has all the weight under any prior, so its fits serve every alpha.
+        return self._hypothesis(factors, 1, 1.0, 1.0), self._hypothesis(factors, 2, alpha0, alpha1)
 
     def _hypothesis(
-        self, factors: Likelihood, count: int, alpha0: float, alpha1: float
+        self, factors: Likelihood, layers: int, alpha0: float, alpha1: float
     ) -> Hypothesis:
-        choices = _choices(factors, count, alpha0, alpha1)
-        first = choices[0]
-        weighted_by = first.as_weights
-        flows_px: tuple[Floats, ...] = ()
-        if self._pair is not None:
-            flows_px = self._flow(weighted_by)[0] * (1 if weighted_by else count)
-        return Hypothesis(tuple(map(self._fit, choices)), self._share(first), flows_px)
+        def fit(factor: Factor, weighted_by: FactorFit | None) -> FactorFit:
+            alpha = alpha0 if factor.uses_temperature else alpha1
+            return self._fit(factor, layers, alpha, weighted_by)
 
-    def _fit(self, choice: _Choice) -> FactorFit:
-        if choice not in self._fits:
-            values, samples = self._observe(choice.factor, choice.weighted_by)
+        first = fit(factors[0], None)
+        # Only a mixture of temperature alone can weight the flow. Otherwise all layers share one.
+        weighted_by = None if first.factor.uses_motion else first
+        fits = first, *(fit(factor, weighted_by) for factor in factors[1:])
+        flows_px = self._flows_px(weighted_by) if self._pair else ()
+        return Hypothesis(fits, self._maps(first), flows_px if weighted_by else flows_px * layers)
+
+    def _fit(
+        self, factor: Factor, components: int, alpha: float, weighted_by: FactorFit | None
+    ) -> FactorFit:
+        key = factor, components, alpha, weighted_by
+        if key not in self._fits:
+            values, samples = self._features(factor, weighted_by)
             restarts, seed = self._settings.restarts, self._settings.seed
-            mixture = fit_mixture(
-                samples, choice.components, choice.alpha, restarts=restarts, seed=seed
-            )
-            self._fits[choice] = FactorFit(choice.factor, values, mixture)
-        return self._fits[choice]
+            mixture = fit_mixture(samples, components, alpha, restarts=restarts, seed=seed)
+            self._fits[key] = FactorFit(factor, values, mixture)
+        return self._fits[key]
 
-    def _observe(self, factor: Factor, weighted_by: _Choice | None) -> tuple[Floats, Samples]:
-        if (factor, weighted_by) not in self._samples:
-            flow = None
-            if factor.uses_motion:
-                # The paper's kernels give 2 sigma times the shift, and its features have that unit.
-                flow = 2 * self._settings.sigma * self._flow(weighted_by)[1]
-            values = factor.values(self._temperature_k, flow)
-            self._samples[factor, weighted_by] = values, Samples.binned(factor.family, values)
-        return self._samples[factor, weighted_by]
+    def _features(self, factor: Factor, weighted_by: FactorFit | None) -> tuple[Floats, Samples]:
+        """The factor's features at the cloud's pixels, as they are and binned."""
+        key = factor, weighted_by
+        if key not in self._samples:
+            motion = self._blended_flow(weighted_by) if factor.uses_motion else None
+            values = factor.values(self._temperature_k, motion)
+            self._samples[key] = values, Samples.binned(factor.family, values)
+        return self._samples[key]
 
-    def _share(self, choice: _Choice) -> Floats:
-        if choice not in self._shares:
-            mixture = self._fit(choice).mixture
-            self._shares[choice] = _spread(
-                mixture.row_responsibilities, mixture.samples.rows, self._cloud, self._shape
-            )
-        return self._shares[choice]
+    def _maps(self, fit: FactorFit | None) -> Floats:
+        """A fit's responsibilities as images, shape (components, rows, columns). None gives 1."""
+        if fit is None:
+            return np.ones((1, *self._cloud.shape))
+        if fit not in self._shares:
+            maps = np.zeros((len(fit.mixture.weights), *self._cloud.shape))
+            for image, responsibilities in zip(maps, fit.mixture.responsibilities, strict=True):
+                image[self._cloud] = responsibilities
+            self._shares[fit] = maps
+        return self._shares[fit]
 
-    def _flow(self, weighted_by: _Choice | None) -> tuple[tuple[Floats, ...], Floats]:
-        """Each component's flow, and their blend at the cloud's pixels."""
+    def _flows_px(self, weighted_by: FactorFit | None) -> tuple[Floats, ...]:
+        """The optical flow under each component's responsibilities."""
         if weighted_by not in self._flows:
             assert self._pair is not None
             window_px, tau = self._settings.window_px, self._settings.tau / _KERNEL_GAIN
-            shares = self._share(weighted_by) if weighted_by else np.ones((1, *self._shape))
-            how = self._settings.flow
-            flows_px = tuple(self._pair.flow_px(own, window_px, tau, how) for own in shares)
-            blend = np.zeros((2, len(self._cloud)))
-            for share, flow_px in zip(shares, flows_px, strict=True):
-                _blend_in(share, flow_px, self._cloud, blend)
-            self._flows[weighted_by] = flows_px, blend.T
+            self._flows[weighted_by] = tuple(
+                self._pair.flow_px(weights, window_px, tau, self._settings.flow)
+                for weights in self._maps(weighted_by)
+            )
         return self._flows[weighted_by]
+
+    def _blended_flow(self, weighted_by: FactorFit | None) -> tuple[Floats, Floats]:
+        """The paper's u and v at the cloud's pixels: the flows, averaged by responsibility."""
+        flow = np.zeros((2, self._temperature_k.size))
+        for weights, flow_px in zip(
+            self._maps(weighted_by), self._flows_px(weighted_by), strict=True
+        ):
+            _add_weighted_flow(flow, weights, flow_px, self._cloud)
+        u, v = 2 * self._settings.sigma * flow  # The paper's kernels give 2 sigma times the shift.
+        return u, v
+
+
+@kernel()
+def _add_weighted_flow(total: Floats, weights: Floats, flow_px: Floats, cloud: Bools) -> None:
+    """Add `(weights[..., None] * flow_px)[cloud].T` to `total`, of shape (2, cloud pixels)."""
+    sample = 0
+    for i in range(cloud.shape[0]):
+        for j in range(cloud.shape[1]):
+            if cloud[i, j]:
+                total[0, sample] += weights[i, j] * flow_px[i, j, 0]
+                total[1, sample] += weights[i, j] * flow_px[i, j, 1]
+                sample += 1
 
 
 def _frame_pair(previous: Scene, scene: Scene) -> FramePair | None:
@@ -177,27 +195,4 @@ def _frame_pair(previous: Scene, scene: Scene) -> FramePair | None:
         return None
     scale = _GREY_LEVELS / (high_k - low_k)
     pair = FramePair(previous.cleaned * scale, scene.cleaned * scale, valid)
-    return pair if cv2.hasNonZero(pair.products.ravel()) else None
-
-
-@kernel()
-def _spread(
-    responsibilities: Floats, rows: Integers, cloud: Integers, shape: tuple[int, ...]
-) -> Floats:
-    """Maps of the responsibilities, from each cloud pixel's row and its index in the flat frame."""
-    shares = np.zeros((len(responsibilities), shape[0], shape[1]))
-    for k in range(len(shares)):
-        share = shares[k].ravel()
-        for sample in range(len(cloud)):
-            share[np.uint64(cloud[sample])] = responsibilities[k, np.uint64(rows[sample])]
-    return shares
-
-
-@kernel()
-def _blend_in(share: Floats, flow_px: Floats, cloud: Integers, blend: Floats) -> None:
-    """Add a component's share of its flow to `blend`, of shape (2, cloud pixels)."""
-    weights, shifts = share.ravel(), flow_px.ravel()
-    for sample in range(len(cloud)):
-        pixel = cloud[sample]
-        for axis in range(2):
-            blend[axis, sample] += weights[np.uint64(pixel)] * shifts[np.uint64(2 * pixel + axis)]
+    return pair if pair.has_texture else None

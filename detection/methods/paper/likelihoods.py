@@ -15,28 +15,30 @@ _MARGIN = 1e-3
 
 
 def _unit_interval(values: Floats) -> Floats:
+    """Stretch the values linearly, from just above 0 to just below 1."""
     low, high, _, _ = cv2.minMaxLoc(values)
     return _MARGIN + (values - low) * ((1 - 2 * _MARGIN) / (high - low or 1.0))
 
 
-# Each maps the cloud pixels' temperatures, or their flow of shape (pixels, 2), to one variable.
 TEMPERATURE_FEATURES: dict[str, Callable[[Floats], Floats]] = {
     "temperature": lambda kelvin: kelvin,
     "temperature_above_lowest": lambda kelvin: kelvin - kelvin.min() + _MARGIN,
     "temperature_normalised": _unit_interval,
 }
-MOTION_FEATURES: dict[str, Callable[[Floats], Floats]] = {
-    "u": lambda flow: flow[:, 0],
-    "v": lambda flow: flow[:, 1],
-    "magnitude": lambda flow: np.maximum(np.hypot(flow[:, 0], flow[:, 1]), _MARGIN),
+"""By name, functions of the cloud pixels' temperatures."""
+MOTION_FEATURES: dict[str, Callable[[Floats, Floats], Floats]] = {
+    "u": lambda u, v: u,
+    "v": lambda u, v: v,
+    "magnitude": lambda u, v: np.maximum(np.hypot(u, v), _MARGIN),
     # Trigonometry is several times faster in single precision, which is ample for an angle.
-    "angle": lambda flow: np.arctan2(flow[:, 0], flow[:, 1], dtype=np.float32),
+    "angle": lambda u, v: np.arctan2(u, v, dtype=np.float32),
 }
+"""By name, functions of their flow: u is rightward, and v downward."""
 
 
 @dataclass(frozen=True, eq=False)
 class Factor:
-    """One mixture of a likelihood."""
+    """One mixture of a likelihood: a family of densities, on some named features."""
 
     name: str
     family: Family
@@ -52,15 +54,15 @@ class Factor:
         """Whether it needs two frames."""
         return any(feature in MOTION_FEATURES for feature in self.features)
 
-    def values(self, temperature_k: Floats, flow: Floats | None) -> Floats:
-        """The features of the cloud pixels, shape (pixels, features)."""
+    def values(self, temperature_k: Floats, flow: tuple[Floats, Floats] | None) -> Floats:
+        """The features, shape (pixels, features), from the cloud pixels' kelvins and (u, v)."""
         columns = []
         for feature in self.features:
             if feature in TEMPERATURE_FEATURES:
                 columns.append(TEMPERATURE_FEATURES[feature](temperature_k))
             else:
                 assert flow is not None
-                columns.append(MOTION_FEATURES[feature](flow))
+                columns.append(MOTION_FEATURES[feature](*flow))
         return np.array(columns).T
 
 

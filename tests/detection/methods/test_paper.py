@@ -20,7 +20,7 @@ from detection.preprocessing.scene import Scene
 from detection.results import WindSource
 
 SHAPE = (60, 80)
-NOON_S = 1_529_607_600  # 21 June 2018 at the Girasol site, when the tracker turns fastest
+NOON_S = 1_529_607_600  # 21 June 2018 at the Girasol site, when its mount turns fastest
 ZENITH = Camera(diagonal_fov_deg=63.75)
 WEST, SOUTH = wind_vector(270, 0.4), wind_vector(180, 0.4)
 
@@ -105,7 +105,7 @@ def test_more_steps_follow_a_shift_that_one_step_misses(flow, shift_px):
 @pytest.mark.parametrize("interval_s", [5, 15])
 @pytest.mark.parametrize("camera", [ZENITH, BUILT_IN_CAMERAS["girasol"]])
 def test_wind_and_velocity_are_over_the_ground(camera, interval_s):
-    wind = wind_vector(250, 0.2)  # slow enough that the tracker's turning is a third of the flow
+    wind = wind_vector(250, 0.2)  # slow enough that the mount's turning is a third of the flow
     before, scene = one_layer(0, wind, camera), one_layer(interval_s, wind, camera)
     method = Paper(PaperSettings(beta=1e6))
     method.state.count = 1

@@ -8,6 +8,7 @@ from detection.mixtures import (
     Beta,
     BivariateGamma,
     Criterion,
+    Family,
     Gamma,
     Gaussian,
     Goodness,
@@ -15,7 +16,6 @@ from detection.mixtures import (
     VonMises,
     fit_mixture,
 )
-from detection.mixtures.em import expect
 
 
 def unbinned(family, values, weights=None):
@@ -117,7 +117,7 @@ def test_binning_is_exact_for_one_component_and_close_for_two(family):
         assert binned == pytest.approx(exact, abs=nats_per_sample)
 
 
-def test_compiled_binning_agrees_with_numpy():
+def test_a_wild_value_shares_the_last_bin_and_rows_keep_their_means():
     values = np.append(np.random.default_rng(0).normal(size=999), 30)
     low, high = values.min(), values.mean() + 3 * values.std()
     low = max(low, values.mean() - 3 * values.std())
@@ -159,34 +159,25 @@ def test_restarts_are_seeded_and_escape_a_poor_start():
     np.testing.assert_array_equal(many.parameters, again.parameters)
 
 
-def test_compiled_e_step_agrees_with_numpy():
-    random = np.random.default_rng(0)
-    statistics = np.column_stack([np.ones(40), random.normal(size=(40, 2))])
-    sizes, counts = random.uniform(1, 9, 40), random.uniform(1, 9, (2, 3))
-    coefficients = random.normal(size=(6, 3))
-    weights = (counts + 3) / (counts + 3).sum(axis=1, keepdims=True)
-    joint = (coefficients @ statistics.T).reshape(2, 3, 40) + np.log(weights)[..., None]
-    prior = stats.dirichlet.logpdf(weights.T, [4] * 3)
-    sums = (special.softmax(joint, axis=1) * sizes @ statistics).reshape(6, 3)
-    objectives = special.logsumexp(joint, axis=1) @ sizes + prior
-    expected = sums[:, 0].reshape(2, 3), weights, sums / sums[:, :1], objectives
-    found = counts, np.ones((2, 3)), np.ones((6, 3)), np.ones(2)
-    expect(statistics, sizes, coefficients, 4.0, *found)
-    for ours, reference in zip(found, expected, strict=True):
-        np.testing.assert_allclose(ours, reference)
-
-
 def test_a_fit_that_runs_out_of_iterations_says_so():
     samples = Samples.binned(Gaussian(), np.random.default_rng(0).gamma(2, 1, (2000, 1)))
     assert fit_mixture(samples, 2).converged
     assert not fit_mixture(samples, 2, max_iterations=2).converged
 
 
-@pytest.mark.parametrize("family", [Beta(), VonMises()], ids=repr)
-def test_the_compiled_loop_agrees_with_the_interpreted_one(family):
-    derived = type("Derived", (type(family),), {})()  # which may have an M-step of its own
-    compiled, interpreted = (
-        fit_mixture(Samples.binned(one, draw(family, 300)), 3, 10) for one in (family, derived)
-    )
-    np.testing.assert_allclose(compiled.objectives, interpreted.objectives)
-    np.testing.assert_allclose(compiled.parameters, interpreted.parameters)
+def test_a_new_family_needs_only_its_density_and_m_step():
+    class Exponential(Family):
+        name, free_parameters = "exponential", 1
+
+        def statistics(self, values):
+            return [values[:, 0]]
+
+        def maximise(self, means):
+            return means[:, 1:]
+
+        def coefficients(self, scales):
+            return np.column_stack([-np.log(scales), -1 / scales])
+
+    values = np.random.default_rng(0).exponential(np.repeat([1, 20], 5000))[:, None]
+    mixture = fit_mixture(unbinned(Exponential(), values), 2, tolerance=1e-7)
+    np.testing.assert_allclose(np.sort(mixture.parameters[:, 0]), [1, 20], rtol=0.05)

@@ -1,15 +1,14 @@
 import numpy as np
 import pytest
-from scipy import integrate, special, stats
+from scipy import integrate, stats
 
 from detection.mixtures import Beta, BivariateGamma, Gamma, Gaussian, Samples, VonMises, fit_mixture
-from detection.mixtures.solvers import inverse_digamma, polygammas, scaled_bessels
 
 COVARIANCE = np.array([[2, 0.5, 0], [0.5, 1, -0.3], [0, -0.3, 0.7]])
 CASES = [
     *((Beta(), shapes, stats.beta(*shapes)) for shapes in [(2, 5), (0.4, 0.6), (900, 3)]),
     *((Gamma(), (k, 3), stats.gamma(k, scale=3)) for k in (0.2, 2, 800)),
-    *((VonMises(), (-3, k), stats.vonmises(k, loc=-3)) for k in (0.1, 4, 19.9, 20.1, 3000)),
+    *((VonMises(), (-3, k), stats.vonmises(k, loc=-3)) for k in (0.1, 4, 3000)),
     (Gaussian(), (250, 4), stats.norm(250, 2)),
     (Gaussian(3), (1, 2, 3, *COVARIANCE.flat), stats.multivariate_normal([1, 2, 3], COVARIANCE)),
 ]
@@ -60,12 +59,3 @@ def test_bivariate_gamma_m_step_agrees_with_scipy():
     shape, _, scale = stats.gamma.fit(x, floc=0)
     expected = shape, 1 / scale, stats.gamma.fit(x * y, floc=0, fscale=1)[0]
     np.testing.assert_allclose(fitted(BivariateGamma(), np.column_stack([x, y])), expected, 1e-4)
-
-
-def test_special_functions_agree_with_scipy():
-    x = np.geomspace(1e-3, 1e5, 200)
-    expected = np.column_stack([special.digamma(x), special.polygamma(1, x)])
-    np.testing.assert_allclose([polygammas(each) for each in x], expected, rtol=1e-9)
-    expected = np.column_stack([special.i0e(x), special.i1e(x)])
-    np.testing.assert_allclose([scaled_bessels(each) for each in x], expected, rtol=1e-12)
-    np.testing.assert_allclose(inverse_digamma(special.digamma(x)), x, rtol=1e-8)

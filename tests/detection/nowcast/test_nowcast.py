@@ -11,10 +11,10 @@ from detection.camera import BUILT_IN_CAMERAS, Camera
 from detection.detector import Detector
 from detection.evaluation.verification import verify
 from detection.frame import Readings
-from detection.geometry.sun import clear_sky_ghi_w_m2
 from detection.geometry.view import View, to_plane
 from detection.methods.base import FoundLayer
 from detection.nowcast.nowcaster import Nowcaster
+from detection.physics.clear_sky import clear_sky_ghi_w_m2
 from detection.preprocessing.scene import Scene
 from detection.results import Forecast, Nowcast
 from detection.simulation import CloudLayer, simulate

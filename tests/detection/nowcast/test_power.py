@@ -9,8 +9,8 @@ from detection.camera import BUILT_IN_CAMERAS, Camera
 from detection.detector import Detector
 from detection.errors import InputError
 from detection.evaluation.verification import verify
-from detection.geometry.sun import clear_sky_ghi_w_m2
 from detection.nowcast.power import Curves
+from detection.physics.clear_sky import clear_sky_ghi_w_m2
 from detection.simulation import simulate
 
 SITE = BUILT_IN_CAMERAS["girasol"].to_dict()
