@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from detection.common.arrays import Floats
-from detection.network.compiled_perceptron import predict as predict
 from detection.network.fitted import FittedModel
 
 Layer = tuple[Floats, Floats]

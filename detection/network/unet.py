@@ -10,7 +10,6 @@ from google.protobuf.empty_pb2 import Empty
 from google.protobuf.unknown_fields import UnknownFieldSet
 
 from detection.common.arrays import Floats
-from detection.network.compiled_unet import predict_maps as predict_maps
 from detection.network.fitted import FittedModel
 
 _METADATA_FIELD = 14  # the number of `ModelProto.metadata_props` in onnx.proto

@@ -1,64 +1,116 @@
-"""The shipped networks as the kernels run them, against their statements in NumPy and SciPy."""
+"""The runners of fitted models, against scikit-learn and the reference runtime of ONNX."""
+
+import hashlib
+import json
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import asdict
+from pathlib import Path
 
 import numpy as np
+import onnx
 import pytest
-from numpy.testing import assert_allclose
-from scipy import ndimage, special
+from numpy.testing import assert_allclose, assert_array_equal
+from onnx.reference import ReferenceEvaluator
+from sklearn.neural_network import MLPRegressor
 
-from detection.methods.tracker import count, height, ownership
-from detection.network import weights
-from detection.network.perceptron import predict
-from detection.network.unet import predict_maps
-from detection.nowcast import blend
-from detection.visible import network
+import detection
+from detection.network import MODELS_VARIABLE, FittedValues, ModelFileError, Perceptron, UNet
 
-
-@pytest.mark.parametrize(
-    "path", [count.TRACK_WEIGHTS, count.COUNT_WEIGHTS, height.WEIGHTS, blend.WEIGHTS]
-)
-def test_a_perceptron_is_products_of_matrices(path):
-    (matrix, biases), *rest = weights.read(path)
-    inputs = np.random.default_rng(0).normal(size=(5, matrix.shape[1]))
-    expected = inputs @ matrix.T + biases
-    for matrix, biases in rest:
-        expected = expected.clip(0) @ matrix.T + biases
-    assert_allclose(predict(path, inputs), expected, atol=1e-4)
-    with pytest.raises(ValueError, match=path.name):
-        predict(path, inputs[:, 1:])
+FIT = {"commit": "0123abc", "seeds": {"skies": "0-9"}, "options": {"steps": 5}}
+FEATURES = ["warmth", "texture", "speed"]
 
 
-def unet(layers, maps, halvings):
-    def convolved(maps):
-        kernels, biases = layers.pop(0)
-        return biases[:, None, None] + [
-            sum(ndimage.correlate(*pair, mode="constant") for pair in zip(maps, own, strict=True))
-            for own in kernels
-        ]
+@pytest.fixture(params=["assignment.onnx", "network.onnx"])
+def unet(request):
+    """A shipped U-Net, with the channel names that `onnx` reads in its file."""
+    (path,) = Path(detection.__file__).parent.rglob(request.param)
+    metadata = {entry.key: entry.value for entry in onnx.load(path).metadata_props}
+    return UNet(path, json.loads(metadata["provenance"])["features"])
 
-    levels = [convolved(maps).clip(0)]
-    for _ in range(halvings):
-        levels.append(convolved(convolved(levels[-1])[:, ::2, ::2].clip(0)).clip(0))
-    merged = levels.pop()
-    merged *= special.expit(convolved(convolved(merged.mean((1, 2), keepdims=True)).clip(0)))
-    while levels:
-        merged = convolved(levels.pop() + convolved(merged).repeat(2, 1).repeat(2, 2)).clip(0)
-    return convolved(merged)
+
+@pytest.fixture
+def stored(tmp_path):
+    path = tmp_path / "values.json"
+    FittedValues(path, FEATURES).write(path, {"slope": 2}, FIT)
+    return path
+
+
+def noise(network, shape):
+    return np.random.default_rng(shape).normal(size=(len(network.features), *shape))
+
+
+def test_a_perceptron_gives_scikit_learns_outputs(tmp_path):
+    inputs, targets = np.random.default_rng(0).normal(size=(2, 20, 3))
+    reference = MLPRegressor(hidden_layer_sizes=(8,) * 11, random_state=0).partial_fit(
+        inputs, targets
+    )
+    layers = zip((one.T for one in reference.coefs_), reference.intercepts_, strict=True)
+    network = Perceptron(tmp_path / "deep.npz", FEATURES)
+    network.write(network.path, list(layers), FIT)
+    assert_allclose(network.predict(inputs), reference.predict(inputs), atol=1e-6)
+    assert network.predict(inputs[:0]).shape == (0, 3)
+    with pytest.raises(ValueError, match=r"deep\.npz takes"):
+        network.predict(inputs[:, 1:])
 
 
 @pytest.mark.parametrize("shape", [(32, 48), (21, 35), (3, 70), (1, 1)])
-@pytest.mark.parametrize(("path", "halvings"), [(ownership.WEIGHTS, 3), (network.WEIGHTS_PATH, 4)])
-def test_a_unet_takes_maps_of_any_size(path, halvings, shape):
-    layers = weights.read(path)
-    maps = np.random.default_rng(0).normal(size=(layers[0][0].shape[1], *shape))
-    padded = np.pad(maps, [(0, 0), *((0, -side % 2**halvings) for side in shape)], "edge")
-    expected = unet(layers, padded, halvings)[:, : shape[0], : shape[1]]
-    assert_allclose(predict_maps(path, maps), expected, rtol=1e-4, atol=1e-3)
-    with pytest.raises(ValueError, match=path.name):
-        predict_maps(path, maps[1:])
+def test_a_unet_gives_the_reference_runtimes_outputs_at_any_size(unet, shape):
+    model, channels = onnx.load(unet.path), noise(unet, shape).astype(np.float32)
+    multiple = {"assignment.onnx": 8, "network.onnx": 16}[unet.path.name]
+    padded = np.pad(channels, [(0, 0), *((0, -side % multiple) for side in shape)], "edge")
+    (expected,) = ReferenceEvaluator(model).run(None, {"inputs": padded[None]})
+    assert_allclose(unet.predict(channels), expected[0, :, : shape[0], : shape[1]], atol=1e-4)
+    with pytest.raises(ValueError, match=unet.path.name):
+        unet.predict(channels[1:])
 
 
-def test_weights_are_read_in_the_order_that_they_were_written(tmp_path):
-    layers = [(np.full((2, 2), depth), np.full(2, -depth)) for depth in range(12)]
-    weights.write(tmp_path / "deep.npz", layers)
-    found = [(one[0, 0], biases[0]) for one, biases in weights.read(tmp_path / "deep.npz")]
-    assert found == [(depth, -depth) for depth in range(12)]
+def test_a_unet_repeats_its_outputs_as_shapes_and_threads_alternate(unet):
+    images = [noise(unet, shape) for shape in [(60, 80), (32, 32), (33, 47), (60, 80), (31, 32)]]
+    expected = [UNet(unet.path, unet.features).predict(image) for image in images]
+    with ThreadPoolExecutor(4) as pool:
+        found = list(pool.map(unet.predict, images * 12))
+    for one, other in zip(found, expected * 12, strict=True):
+        assert_array_equal(one, other)
+
+
+def test_a_file_gives_back_its_values_and_provenance(stored):
+    model, digest = FittedValues(stored, FEATURES), hashlib.sha256(stored.read_bytes()).hexdigest()
+    assert model.values == {"slope": 2}
+    identity = {"file": "values.json", "sha256": digest, "features": FEATURES, "note": ""}
+    assert asdict(model.provenance) == identity | FIT
+
+
+@pytest.mark.parametrize(
+    ("features", "difference"),
+    [
+        (["warmth", "texture", "height"], "only the file has speed; only the code has height"),
+        (["warmth", "speed", "texture"], "the file's order is warmth, texture, speed"),
+    ],
+)
+def test_other_features_are_an_error_that_names_the_difference(stored, features, difference):
+    with pytest.raises(ModelFileError, match=rf"values\.json .*: {difference}\."):
+        _ = FittedValues(stored, features).values
+
+
+def test_a_unet_with_its_channels_in_another_order_does_not_run(unet):
+    with pytest.raises(ModelFileError, match="order"):
+        UNet(unet.path, unet.features[::-1]).predict(noise(unet, (8, 8)))
+
+
+@pytest.mark.parametrize("kind", [FittedValues, Perceptron, UNet])
+@pytest.mark.parametrize("contents", [None, b"", b"{}", b"PK\x03\x04 cut short"])
+def test_a_missing_or_damaged_file_is_named(tmp_path, kind, contents):
+    if contents is not None:
+        (tmp_path / "model").write_bytes(contents)
+    with pytest.raises(ModelFileError, match="model can't be read"):
+        _ = kind(tmp_path / "model", FEATURES).provenance
+
+
+def test_a_folder_of_models_replaces_those_that_it_holds(stored, tmp_path, monkeypatch):
+    monkeypatch.setenv(MODELS_VARIABLE, str(folder := tmp_path / "refitted"))
+    with pytest.raises(ModelFileError, match="not a folder"):
+        _ = FittedValues(stored, FEATURES).values
+    folder.mkdir()
+    assert FittedValues(stored, FEATURES).values == {"slope": 2}
+    FittedValues(stored, FEATURES).write(folder / stored.name, {"slope": 3}, FIT)
+    assert FittedValues(stored, FEATURES).values == {"slope": 3}
