@@ -1,43 +1,47 @@
-"""Fit the constants of the tracker's search, which takes about half an hour on two cores.
+"""Fit the constants of the tracker's search for one band. See docs/models.md.
 
-    python -m scripts.fit_search thermal
-
-It starts from the values in `detection/motion/parameters.json`, and writes them back. Whole numbers
-are left alone. Run `scripts.train_tracker` afterwards.
-
-Each sequence is followed with all constants nudged at random, and again with the opposite nudges
-(Spall, 1992). The loss is the layers that have no track, and the Brier score of a logistic
-regression that tells true tracks from false. So it doesn't depend on the shipped networks.
+The fit starts from the present values, and leaves whole numbers alone. It is a simultaneous
+perturbation stochastic approximation (Spall, 1992): each sequence is tracked with all constants
+perturbed at random, and again with the opposite perturbations. The loss is the number of layers
+that have no track, plus the Brier score of a logistic regression that tells true tracks from false.
+So it doesn't depend on the tracker's networks, which are fitted afterwards.
 """
 
 import argparse
-import json
 from dataclasses import asdict, fields, replace
 from functools import partial
-from multiprocessing import get_context
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.linear_model import LogisticRegression
 
 from detection.common.arrays import Floats
-from detection.motion.parameters import MATCH_PARAMETERS, VALUES, MatchParameters
+from detection.motion.parameters import PARAMETER_FILE, MatchParameters, match_parameters
+from scripts.learning.command import TrainingRun, parse_arguments
+from scripts.learning.parallel import parallel_map
 from scripts.train_tracker import skies
 from scripts.train_tracker.examples import followed
 
-# No simulated cloud is so slow as to set the slowest wind. A third layer scores just enough to be
-# established, and those are too rare here to keep the fit from raising that bar. The search's cells
-# are as few as accuracy allows, and the loss knows nothing of their cost.
-_HELD = ("slowest", "established", "search_cells")
-_FITTED = [
+_HELD = (
+    "min_speed",  # no simulated cloud is so slow as to set it
+    "established_score",  # third layers barely reach it, and are too rare here to keep it low
+    "search_cells",  # as few as accuracy allows: the loss knows nothing of their cost
+)
+FITTED = [
     one.name for one in fields(MatchParameters) if one.type is float and one.name not in _HELD
 ]
-_ROUNDS, _PAIRS, _FRAMES, _WARM_UP = 14, 3, 18, 2
-_NUDGE = 0.25  # in logs
-_STEP, _LARGEST_Z = 0.05, 3.0  # in logs, for each standard error of a slope
+_SEED = 0  # of the sequences' order and the perturbations
+_ROUNDS = 14  # each on its own share of the sequences
+_TOY_SEQUENCES = 2  # in a single round
+_PAIRS = 3  # of opposite perturbations, for each sequence
+_FRAMES = 18  # enough for tracks to settle
+_WARM_UP_FRAMES = 2  # are not scored, since no search has found the layers yet
+_PERTURBATION = 0.25  # in logs
+_STEP = 0.05  # in logs, for each standard error of a slope
+_MAX_Z = 3.0  # in standard errors, so that no constant leaps
 _PULL = 0.08  # back to the start in each round, so that a constant with no effect doesn't wander
 _TRACK_COST = 0.005  # in missed layers: following a track takes time
-_HIGHEST_SHARE = 0.95
+_MAX_SHARE = 0.95  # shares and rates must stay under 1
 
 
 class Outcome(NamedTuple):
@@ -49,52 +53,70 @@ class Outcome(NamedTuple):
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("band", choices=MATCH_PARAMETERS)
-    band = parser.parse_args().band
-    start, rng = MATCH_PARAMETERS[band], np.random.default_rng(0)
-    seeds, moved = rng.permutation(skies.seeds(band)), np.zeros(len(_FITTED))
-    with get_context("spawn").Pool() as pool:
-        for batch in np.array_split(seeds, _ROUNDS):
-            nudges = _NUDGE * rng.choice([-1, 1], (len(batch), _PAIRS, len(_FITTED)))
-            tried = [[_scaled(start, moved + one) for one in (*own, *-own)] for own in nudges]
-            outcomes = pool.starmap(
-                partial(_follow, band), zip(batch.tolist(), tried, strict=True), 1
-            )
-            losses = _losses([one for own in outcomes for one in own]).reshape(-1, 2, _PAIRS)
-            slopes = ((losses[:, 0] - losses[:, 1])[..., None] * nudges).sum(axis=1)
-            z = slopes.mean(axis=0) / (slopes.std(axis=0) + 1e-12) * np.sqrt(len(slopes))
-            moved = (1 - _PULL) * moved - _STEP * z.clip(-_LARGEST_Z, _LARGEST_Z)
-            print(f"loss {losses.mean():.2f}", _scaled(start, moved), flush=True)
-    fitted = MATCH_PARAMETERS | {band: _scaled(start, moved)}
-    values = {name: asdict(one) for name, one in fitted.items()}
-    VALUES.write_text(json.dumps(values, indent=2) + "\n", encoding="utf-8")
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("band", choices=["thermal", "visible"])
+    arguments = parse_arguments(parser)
+    run, band = TrainingRun("search", arguments), arguments.band
+    seeds, rounds = skies.seeds(band), _ROUNDS
+    if run.toy:
+        seeds, rounds = seeds[:_TOY_SEQUENCES], 1
+    fitted = match_parameters() | {band: fit(band, seeds, rounds)}
+    provenance = run.provenance(
+        {"skies": seeds, "perturbations": [_SEED]},
+        band=band,
+        rounds=rounds,
+        started_from=PARAMETER_FILE.provenance.sha256,
+    )
+    values = {name: asdict(parameters) for name, parameters in fitted.items()}
+    PARAMETER_FILE.write(run.destination(PARAMETER_FILE), values, provenance)
 
 
-def _scaled(start: MatchParameters, logs: Floats) -> MatchParameters:
-    """With each fitted constant multiplied, and rounded to two digits."""
-    values = {}
-    for name, factor in zip(_FITTED, np.exp(logs), strict=True):
-        highest = _HIGHEST_SHARE if name.endswith(("_share", "_rate")) else np.inf
+def fit(band: str, seeds: list[int], rounds: int) -> MatchParameters:
+    """Step down the loss's estimated gradient, once for each batch of sequences."""
+    start, rng = match_parameters()[band], np.random.default_rng(_SEED)
+    log_factors = np.zeros(len(FITTED))
+    for batch in np.array_split(rng.permutation(seeds), rounds):
+        perturbations = _PERTURBATION * rng.choice([-1, 1], (len(batch), _PAIRS, len(FITTED)))
+        trials = [
+            (seed, [scaled(start, log_factors + one) for one in (*own, *-own)])
+            for seed, own in zip(batch.tolist(), perturbations, strict=True)
+        ]
+        outcomes = parallel_map(partial(track_sequence, band), trials)
+        loss = losses([one for own in outcomes for one in own]).reshape(-1, 2, _PAIRS)
+        slopes = ((loss[:, 0] - loss[:, 1])[..., None] * perturbations).sum(axis=1)
+        z = slopes.mean(axis=0) / (slopes.std(axis=0) + 1e-12) * np.sqrt(len(slopes))
+        log_factors = (1 - _PULL) * log_factors - _STEP * z.clip(-_MAX_Z, _MAX_Z)
+        print(f"loss {loss.mean():.2f}", scaled(start, log_factors), flush=True)
+    return scaled(start, log_factors)
+
+
+def scaled(start: MatchParameters, log_factors: Floats) -> MatchParameters:
+    """`start` with each `FITTED` constant multiplied by its factor, and rounded to two digits."""
+    values: dict[str, Any] = {}
+    for name, factor in zip(FITTED, np.exp(log_factors), strict=True):
+        highest = _MAX_SHARE if name.endswith(("_share", "_rate")) else np.inf
         values[name] = float(f"{min(factor * getattr(start, name), highest):.2g}")
-    return replace(start, **values)  # type: ignore[arg-type]
+    return replace(start, **values)
 
 
-def _follow(band: str, seed: int, tried: list[MatchParameters]) -> list[Outcome]:
+def track_sequence(band: str, trial: tuple[int, list[MatchParameters]]) -> list[Outcome]:
+    """Track one seed's sequence with each set of constants. This process keeps the last set."""
+    seed, candidates = trial
     shots, outcomes = skies.draw(seed)[:_FRAMES], []
-    for parameters in tried:
-        MATCH_PARAMETERS[band] = parameters  # in this worker alone
+    for parameters in candidates:
+        match_parameters()[band] = parameters
         features, are_true, missed = [], [], 0
-        for index, (shot, _, findings, own) in enumerate(followed(shots)):
-            if index >= _WARM_UP and shot.truth.count is not None:
-                features += findings.track_features.tolist()
-                are_true += [track in own.values() for track in findings.tracks]
-                missed += list(own.values()).count(None)
+        for index, (shot, frame, layer_tracks) in enumerate(followed(shots)):
+            if index >= _WARM_UP_FRAMES and shot.truth.count is not None:
+                features += frame.of_tracks.tolist()
+                are_true += [track in layer_tracks.values() for track in frame.tracks]
+                missed += list(layer_tracks.values()).count(None)
         outcomes.append(Outcome(features, are_true, missed))
     return outcomes
 
 
-def _losses(outcomes: list[Outcome]) -> Floats:
+def losses(outcomes: list[Outcome]) -> Floats:
+    """The loss of each outcome, under one regression that is fitted to the tracks of all."""
     features = np.array([row for one in outcomes for row in one.features])
     are_true = np.array([answer for one in outcomes for answer in one.are_true])
     hinged = np.hstack([features, np.maximum(features - np.median(features, axis=0), 0)])

@@ -1,1 +1,1 @@
-"""What the training scripts share. It needs PyTorch, from the `train` extra."""
+"""What the training scripts share. See docs/models.md."""

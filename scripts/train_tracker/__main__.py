@@ -1,43 +1,50 @@
-"""Fit the four networks of `tracker`, which takes about an hour on two cores.
-
-    pip install ".[train]"
-    python -m scripts.train_tracker
-
-Run it again after any change to the preprocessing, the motions or the features. The stations'
-seeds are under a million. Tests and benchmarks use seeds from there up.
-"""
+"""Fit the four networks of the method `tracker`. See docs/models.md."""
 
 import argparse
-from multiprocessing import get_context
+from itertools import chain
 
 import numpy as np
 import torch
-from tqdm import tqdm
 
-from detection.common.arrays import Floats
-from scripts.train_tracker import examples, fit, skies
+from detection.methods.tracker.assignment import ASSIGNMENT_NETWORK
+from detection.methods.tracker.count import COUNT_NETWORK, TRACK_NETWORK
+from detection.methods.tracker.height import HEIGHT_NETWORK
+from scripts.learning.command import TrainingRun, parse_arguments
+from scripts.learning.export import export_perceptron, export_unet
+from scripts.learning.optimise import SEED
+from scripts.learning.parallel import parallel_map
+from scripts.train_tracker import dataset, fit, skies
 
-_HEIGHT_FRAMES = 18  # enough for tracks to settle, as they have in most of a layer's life
+_STEPS = {"tracks": 6000, "count": 3000, "assignment": 30_000, "height": 6000}
+_TOY_STEPS = 4
+_TOY_SKIES = 4  # of each kind: enough that some have two layers
 
 
 def main() -> None:
-    argparse.ArgumentParser(description=__doc__.splitlines()[0]).parse_args()
-    torch.manual_seed(0)
-    seeds = [*skies.seeds("thermal"), *skies.seeds("visible")]
-    with get_context("spawn").Pool() as pool:
-        drawn = list(tqdm(pool.imap(_examples, seeds, 10), total=len(seeds), mininterval=30))
-        fit.fit_counts([frame for one in drawn for frame in one.motions])
-        fit.fit_ownership(np.stack([maps for one in drawn for maps in one.maps]))
-        layers = pool.map(_heights, [*skies.SEEDS[skies.thermal], *skies.SEEDS[skies.named]])
-        fit.fit_heights([layer for one in layers for layer in one])
+    run = TrainingRun("tracker", parse_arguments(argparse.ArgumentParser(description=__doc__)))
+    steps = dict.fromkeys(_STEPS, _TOY_STEPS) if run.toy else _STEPS
+    limit = _TOY_SKIES if run.toy else None
+    seeds = {f"{kind.__name__} skies": own[:limit] for kind, own in skies.SEEDS.items()}
+    torch.manual_seed(SEED)
 
+    sequences = parallel_map(dataset.tracking_examples, list(chain(*seeds.values())))
+    frames = [frame for sequence in sequences for frame in sequence.motions]
+    maps = np.stack([image for sequence in sequences for image in sequence.maps])
+    provenance = run.provenance({**seeds, "optimiser": [SEED]}, steps=steps)
 
-def _examples(seed: int) -> examples.Examples:
-    return examples.examples(skies.draw(seed), np.random.default_rng(seed))
+    classifier = fit.fit_tracks(frames, steps["tracks"])
+    export_perceptron(classifier, TRACK_NETWORK, run.destination(TRACK_NETWORK), provenance)
+    counter = fit.fit_count(frames, classifier, steps["count"])
+    export_perceptron(counter, COUNT_NETWORK, run.destination(COUNT_NETWORK), provenance)
+    unet = fit.fit_assignment(maps, steps["assignment"])
+    export_unet(unet, ASSIGNMENT_NETWORK, run.destination(ASSIGNMENT_NETWORK), provenance)
 
-
-def _heights(seed: int) -> list[tuple[Floats, float]]:
-    return examples.heights(skies.draw(seed)[:_HEIGHT_FRAMES])
+    # A layer's height is read from the pixels that the network just written assigns to it.
+    seeds = {kind: seeds[kind] for kind in ("thermal skies", "named skies")}
+    layers = parallel_map(dataset.height_examples, list(chain(*seeds.values())))
+    provenance = run.provenance({**seeds, "optimiser": [SEED]}, steps=steps)
+    regressor = fit.fit_height(list(chain(*layers)), steps["height"])
+    export_perceptron(regressor, HEIGHT_NETWORK, run.destination(HEIGHT_NETWORK), provenance)
 
 
 if __name__ == "__main__":

@@ -1,40 +1,34 @@
-"""Train the network of `detection.visible`, which takes about an hour and 10 GB of memory.
-
-    pip install ".[train]"
-    python -m scripts.train_visible
-
-The stations' seeds count from 0. Tests and benchmarks use seeds from a million up.
-"""
+"""Fit the U-Net that segments visible frames. See docs/models.md."""
 
 import argparse
-from multiprocessing import Pool
-from pathlib import Path
 
 import numpy as np
-from numpy.typing import NDArray
-from tqdm import tqdm
 
-from detection.visible.network import WEIGHTS_PATH
-from scripts.learning.optimise import export
+from detection.visible.network import NETWORK
+from scripts.learning.command import TrainingRun, parse_arguments
+from scripts.learning.export import export_unet
+from scripts.learning.optimise import SEED
+from scripts.learning.parallel import parallel_map
 from scripts.train_visible.examples import examples
 from scripts.train_visible.fit import fit
 
+_STATIONS = 16_000  # their examples take most of the memory
+_STEPS = 15_000
+_TOY_SIZE = 4  # stations, and steps
+
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--stations", type=int, default=16_000)
-    parser.add_argument("--steps", type=int, default=15_000)
-    parser.add_argument("--out", type=Path, default=WEIGHTS_PATH)
-    options = parser.parse_args()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--stations", type=int, help=f"simulated cameras (default: {_STATIONS})")
+    parser.add_argument("--steps", type=int, help=f"of gradient descent (default: {_STEPS})")
+    arguments = parse_arguments(parser)
+    run = TrainingRun("visible", arguments)
+    seeds = range(arguments.stations or (_TOY_SIZE if run.toy else _STATIONS))
+    steps = arguments.steps or (_TOY_SIZE if run.toy else _STEPS)
 
-    network = fit(_draw(options.stations), options.steps)
-    export(network, options.out)
-
-
-def _draw(stations: int) -> NDArray[np.int8]:
-    with Pool() as pool:
-        batches = tqdm(pool.imap(examples, range(stations), 50), total=stations, mininterval=30)
-        return np.stack([example for batch in batches for example in batch])
+    images = np.stack([image for own in parallel_map(examples, seeds) for image in own])
+    provenance = run.provenance({"stations": seeds, "optimiser": [SEED]}, steps=steps)
+    export_unet(fit(images, steps), NETWORK, run.destination(NETWORK), provenance)
 
 
 if __name__ == "__main__":

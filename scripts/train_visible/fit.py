@@ -1,4 +1,4 @@
-"""Fit the network to examples."""
+"""Fit the visible U-Net to its examples."""
 
 import numpy as np
 import torch
@@ -6,45 +6,52 @@ from numpy.typing import NDArray
 from torch import Tensor
 from torch.nn.functional import binary_cross_entropy_with_logits
 
-from detection.visible.cues import CHANGE, CUES, REMEMBERED
-from scripts.learning.optimise import minimise, turned
+from detection.visible.input_channels import CHANNELS, ChangeChannels, ClearSkyChannels
+from detection.visible.network import LogOdds
+from scripts.learning.optimise import SEED, random_flips, train
 from scripts.learning.unet import UNet
 from scripts.train_visible.examples import LEVELS
 
 _WIDTHS = (16, 16, 32, 48, 64)
-_BATCH, _RATE = 16, 6e-3
-_LOSS_WEIGHTS = (1.0, 0.6, 0.3)  # of cloud, obstruction and opacity
+_BATCH_SIZE = 16
+_LEARNING_RATE = 6e-3
+_LOSS_WEIGHTS = {"cloud": 1.0, "obstruction": 0.6, "opacity": 0.3}
+_FORGOTTEN_SHARE = 0.15  # of the examples lose each kind of memory, as in a camera's first frame
 
 
 def fit(examples: NDArray[np.int8], steps: int) -> UNet:
-    """A network from `CUES` to the three maps of `LogOdds`."""
-    torch.manual_seed(0)
-    network, rng = UNet(len(CUES), _WIDTHS, len(_LOSS_WEIGHTS)), np.random.default_rng(0)
+    """A network from the `CHANNELS` to the maps of `LogOdds`."""
+    torch.manual_seed(SEED)
+    network, rng = UNet(len(CHANNELS), _WIDTHS, len(LogOdds._fields)), np.random.default_rng(SEED)
+    # Without these instructions, bfloat16 is several times slower than float32.
+    has_bfloat16 = any(map(torch.cpu.get_capabilities().get, ("amx_bf16", "avx512_bf16")))
 
     def loss() -> Tensor:
-        cues, answers = _batch(examples, rng)
-        with torch.autocast("cpu", torch.bfloat16):
-            log_odds = network(cues)
-        return _loss(log_odds.float(), answers)
+        channels, targets = _batch(examples, rng)
+        with torch.autocast("cpu", torch.bfloat16, enabled=has_bfloat16):
+            log_odds = network(channels)
+        return _cross_entropy(log_odds.float(), targets)
 
-    minimise(network, loss, steps, _RATE)
+    train(network, loss, steps, _LEARNING_RATE)
     return network
 
 
 def _batch(examples: NDArray[np.int8], rng: np.random.Generator) -> tuple[Tensor, Tensor]:
-    """Turned and mirrored at random. Some lose what their camera remembered."""
-    chosen = examples[rng.integers(len(examples), size=_BATCH)]
-    for group, share in ((CHANGE, 0.15), (REMEMBERED, 0.15)):
-        first = CUES.index(group[0])
-        chosen[rng.uniform(size=_BATCH) < share, first : first + len(group)] = 0
-    batch = turned(chosen, rng)
-    cues = batch[:, : len(CUES)].contiguous(memory_format=torch.channels_last)
-    return cues.to(torch.bfloat16) / LEVELS, batch[:, len(CUES) :] / 127
+    """The input channels and the targets of some random examples, augmented."""
+    chosen = examples[rng.integers(len(examples), size=_BATCH_SIZE)]
+    for memory in (ChangeChannels._fields, ClearSkyChannels._fields):
+        forgets = rng.uniform(size=_BATCH_SIZE) < _FORGOTTEN_SHARE
+        for name in memory:
+            chosen[forgets, CHANNELS.index(name)] = 0
+    batch = random_flips(chosen, rng)
+    channels = batch[:, : len(CHANNELS)].contiguous(memory_format=torch.channels_last)
+    return channels / LEVELS, batch[:, len(CHANNELS) :] / 127
 
 
-def _loss(log_odds: Tensor, answers: Tensor) -> Tensor:
-    """Cross-entropy. Cloud and opacity count only where there is sky."""
-    sky = 1 - answers[:, 1]
-    weights = torch.stack([sky, torch.ones_like(sky), sky], dim=1)
-    weights *= torch.tensor(_LOSS_WEIGHTS)[:, None, None]
-    return 3 * binary_cross_entropy_with_logits(log_odds.contiguous(), answers, weights)
+def _cross_entropy(log_odds: Tensor, targets: Tensor) -> Tensor:
+    """The weighted sum over the outputs. Cloud and opacity count only where there is sky."""
+    names = LogOdds._fields
+    sky = 1 - targets[:, names.index("obstruction")]
+    counted = {"cloud": sky, "obstruction": torch.ones_like(sky), "opacity": sky}
+    weights = torch.stack([_LOSS_WEIGHTS[name] * counted[name] for name in names], dim=1)
+    return len(names) * binary_cross_entropy_with_logits(log_odds.contiguous(), targets, weights)
