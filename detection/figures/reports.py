@@ -13,8 +13,8 @@ from detection.figures.style import COLOURS, axis, figure, plain_text
 
 _CHART_PX = 300
 _SCORE_ROW_PX = 24
-# A longer name would leave a phone's screen no room for the plot. Hovering shows all of it.
-_MAX_NAME_LENGTH = 32
+# A longer name would leave little room for the plot. Hovering shows all of it.
+_MAX_NAME_LENGTH = 40
 
 
 def accuracy_figure(names: Sequence[str], scores: Sequence[Score]) -> go.Figure:
@@ -54,7 +54,7 @@ def accuracy_figure(names: Sequence[str], scores: Sequence[Score]) -> go.Figure:
         height=_SCORE_ROW_PX * len(names) + 90,
         margin={"l": 8, "r": 14, "t": 34, "b": 40},
         showlegend=True,
-        xaxis=axis("Frames counted right (%)", range=[-2, 102], dtick=20),
+        xaxis=axis("Accuracy (%)", range=[-2, 102], dtick=20),
         yaxis=axis(
             range=[len(names) - 0.5, -0.5], tickvals=places, ticktext=list(map(plain_text, short))
         ),

@@ -125,14 +125,15 @@ def _key(motion: Motion) -> dict[str, Any]:
     length_px, speed = motion.key_length_px, motion.key_speed_per_km
     arrow = [length_px / 2, 1.04 * len(motion.cleaned), length_px, 0]
     text = f" {speed} m/s per km of height" if speed else " No motion is known in this frame."
-    return _arrows(np.array([arrow]), COLOURS["muted"]) | _label(["", text, ""], "middle right")
+    key = _arrows(np.array([arrow]), COLOURS["muted"]) | _label(["", text, ""], "middle right")
+    return key if speed else key | {"mode": "text"}
 
 
 def _north(motion: Motion) -> dict[str, Any]:
     arrows = np.empty((0, 4))
     if motion.north_deg is not None:
         columns, angle = motion.cleaned.shape[1], np.radians(motion.north_deg)
-        arrows = columns * np.array([[0.92, 0.08, 0.06 * np.sin(angle), -0.06 * np.cos(angle)]])
+        arrows = columns * np.array([[0.88, 0.12, 0.06 * np.sin(angle), -0.06 * np.cos(angle)]])
     beyond_tip = "top center" if np.cos(np.radians(motion.north_deg or 0)) > 0 else "bottom center"
     return _arrows(arrows, _MARK_COLOUR) | _label(["", "N", ""], beyond_tip, _MARK_COLOUR)
 
