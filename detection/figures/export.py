@@ -56,6 +56,8 @@ _CONFIG = {"displaylogo": False, "showSendToCloud": False, "responsive": True}
 class HtmlReport(Text):
     """`results.html`: the warnings, the timeline and the velocity map, with plotly.js inside.
 
+    The velocity map is drawn from those results that have their maps.
+
     Parameters
     ----------
     title
@@ -66,7 +68,6 @@ class HtmlReport(Text):
 
     name = "results.html"
     media_type = "text/html; charset=utf-8"
-    needs_maps = True
 
     def __init__(self, title: str, origin: Origin) -> None:
         self._title = title

@@ -39,9 +39,16 @@ def json_response(request: HttpRequest, run: Run) -> HttpResponseBase:
     return _text_response(request, run, JsonDocument(_origin(run)))
 
 
-def html_response(request: HttpRequest, run: Run) -> HttpResponseBase:
+def html_response(request: HttpRequest, run: Run) -> HttpResponse:
+    """The figures need every frame before the first byte, so this file is not streamed."""
     title = f"{run.sequence.name}{' (simulated)' if run.sequence.is_simulated else ''}"
-    return _text_response(request, run, HtmlReport(title, _origin(run)))
+    report = HtmlReport(title, _origin(run))
+    headers = {
+        "Content-Disposition": f'attachment; filename="{report.name}"',
+        "Run-Status": run.status,
+    }
+    page = "".join(report.render(read_results(run, with_maps=True)))
+    return HttpResponse(page, content_type=report.media_type, headers=headers)
 
 
 def arbiter_response(request: HttpRequest, run: Run, horizon_s: int) -> HttpResponseBase:
@@ -92,7 +99,7 @@ def _netcdf(run: Run) -> Iterator[bytes]:
 
 
 def _text_response(request: HttpRequest, run: Run, text: Text) -> HttpResponseBase:
-    pieces = map(str.encode, text.render(read_results(run, text.needs_maps)))
+    pieces = map(str.encode, text.render(read_results(run)))
     return _response(request, run, text.name, text.media_type, pieces)
 
 

@@ -38,13 +38,10 @@ class Text(ABC):
     ----------
     name, media_type
         The file's name and its MIME type.
-    needs_maps
-        Whether `add` reads the results' maps. If not, they may be None.
     """
 
     name: str
     media_type = "text/csv; charset=utf-8"
-    needs_maps = False
 
     @abstractmethod
     def start(self) -> str:
