@@ -2,8 +2,8 @@
 
 import hashlib
 import secrets
+from contextlib import suppress
 from datetime import timedelta
-from typing import cast
 
 from django.contrib.auth.hashers import make_password
 from django.contrib.auth.models import User
@@ -18,20 +18,12 @@ from django.utils import timezone
 from detection.errors import InputError
 from skyweb.accounts import throttle
 from skyweb.accounts.models import Reader, Scope, SignInLink, Token
-from skyweb.cameras.models import Camera
 from skyweb.cameras.services import find_camera
-from skyweb.common import sql
 
 OWNER_NAME = "admin"
 READING_METHODS = ("GET", "HEAD")
 TOKEN_PREFIX = "skyweb_"  # Lets people and secret scanners tell what a leaked token is.
 LINK_LIFETIME = timedelta(days=1)  # Long enough to come back to, too short to haunt old logs.
-_TOKEN = """
-    SELECT {columns} FROM accounts_token JOIN auth_user ON auth_user.id = accounts_token.user_id
-    LEFT JOIN accounts_reader ON accounts_reader.user_id = auth_user.id
-    LEFT JOIN sequences_camera ON sequences_camera.id = camera_id
-    WHERE digest = %s AND is_active
-"""
 
 
 def _digest(secret: str) -> str:
@@ -110,13 +102,10 @@ def tokens_managed_by(user: User) -> QuerySet[Token]:
 
 
 def find_token(secret: str) -> Token | None:
-    """With its user, their rights and its camera, in one query."""
-    for token, user, reader, camera in sql.load(
-        [Token, User, Reader, Camera], _TOKEN, [_digest(secret)]
-    ):
-        Reader.user.field.remote_field.set_cached_value(user, reader)
-        token.user, token.camera = user, camera
-        return cast("Token", token)
+    """The token with this secret, if its user is active. It comes with that user's rights."""
+    with suppress(Token.DoesNotExist):
+        tokens = Token.objects.select_related("user__reader", "camera")
+        return tokens.get(digest=_digest(secret), user__is_active=True)
     return None
 
 

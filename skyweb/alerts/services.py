@@ -38,7 +38,9 @@ def send_test(webhook: Webhook) -> Delivery:
     return _queue(webhook, TEST_EVENT, timezone.now(), {})
 
 
-def notice(camera_id: int, results: Sequence[FrameResult], is_newest: bool, is_stale: bool) -> None:
+def notify_results(
+    camera_id: int, results: Sequence[FrameResult], is_newest: bool, is_stale: bool
+) -> None:
     """Take in a stream's next results, in the transaction that stores them.
 
     Only the newest frame's nowcast is told of: in a backlog, the rest are out of date.
@@ -55,7 +57,7 @@ def notice(camera_id: int, results: Sequence[FrameResult], is_newest: bool, is_s
 
 
 @transaction.atomic
-def notice_stale(camera_id: int, last_frame: datetime) -> None:
+def notify_stale(camera_id: int, last_frame: datetime) -> None:
     """Tell the webhooks that have not been told since the stream was last fresh."""
     for webhook in Webhook.objects.select_for_update().filter(camera=camera_id):
         memory = Memory(**webhook.memory)

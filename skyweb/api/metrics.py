@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from django.contrib.auth.decorators import login_not_required
-from django.db.models import Count, Min
+from django.db.models import Count, F, Min
 from django.http import HttpRequest, HttpResponse
 from django.views.decorators.cache import never_cache
 from prometheus_client import generate_latest
@@ -13,17 +13,11 @@ from prometheus_client.registry import Collector
 
 from detection.faults import Code
 from skyweb.api.access import user_or_token_required
-from skyweb.common import sql
 from skyweb.jobs.models import ACTIVE, JobStatus, job_kinds
 from skyweb.streams.models import Stream, Waiting, age_s
 from skyweb.upkeep import health
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
-_WARNED = """
-    SELECT slug, jsonb_array_elements(warnings) ->> 'code'
-    FROM streams_stream JOIN sequences_camera ON sequences_camera.id = camera_id
-        JOIN runs_result ON runs_result.run_id = streams_stream.run_id AND time = reached
-"""
 
 
 class _Site(Collector):
@@ -57,7 +51,11 @@ def _cameras() -> Iterator[Metric]:
 
 
 def _warnings() -> Iterator[Metric]:
-    warned = sorted(set(sql.execute(sql.Statement(_WARNED))))
+    streams = Stream.objects.filter(
+        run__results__time=F("reached"), run__results__warnings__isnull=False
+    )
+    latest = streams.values_list("camera__slug", "run__results__warnings")
+    warned = sorted({(slug, spell["code"]) for slug, spells in latest for spell in spells})
     text = "1 for each warning of a camera's latest result."
     yield _gauge("warning", text, ["camera", "code"], ((*row, 1) for row in warned))
     counts = ((code.value, sum(code == row[1] for row in warned)) for code in Code)

@@ -12,7 +12,7 @@ from skyweb.celery import app
 BROKER_ERRORS = (OperationalError, RedisError)
 # A broker that hangs must hold up neither a monitor, nor a camera whose frame is stored.
 _IMPATIENT = {"max_retries": 0, "socket_connect_timeout": 2, "socket_timeout": 2}
-_MOST_CALLERS = 64  # More than a web server has turns.
+_MOST_CALLERS = 64  # More than a web server has view threads.
 
 
 def connection() -> Any:

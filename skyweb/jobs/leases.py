@@ -8,7 +8,7 @@ import logging
 import os
 import time
 import uuid
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from datetime import timedelta
 from typing import TypeVar
 
@@ -63,14 +63,19 @@ def release_failed(job: Job, error: Exception) -> None:
 
 
 def claim(kind: type[J], pk: int) -> J | None:
-    """Take the lease. None if the job is over, out of attempts, or held by another worker."""
+    """Take a job's lease. None if the job is over, out of attempts, or held by another worker."""
+    return claim_many(kind, [pk]).first()
+
+
+def claim_many(kind: type[J], pks: Collection[int]) -> QuerySet[J]:
+    """Take the leases of those of these jobs that `claim` could take, and return those jobs."""
     lease = uuid.uuid4()
-    job = kind._default_manager.filter(pk=pk)
+    jobs = kind._default_manager.filter(pk__in=pks)
     free = Q(lease=None) | Q(due_at__lte=Now())
-    job.filter(free, status__in=ACTIVE, attempts__lt=MAX_ATTEMPTS).update(
+    jobs.filter(free, status__in=ACTIVE, attempts__lt=MAX_ATTEMPTS).update(
         lease=lease, due_at=Now() + LEASE, attempts=F("attempts") + 1, status=JobStatus.RUNNING
     )
-    return job.filter(lease=lease).first()
+    return jobs.filter(lease=lease)
 
 
 def release(job: Job, **changes: object) -> bool:
@@ -96,6 +101,12 @@ def renewing(job: Job, items: Iterable[T]) -> Iterator[T]:
 def cancel(jobs: QuerySet[J]) -> None:
     """End those of `jobs` that are active. A step under way commits nothing."""
     jobs.filter(status__in=ACTIVE).update(status=JobStatus.CANCELLED, lease=None, finished_at=Now())
+
+
+def postpone_sweep(jobs: QuerySet[J]) -> None:
+    """Keep the sweep from waking free jobs elsewhere, since the caller will get to them soon."""
+    delay = PATIENCE / 2
+    jobs.filter(lease=None, due_at__lt=Now() + delay).update(due_at=F("due_at") + delay)
 
 
 def fail_exhausted(kind: type[Job]) -> None:

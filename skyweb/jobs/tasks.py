@@ -6,7 +6,7 @@ from typing import Any
 
 from celery.signals import celeryd_after_setup, task_prerun, worker_process_init
 from django.apps import apps
-from django.db import connection as database
+from django.db import close_old_connections
 from django.db.backends.signals import connection_created
 
 from skyweb.celery import app
@@ -20,8 +20,7 @@ _LAST = 9  # Redis serves Celery's priorities from 0 to 9.
 
 def _drop_broken_connection(**_: object) -> None:
     """Workers keep their connection between tasks, and the database may have restarted since."""
-    if database.connection is not None and not database.is_usable():
-        database.close()
+    close_old_connections()
 
 
 def _limit_idle_transactions(connection: Any, **_: object) -> None:

@@ -1,13 +1,14 @@
 """A run advances in chunks: take the lease, step through some frames, commit all or nothing.
 
 A chunk that fails, or takes its process with it, does not say which frame was at fault. So the
-frames that it may have held are done one by one, and one that keeps failing is passed over.
+frames that it may have held are done one by one, and one that keeps failing is skipped.
 """
 
 import time
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import islice
+from typing import Any
 
 from django.db import transaction
 from django.db.models.functions import Now
@@ -15,7 +16,6 @@ from django.db.models.functions import Now
 from detection.detector import Detector
 from detection.errors import InputError
 from detection.results import FrameResult, Status
-from skyweb.common import sql
 from skyweb.jobs import leases
 from skyweb.jobs.models import JobStatus
 from skyweb.runs.models import Checkpoint, Detail, Result, Run
@@ -27,7 +27,7 @@ CHUNK_S = 1.0
 # Bounds what a chunk holds in memory, however quick its frames are.
 CHUNK_FRAMES = 200
 # After this many errors in a row the fault is hardly in the frames, so the next fails the run.
-MAX_PASSED_OVER = 3
+MAX_SKIPPED_IN_A_ROW = 3
 
 
 @dataclass(frozen=True)
@@ -49,47 +49,55 @@ def compute(run: Run) -> Chunk:
     frames: Iterable[Frame] = run.sequence.read_frames(run.reached)
     if run.attempts >= leases.MAX_ATTEMPTS and not _keeps_failing(run):
         for frame in frames:
-            return pass_over(run, frame, run.error)
+            return skip_frame(run, frame, run.error)
     if count_suspects(run.attempts, run.suspect_frames, CHUNK_FRAMES):
         frames = islice(frames, 1)
-    return detect(run, restored(run), frames, CHUNK_S)
+    return detect(run, restore_detector(run), frames, CHUNK_S)
 
 
-def restored(run: Run) -> Detector:
-    """As it was at the run's checkpoint, or a fresh one if there is none."""
+def restore_detector(run: Run) -> Detector:
+    """The detector as it was at the run's checkpoint, or a fresh one if there is none."""
     saved = Checkpoint.objects.filter(run=run).first()
     return Detector.restore(bytes(saved.state)) if saved else fresh_detector(run)
 
 
 def count_suspects(attempts: int, known: int, chunk_frames: int) -> int:
-    """How many frames must go one by one, from the next on. A failed chunk makes all suspect."""
+    """How many frames must be committed one by one, from the next on, to find one that crashes.
+
+    That is the `known` number left from an earlier failure, or else a whole chunk if the last of
+    the job's `attempts` failed.
+    """
     return known or (chunk_frames if attempts > 1 else 0)
 
 
-def pass_over(run: Run, frame: Frame, error: str) -> Chunk:
-    """Mark a frame that keeps failing. The next starts afresh, as after any error of the engine."""
+def skip_frame(run: Run, frame: Frame, error: str) -> Chunk:
+    """A chunk that gives a frame the status `error`, and restarts the detector after it."""
     result = Result.from_engine(FrameResult(frame.time, Status.ERROR), run, frame)
     evidence = {"error": error or "The worker crashed or hung on this frame."}
     return Chunk([result], [Detail(evidence=evidence)], fresh_detector(run).save())
 
 
 def fresh_detector(run: Run) -> Detector:
+    """A detector with the run's camera, method and settings, which has seen no frame."""
     return Detector(run.camera, run.method, run.settings)
 
 
 def _keeps_failing(run: Run) -> bool:
-    last = run.results.order_by("-time").values_list("status", flat=True)[:MAX_PASSED_OVER]
-    return list(last) == [Status.ERROR] * MAX_PASSED_OVER
+    last = run.results.order_by("-time").values_list("status", flat=True)[:MAX_SKIPPED_IN_A_ROW]
+    return list(last) == [Status.ERROR] * MAX_SKIPPED_IN_A_ROW
 
 
 def detect(
     run: Run, detector: Detector, frames: Iterable[Frame], duration_s: float, saves: bool = True
 ) -> Chunk:
-    """Step through as many of `frames` as fit in the time, and at least one."""
+    """Step `detector` through as many of `frames` as fit in the time, and at least one.
+
+    The chunk holds the detector's state after them if it `saves`. Nothing is written.
+    """
     results, details = [], []
     deadline = time.monotonic() + duration_s
     for frame in frames:
-        found = judge(detector, frame)
+        found = step_frame(detector, frame)
         result = Result.from_engine(found, run, frame)
         maps = pack_maps(found.maps) if found.maps else None
         results.append(result)
@@ -99,7 +107,8 @@ def detect(
     return Chunk(results, details, detector.save() if saves else None)
 
 
-def judge(detector: Detector, frame: Frame) -> FrameResult:
+def step_frame(detector: Detector, frame: Frame) -> FrameResult:
+    """Step the detector through a stored frame. One that can't be decoded is `unusable`."""
     try:
         return detector.step(frame.to_engine(detector.camera))
     except InputError as error:
@@ -109,29 +118,30 @@ def judge(detector: Detector, frame: Frame) -> FrameResult:
 @transaction.atomic
 def commit(run: Run, chunk: Chunk) -> bool:
     """Store a chunk, unless the lease was lost. Returns whether it did, and frames remain."""
-    reached = chunk.results[-1].time if chunk.results else run.reached
-    remains = run.sequence.frames_after(reached).exists()
-    ending = {} if remains else {"status": JobStatus.DONE, "finished_at": Now()}
-    suspects = count_suspects(run.attempts, run.suspect_frames, CHUNK_FRAMES)
-    progress = {
-        "frames_done": run.frames_done + len(chunk.results),
-        "reached": reached,
-        "suspect_frames": max(suspects - 1, 0),
-    }
-    if not leases.release(run, attempts=0, error="", **progress, **ending):
+    changes = progress(run, chunk)
+    if not (remains := run.sequence.frames_after(changes["reached"]).exists()):
+        changes |= {"status": JobStatus.DONE, "finished_at": Now()}
+    suspects = max(count_suspects(run.attempts, run.suspect_frames, CHUNK_FRAMES) - 1, 0)
+    if not leases.release(run, attempts=0, error="", suspect_frames=suspects, **changes):
         return False
     store((run, chunk))
     return remains
 
 
+def progress(run: Run, chunk: Chunk) -> dict[str, Any]:
+    """The fields of `run` that change when `chunk` is committed, with their new values."""
+    return {
+        "frames_done": run.frames_done + len(chunk.results),
+        "reached": chunk.results[-1].time if chunk.results else run.reached,
+    }
+
+
 def store(*done: tuple[Run, Chunk]) -> None:
     """Write runs' chunks. Call it in the transaction that gives their leases back."""
-    insertions = []
     for run, chunk in done:
         for result, detail in zip(chunk.results, chunk.details, strict=True):
-            result.run_id = run.pk  # A live run may be as new as they are.
-            insertions.append(sql.insertion(result, detail))
+            detail.result = result
         if chunk.state:
             Checkpoint.replace(run.pk, chunk.state)
-    if insertions:
-        sql.execute(*insertions)
+    Result.objects.bulk_create(result for _, chunk in done for result in chunk.results)
+    Detail.objects.bulk_create(detail for _, chunk in done for detail in chunk.details)

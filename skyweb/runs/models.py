@@ -7,14 +7,13 @@ maps and the detector's state, are in tables of their own.
 from datetime import datetime
 from typing import Any, Self
 
-from django.db import models
+from django.db import connection, models
 from django.urls import reverse
 
 from detection.camera import Camera
 from detection.faults import Code, Spell, merged
 from detection.io.exports.rows import warning_record
 from detection.results import Forecast, FrameResult, Layer, Nowcast, Occlusion, Status, WindSource
-from skyweb.common import sql
 from skyweb.jobs.models import Job
 from skyweb.sequences.models import Frame, Sequence
 
@@ -72,7 +71,9 @@ class Run(Job):
     @property
     def warnings(self) -> list[Spell]:
         """The rows of its `warnings.csv`. A spell is in each of its results, so SQL joins them."""
-        return merged(_spell(*row) for row in sql.execute(sql.Statement(_SPELLS, [self.pk])))
+        with connection.cursor() as cursor:
+            cursor.execute(_SPELLS, [self.pk])
+            return merged(_spell(*row) for row in cursor.fetchall())
 
 
 class Checkpoint(models.Model):
@@ -83,9 +84,13 @@ class Checkpoint(models.Model):
 
     @classmethod
     def replace(cls, run_id: int, state: bytes) -> None:
-        """Call it in a transaction."""
-        sql.execute(sql.Statement("DELETE FROM runs_checkpoint WHERE run_id = %s", [run_id]))
-        sql.copy_blob(cls, run_id, state)
+        """Store a run's checkpoint, in place of any that it has."""
+        cls.objects.bulk_create(
+            [cls(run_id=run_id, state=state)],
+            update_conflicts=True,
+            unique_fields=["run"],
+            update_fields=["state"],
+        )
 
 
 class Result(models.Model):

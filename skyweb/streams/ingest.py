@@ -29,16 +29,15 @@ from detection.io import (
 from detection.io.intake.faults import lost
 from detection.io.times.in_files import time_in_name
 from skyweb.cameras.models import Camera
-from skyweb.common import sql
 from skyweb.jobs import direct
 from skyweb.jobs.leases import PATIENCE
 from skyweb.jobs.models import JobStatus
 from skyweb.jobs.tasks import wake
 from skyweb.sequences.models import Frame, Sequence
 from skyweb.sequences.services import batches
+from skyweb.streams.checks import StreamChecks, future_frames_fault
 from skyweb.streams.models import Stream, Waiting, age_s
 from skyweb.streams.readings import Logbook, Reading, StoredReadings
-from skyweb.streams.watch import Watch, from_the_future
 
 # More than a camera's clock drifts. It also bounds how long a wrong time makes other frames late.
 MAX_AHEAD = timedelta(minutes=10)
@@ -61,12 +60,11 @@ class Receipt:
 
 @dataclass
 class _Post:
-    """A stream that is locked, with what is to be written before it is unlocked."""
+    """A locked stream, with the checks and readings that are saved before it is unlocked."""
 
     stream: Stream
-    watch: Watch
+    checks: StreamChecks
     readings: StoredReadings
-    writes: list[sql.Statement] = field(default_factory=list)
 
 
 def ingest(
@@ -89,7 +87,7 @@ def ingest(
     if book or faults:
         with _posting(camera, book) as post:
             for fault in faults:
-                post.watch.note(fault)
+                post.checks.defer_fault(fault)
     if not (receipt.accepted or receipt.repeated or receipt.late or receipt.readings):
         causes = "; ".join(f"{name}: {why}" for name, why in receipt.skipped[:_MAX_REASONS])
         raise InputError(f"No usable frame or reading. {causes or 'Send files or readings'}.")
@@ -132,7 +130,7 @@ def _records(
         else:
             reason = f"its time, {record.time:%Y-%m-%d %H:%M:%S} UTC, is in the future"
             skipped.append(Skipped(record.name, reason))
-            faults[:] = [from_the_future(age_s(record.time))]
+            faults[:] = [future_frames_fault(age_s(record.time))]
     skipped += source.skipped
 
 
@@ -152,21 +150,20 @@ def _for_any_size(camera: Camera) -> detection.camera.Camera:
 def _posting(camera: Camera, book: Logbook | None) -> Iterator[_Post]:
     """A transaction in which no other post or worker can change the stream.
 
-    It starts by adding the book's rows, and ends by writing everything in one round trip.
+    It starts by adding the posted rows of readings, and ends by saving the stream.
     """
     with transaction.atomic():
-        while not (streams := sql.select(Stream, "camera_id = %s FOR UPDATE", [camera.pk])):
-            new = Stream(camera=camera, status=JobStatus.DONE)
-            Stream.objects.bulk_create([new], ignore_conflicts=True)
-        (stream,) = streams
+        locked = Stream.objects.select_for_update()
+        stream, _ = locked.get_or_create(camera=camera, defaults={"status": JobStatus.DONE})
         stream.camera = camera
-        post = _Post(stream, Watch(**stream.memory), StoredReadings(camera))
+        post = _Post(stream, StreamChecks(**stream.memory), StoredReadings(camera))
         if book:
             post.readings.add(book)
-            post.watch.note_rows(book)
+            post.checks.note_readings(book)
         yield post
-        stream.memory = vars(post.watch)
-        sql.execute(*post.readings.changes(), *post.writes, sql.change(stream, *_POSTED))
+        stream.memory = vars(post.checks)
+        post.readings.save()
+        stream.save(update_fields=_POSTED)
 
 
 def _store(post: _Post, records: list[Record], receipt: Receipt) -> None:
@@ -180,7 +177,7 @@ def _store(post: _Post, records: list[Record], receipt: Receipt) -> None:
             frames.append(_frame(post, record, book, opens_post))
             frames[-1].sequence_id = sequence.pk
         if new:
-            post.writes.append(_counted(sequence, frames[-len(new) :]))
+            _extend(sequence, frames[-len(new) :])
     receipt.repeated += len(records) - len(frames)
     if frames:
         _queue(post, frames, receipt)
@@ -188,9 +185,8 @@ def _store(post: _Post, records: list[Record], receipt: Receipt) -> None:
 
 def _day(camera: Camera, day: date, records: list[Record]) -> tuple[Sequence, list[Record]]:
     """A day's sequence, and the records that it lacks."""
-    found = sql.select(Sequence, "camera_id = %s AND day = %s", [camera.pk, day])
     new = {"name": f"{camera} {day}", "is_simulated": camera.is_demo}
-    sequence = found[0] if found else camera.sequences.create(day=day, **new)
+    sequence = Sequence.objects.get_or_create(camera=camera, day=day, defaults=new)[0]
     if sequence.end is None or records[0].time > sequence.end:
         return sequence, records
     stored = sequence.frames.filter(time__in=[record.time for record in records])
@@ -199,10 +195,10 @@ def _day(camera: Camera, day: date, records: list[Record]) -> tuple[Sequence, li
 
 
 def _frame(post: _Post, record: Record, book: Logbook, opens_post: bool) -> Frame:
-    is_late = not post.watch.move_on(post.stream, record.time, opens_post)
+    is_late = not post.checks.advance_clock(post.stream, record.time, opens_post)
     readings, faults = book.readings_at(record.time), [asdict(one) for one in record.frame.faults]
     if not is_late:
-        readings, more = post.watch.checked(post.readings, record.time, readings)
+        readings, more = post.checks.check_readings(post.readings, record.time, readings)
         faults += more
     return Frame(
         time=record.time,
@@ -215,10 +211,10 @@ def _frame(post: _Post, record: Record, book: Logbook, opens_post: bool) -> Fram
 
 
 def _queue(post: _Post, frames: list[Frame], receipt: Receipt) -> None:
-    stream, queued = post.stream, sum(not frame.is_late for frame in frames)
-    for frame in frames:
-        waiting = None if frame.is_late else Waiting(stream_id=stream.pk)
-        post.writes.append(sql.insertion(frame, waiting))
+    stream = post.stream
+    Frame.objects.bulk_create(frames)
+    waiting = [Waiting(stream=stream, frame=frame) for frame in frames if not frame.is_late]
+    queued = len(Waiting.objects.bulk_create(waiting))
     receipt.accepted += queued
     receipt.late += len(frames) - queued
     stream.received_at = timezone.now()
@@ -230,15 +226,16 @@ def _queue(post: _Post, frames: list[Frame], receipt: Receipt) -> None:
 
 
 def _wake(stream: Stream) -> None:
-    """The process that has its detector, or else any. After a failure, streams go one by one."""
+    """Wake the process that caches its detector, or else any. A failed stream takes the queue."""
     has_failed = stream.attempts and not stream.lease
-    if has_failed or not (stream.keeper and direct.call(stream.keeper)):
+    if has_failed or not (stream.cached_by and direct.call(stream.cached_by)):
         wake(Stream, stream.pk)
 
 
-def _counted(sequence: Sequence, frames: list[Frame]) -> sql.Statement:
+def _extend(sequence: Sequence, frames: list[Frame]) -> None:
+    """Add new frames to their sequence's counts and span."""
     sequence.frame_count += len(frames)
     sequence.late_count += sum(frame.is_late for frame in frames)
     sequence.start = min(frames[0].time, sequence.start or frames[0].time)
     sequence.end = max(frames[-1].time, sequence.end or frames[-1].time)
-    return sql.change(sequence, "frame_count", "late_count", "start", "end")
+    sequence.save(update_fields=["frame_count", "late_count", "start", "end"])

@@ -24,7 +24,7 @@ class Stream(Job):
     received_at = models.DateTimeField(null=True, help_text="When a new frame last arrived.")
     newest = models.DateTimeField(null=True, help_text="The time of the last frame queued.")
     before_newest = models.DateTimeField(null=True, help_text="And of the one before it.")
-    memory = models.JSONField(db_default={}, default=dict, help_text="A `watch.Watch`.")
+    memory = models.JSONField(db_default={}, default=dict, help_text="A `StreamChecks`.")
 
     run = models.ForeignKey(
         Run, models.SET_NULL, null=True, related_name="+", help_text="It holds the checkpoint."
@@ -37,7 +37,7 @@ class Stream(Job):
     unsaved_frames = models.PositiveSmallIntegerField(
         default=0, db_default=0, help_text="The run's last results, which its checkpoint lacks."
     )
-    keeper = models.CharField(
+    cached_by = models.CharField(
         max_length=32, default="", db_default="", help_text="The process that has the detector."
     )
     suspect_frames = models.PositiveSmallIntegerField(

@@ -21,19 +21,12 @@ from detection.io.tables.readings import (
 )
 from detection.io.times.in_cells import UNIX_RANGE_S
 from skyweb.cameras.models import Camera
-from skyweb.common import sql
+from skyweb.streams.models import ReadingHour
 
 HOUR_S = 3600
 _KINDS = {kind.folder: kind for kind in KINDS}
 _MAX_AGE_S = max(kind.max_age_s for kind in KINDS)
 _MAX_BASES = len(CEILOMETER.quantities)
-_READ = """
-    SELECT hour, "table", rows FROM streams_readinghour WHERE camera_id = %s AND hour = ANY(%s)
-"""
-_STORE = """
-    INSERT INTO streams_readinghour (camera_id, hour, "table", rows) VALUES (%s, %s, %s, %s)
-    ON CONFLICT (camera_id, hour, "table") DO UPDATE SET rows = excluded.rows
-"""
 
 Measured = Annotated[float | None, Field(allow_inf_nan=False)]
 
@@ -125,7 +118,7 @@ class StoredReadings:
         return book
 
     def add(self, book: Logbook) -> None:
-        """The rows count at once, but only `changes` stores them."""
+        """The rows count at once, but only `save` stores them."""
         tables = {kind.folder: columns.T for kind, columns in book.columns.items() if columns.size}
         parts = {
             (int(hour), table): rows[rows[:, 0] // HOUR_S == hour]
@@ -141,16 +134,25 @@ class StoredReadings:
                 self._hours[hour][table] = new
                 self._changed.add((hour, table))
 
-    def changes(self) -> list[sql.Statement]:
-        return [
-            sql.Statement(_STORE, [self.camera.pk, hour, table, self._hours[hour][table]])
-            for hour, table in self._changed
-        ]
+    def save(self) -> None:
+        """Write the hours that `add` has changed."""
+        ReadingHour.objects.bulk_create(
+            [
+                ReadingHour(
+                    camera=self.camera, hour=hour, table=table, rows=self._hours[hour][table]
+                )
+                for hour, table in self._changed
+            ],
+            update_conflicts=True,
+            unique_fields=["camera", "hour", "table"],
+            update_fields=["rows"],
+        )
 
     def _read(self, hours: set[int]) -> None:
         if unread := list(hours - self._hours.keys()):
             self._hours |= {hour: {} for hour in unread}
-            for hour, table, rows in sql.execute(sql.Statement(_READ, [self.camera.pk, unread])):
+            stored = ReadingHour.objects.filter(camera=self.camera.pk, hour__in=unread)
+            for hour, table, rows in stored.values_list("hour", "table", "rows"):
                 self._hours[hour][table] = bytes(rows)
 
 

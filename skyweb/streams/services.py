@@ -4,27 +4,20 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from django.db import transaction
-from django.db.models import Max
+from django.db.models import F, Max
 from django.utils import timezone
 
 from detection.results import FrameResult
 from skyweb.cameras.models import Camera
-from skyweb.common import sql
 from skyweb.jobs.models import ACTIVE
 from skyweb.runs.models import Detail, Result
 from skyweb.sequences.models import Frame, Sequence
-from skyweb.streams.detectors import CHECKPOINT_FRAMES
+from skyweb.streams.cache import CHECKPOINT_FRAMES
 from skyweb.streams.models import ReadingHour, Stream, age_s
 from skyweb.streams.readings import HOUR_S
 
 # Frames whose images are dropped in one transaction, which then stays short.
 DROP_FRAMES = 2000
-_LATEST = """
-    SELECT {columns}, (SELECT sequence_id FROM runs_run WHERE id = streams_stream.run_id)
-    FROM streams_stream JOIN runs_result
-        ON runs_result.run_id = streams_stream.run_id AND time = reached
-    WHERE camera_id = %s
-"""
 
 
 @dataclass(frozen=True)
@@ -40,18 +33,19 @@ class Latest:
 
 
 def latest(camera: Camera) -> Latest | None:
-    """None until a streamed frame has a result. It is found by keys, however much is stored."""
-    rows = sql.load([Stream, Result], _LATEST, [camera.pk])
-    if not rows:
+    """The last result of the camera's stream, or None until a streamed frame has one."""
+    stream = Stream.objects.filter(camera=camera).annotate(day=F("run__sequence")).first()
+    if stream is None or stream.run_id is None:
         return None
-    [(stream, found, sequence_id)] = rows
+    if (found := Result.objects.filter(run=stream.run_id, time=stream.reached).first()) is None:
+        return None
     return Latest(
         found.to_engine(),
         age_s(found.time),
         stream.is_stale,
         stream.received_at,
         found.run_id,
-        sequence_id,
+        stream.day,
     )
 
 

@@ -8,7 +8,7 @@ from celery.signals import celeryd_after_setup, worker_process_init, worker_proc
 from skyweb.alerts import services as alerts
 from skyweb.cameras.models import Camera
 from skyweb.celery import app
-from skyweb.streams import keeper
+from skyweb.streams import listener
 from skyweb.streams.models import QUEUE, Stream
 from skyweb.streams.services import apply_retention
 
@@ -26,7 +26,7 @@ def drop_old_images() -> None:
 def tell_of_stale_streams() -> None:
     for stream in Stream.objects.filter(camera__webhooks__isnull=False).distinct():
         if stream.is_stale and (last_frame := stream.reached or stream.newest):
-            alerts.notice_stale(stream.camera_id, last_frame)
+            alerts.notify_stale(stream.camera_id, last_frame)
 
 
 app.add_periodic_task(
@@ -35,10 +35,10 @@ app.add_periodic_task(
 
 
 def set_up(instance: Any, **_: object) -> None:
-    """Give each process of a stream worker a keeper."""
+    """Give each process of a stream worker a listener."""
     if QUEUE in instance.app.amqp.queues.consume_from:
-        worker_process_init.connect(lambda **_: keeper.start(), weak=False)
-        worker_process_shutdown.connect(lambda **_: keeper.stop(), weak=False)
+        worker_process_init.connect(lambda **_: listener.start(), weak=False)
+        worker_process_shutdown.connect(lambda **_: listener.stop(), weak=False)
         import_module("pvlib")  # A plant's first frame would otherwise wait a second for it.
 
 

@@ -113,8 +113,8 @@ class Site:
         return "streams.Stream", pk
 
     def stream_one_by_one(self, count):
-        """Returns the camera and its job, once a process keeps a detector that is not saved."""
-        state = "SELECT keeper <> '' AND unsaved_frames > 1 FROM streams_stream WHERE id = %s"
+        """Returns the camera and its job, once a process caches a detector that is not saved."""
+        state = "SELECT cached_by <> '' AND unsaved_frames > 1 FROM streams_stream WHERE id = %s"
 
         def attempt():  # A camera's turn for a checkpoint may come at the last frame.
             slug = self.new_camera()

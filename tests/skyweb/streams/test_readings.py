@@ -5,14 +5,13 @@ import pytest
 
 from detection.io import Member
 from skyweb.cameras.models import Camera
-from skyweb.common import sql
 from skyweb.streams.readings import Logbook, Reading, StoredReadings
 
 
 def store(book, camera):
     stored = StoredReadings(camera)
     stored.add(book)
-    sql.execute(*stored.changes())
+    stored.save()
 
 
 def test_a_posted_table_is_read_in_the_cameras_zone_and_at_its_altitude(db):

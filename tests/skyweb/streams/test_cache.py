@@ -1,4 +1,4 @@
-"""A detector that is kept in memory, and rebuilt or saved, gives the results of one that is not."""
+"""A detector that is cached, and rebuilt or saved, gives the results of one that is not."""
 
 import pytest
 
@@ -6,8 +6,8 @@ from skyweb.cameras.models import Camera
 from skyweb.runs import chunks
 from skyweb.runs.models import Checkpoint, Result
 from skyweb.sequences.models import Frame
-from skyweb.streams import detectors, keeper
-from skyweb.streams.detectors import shelf
+from skyweb.streams import cache, listener
+from skyweb.streams.cache import detector_cache
 from skyweb.streams.models import Stream, Waiting
 from skyweb.streams.services import apply_retention
 
@@ -32,23 +32,23 @@ def expected(frames, post, work):
 
 @pytest.fixture
 def feed(expected, post, monkeypatch):
-    """Post frames one by one, to this process as their keeper. No checkpoint falls due."""
-    monkeypatch.setattr(detectors, "CHECKPOINT_FRAMES", 10**9)
-    monkeypatch.setattr(shelf, "is_listening", True)
-    shelf.open()
+    """Post frames one by one, and cache their detector in this process. No checkpoint falls due."""
+    monkeypatch.setattr(cache, "CHECKPOINT_FRAMES", 10**9)
+    monkeypatch.setattr(detector_cache, "is_listening", True)
+    detector_cache.reset()
 
     def feed(frames, slug="roof"):
         for frame in frames:
             post(frame, slug=slug)
-            Stream.objects.filter(keeper="").update(keeper=shelf.name)
-            keeper.serve_kept()
+            Stream.objects.filter(cached_by="").update(cached_by=detector_cache.process)
+            listener.advance_cached()
 
     return feed
 
 
-def test_a_kept_detector_is_neither_saved_nor_restored(frames, feed, expected, monkeypatch):
+def test_a_cached_detector_is_neither_saved_nor_restored(frames, feed, expected, monkeypatch):
     feed(frames[:1])
-    monkeypatch.delattr(chunks, "restored")
+    monkeypatch.delattr(chunks, "restore_detector")
     feed(frames[1:4])
     assert (Stream.objects.get().unsaved_frames, Checkpoint.objects.count()) == (4, 0)
     feed(frames[4:])
@@ -58,7 +58,7 @@ def test_a_kept_detector_is_neither_saved_nor_restored(frames, feed, expected, m
 @pytest.mark.parametrize("done", [1, 3, 4, 5, 7])  # The fifth frame starts another day.
 def test_another_process_rebuilds_it(frames, feed, expected, post, work, done):
     feed(frames[:done])
-    shelf.open()
+    detector_cache.reset()
     post(*frames[done:])
     work()
     assert results() == expected
@@ -66,21 +66,21 @@ def test_another_process_rebuilds_it(frames, feed, expected, post, work, done):
 
 def test_one_that_another_process_has_overtaken_is_not_used(frames, feed, expected, post, work):
     feed(frames[:2])
-    stale = dict(shelf._kept)
-    shelf._kept.clear()
+    stale = dict(detector_cache._entries)
+    detector_cache._entries.clear()
     feed(frames[2:3])
-    shelf._kept.update(stale)
+    detector_cache._entries.update(stale)
     feed(frames[3:])
     assert results() == expected
 
 
 def test_an_idle_one_is_saved_and_let_go(frames, feed, expected):
     feed(frames[:3])
-    keeper.let_go(60)
+    listener.evict_idle(60)
     assert not Checkpoint.objects.exists()
-    keeper.let_go(0)
+    listener.evict_idle(0)
     stream = Stream.objects.get()
-    assert (stream.keeper, stream.unsaved_frames, shelf.idle(0)) == ("", 0, [])
+    assert (stream.cached_by, stream.unsaved_frames, detector_cache.idle(0)) == ("", 0, [])
     feed(frames[3:])
     assert results() == expected
 
@@ -89,7 +89,7 @@ def test_retention_spares_the_frames_that_a_rebuild_needs(frames, feed, expected
     feed(frames[:7])
     camera.retention_days = 1
     assert apply_retention(camera) == 4
-    shelf._kept.clear()
+    detector_cache._entries.clear()
     feed(frames[7:])
     assert results() == expected
 
@@ -103,10 +103,15 @@ def test_cameras_share_a_commit_and_one_that_fails_spares_the_rest(
         feed(frames[:1], slug)
     for slug in slugs:
         post(frames[1], slug=slug)
-    bad, judge = Frame.objects.filter(sequence__camera__slug="shed").latest("time"), chunks.judge
-    monkeypatch.setattr(chunks, "judge", lambda it, one: 1 / 0 if one == bad else judge(it, one))
+    bad, step_frame = (
+        Frame.objects.filter(sequence__camera__slug="shed").latest("time"),
+        chunks.step_frame,
+    )
+    monkeypatch.setattr(
+        chunks, "step_frame", lambda it, one: 1 / 0 if one == bad else step_frame(it, one)
+    )
 
-    keeper.serve_kept()
+    listener.advance_cached()
 
     assert [results(slug) for slug in slugs] == [expected[:2], expected[:1], expected[:2]]
     assert Waiting.objects.get().frame == bad
@@ -115,12 +120,14 @@ def test_cameras_share_a_commit_and_one_that_fails_spares_the_rest(
 
 
 def test_cameras_take_their_checkpoints_in_turn(db):
-    def due(pk, is_behind=False):
+    def due(pk, is_overloaded=False):
         return [
             done
             for done in range(64)
-            if detectors.is_due(Stream(pk=pk), chunks.Run(frames_done=done), 1, is_behind)
+            if cache.is_checkpoint_due(
+                Stream(pk=pk), chunks.Run(frames_done=done), 1, is_overloaded
+            )
         ]
 
     assert (due(32), due(33)) == ([31, 63], [30, 62])
-    assert due(32, is_behind=True) == [15, 31, 47, 63]
+    assert due(32, is_overloaded=True) == [15, 31, 47, 63]

@@ -1,4 +1,4 @@
-"""What the intake sees at once in a folder, and a stream has to remember from post to post."""
+"""Checks of a stream's clock and irradiance, which have to remember earlier posts."""
 
 from dataclasses import asdict, dataclass, field, replace
 from datetime import datetime, timedelta
@@ -17,8 +17,8 @@ _TABLE_S = 600  # A post with rows for longer than this may change the verdict o
 
 
 @dataclass
-class Watch:
-    """A stream's `memory`. Times are Unix seconds, and faults are dictionaries.
+class StreamChecks:
+    """The checks' state, stored as `Stream.memory`. Times are Unix seconds, and faults are dicts.
 
     Attributes
     ----------
@@ -42,19 +42,19 @@ class Watch:
     judged_hour: int | None = None
     verdict: dict[str, str] | None = None
 
-    def note(self, fault: Fault) -> None:
+    def defer_fault(self, fault: Fault) -> None:
         """Keep a fault for the next frame, unless one of its kind is kept."""
         if all(one["code"] != fault.code for one in self.pending):
             self.pending.append(asdict(fault))
 
-    def note_rows(self, book: Logbook) -> None:
+    def note_readings(self, book: Logbook) -> None:
         """Take in the readings of a post."""
         if span_s := book.irradiance_span_s:
             self.unmatched_s = list(span_s)
             if span_s[1] - span_s[0] > _TABLE_S:
                 self.judged_hour = None
 
-    def checked(
+    def check_readings(
         self, stored: StoredReadings, time: datetime, readings: Readings
     ) -> tuple[Readings, list[dict[str, str]]]:
         """The readings that a frame may use, and the faults that it takes."""
@@ -75,8 +75,8 @@ class Watch:
             )
         return readings, faults
 
-    def move_on(self, stream: Stream, time: datetime, opens_post: bool) -> bool:
-        """Make `time` the stream's newest, unless it is late."""
+    def advance_clock(self, stream: Stream, time: datetime, opens_post: bool) -> bool:
+        """Make `time` the stream's newest, unless its frame is late. Returns whether it did."""
         newest = stream.newest
         if newest is None or time > newest:
             if newest and time - newest > STRAY_GAP:
@@ -93,7 +93,7 @@ class Watch:
         return True
 
     def _is_set_back(self, newest: datetime, time: datetime, opens_post: bool) -> bool:
-        """Or else the frame fills a gap, as it surely does while others come on time."""
+        """Whether an old frame shows that the clock was set back, and does not just fill a gap."""
         time_s = time.timestamp()
         self.late_posts = self.late_posts * (time_s > self.late_s) + opens_post
         self.late_s = time_s
@@ -104,8 +104,8 @@ class Watch:
         return has_returned or self.late_posts >= LATE_POSTS
 
 
-def from_the_future(ahead_s: float) -> Fault:
-    """For frames that were refused for their time."""
+def future_frames_fault(ahead_s: float) -> Fault:
+    """The fault of frames that were refused, because their times are `ahead_s` in the future."""
     return Fault(
         Code.CLOCK_JUMP,
         f"Frames came with times {spoken(ahead_s)} in the future, and were refused. Set the"

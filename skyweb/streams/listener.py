@@ -1,0 +1,80 @@
+"""A thread in each process of a Celery stream worker, for the streams whose detectors it caches.
+
+Celery hands a task to any process, so a post wakes this thread directly. It takes the same leases
+as a task does. If it dies or hangs, its streams go through the queue to another process.
+"""
+
+import logging
+import threading
+
+from django.db import close_old_connections, transaction
+
+from skyweb.jobs import direct, leases, watchdog
+from skyweb.jobs.models import ACTIVE
+from skyweb.runs.models import Checkpoint
+from skyweb.streams import steps
+from skyweb.streams.cache import IDLE_S, detector_cache
+from skyweb.streams.models import Stream
+
+logger = logging.getLogger(__name__)
+
+BATCH_STREAMS = 16  # In one commit. The first of them waits for the rest.
+_stopping = threading.Event()
+
+
+def start() -> None:
+    """Start this process's thread, with an empty cache."""
+
+    def set_listening(is_listening: bool) -> None:
+        detector_cache.is_listening = is_listening
+
+    detector_cache.reset()
+    arguments = (detector_cache.process, _on_wake_up, set_listening)
+    threading.Thread(target=direct.listen, args=arguments, name="listener", daemon=True).start()
+
+
+def stop() -> None:
+    """Finish the step under way, and save every detector, so that none has to be rebuilt."""
+    _stopping.set()
+    with watchdog.watching(leases.STUCK_AFTER):
+        evict_idle(0)
+
+
+def advance_cached() -> bool:
+    """Step the longest-waiting of this process's streams. Returns whether more may wait.
+
+    A stream whose last attempt failed is left to the queue, where it can't spoil a whole batch.
+    """
+    ready = Stream.objects.filter(
+        cached_by=detector_cache.process, status__in=ACTIVE, lease=None, attempts=0
+    )
+    if not (pks := list(ready.order_by("due_at").values_list("pk", flat=True)[:BATCH_STREAMS])):
+        return False
+    streams = list(leases.claim_many(Stream, pks).select_related("camera", "run"))
+    if is_overloaded := len(pks) == BATCH_STREAMS:
+        leases.postpone_sweep(ready)  # Any other process would have to rebuild their detectors.
+    return steps.step_batch(streams, is_overloaded) or is_overloaded
+
+
+def evict_idle(idle_s: float) -> None:
+    """Save and forget the detectors that have had no frame for so long."""
+    for pk in detector_cache.idle(idle_s):
+        with transaction.atomic():
+            stream = Stream.objects.select_for_update().filter(pk=pk, lease=None).first()
+            if stream and stream.run_id and (detector := detector_cache.take(stream)):
+                Checkpoint.replace(stream.run_id, detector.save())
+                Stream.objects.filter(pk=pk).update(cached_by="", unsaved_frames=0)
+        detector_cache.discard(pk)
+
+
+def _on_wake_up() -> None:
+    try:
+        close_old_connections()  # The database may have restarted since the last call.
+        remains = True
+        while remains:
+            with watchdog.watching(leases.STUCK_AFTER):
+                remains = not _stopping.is_set() and advance_cached()
+                if not remains:
+                    evict_idle(IDLE_S)
+    except Exception:
+        logger.exception("This process's streams wait for the sweep")
