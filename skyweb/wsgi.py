@@ -1,5 +1,6 @@
 """The WSGI application, which `skyweb serve` runs under Granian."""
 
+import gc
 import resource
 from contextlib import suppress
 
@@ -18,6 +19,8 @@ from skyweb.api.threads import in_view_threads  # noqa: E402
 application = wrap_wsgi_with_proxy_headers(
     read_body_first(in_view_threads(_django)), settings.TRUSTED_PROXIES
 )
+
+gc.freeze()  # Or each full collection would walk all the modules loaded so far.
 
 _soft, _hard = resource.getrlimit(resource.RLIMIT_NOFILE)
 with suppress(ValueError, OSError):

@@ -22,6 +22,10 @@ class Token(models.Model):
     scope = models.CharField(max_length=10, choices=Scope, default=Scope.WRITE)
     camera = models.ForeignKey(Camera, models.CASCADE, null=True, blank=True, related_name="tokens")
 
+    # Set by `services.find_token`.
+    user_is_read_only: bool
+    camera_slug: str | None
+
     class Meta:
         constraints = [
             models.CheckConstraint(

@@ -2,7 +2,6 @@
 
 import hashlib
 import secrets
-from contextlib import suppress
 from datetime import timedelta
 
 from django.contrib.auth.hashers import make_password
@@ -19,11 +18,19 @@ from detection.errors import InputError
 from skyweb.accounts import throttle
 from skyweb.accounts.models import Reader, Scope, SignInLink, Token
 from skyweb.cameras.services import find_camera
+from skyweb.common.queries import first_raw
 
 OWNER_NAME = "admin"
 READING_METHODS = ("GET", "HEAD")
 TOKEN_PREFIX = "skyweb_"  # Lets people and secret scanners tell what a leaked token is.
 LINK_LIFETIME = timedelta(days=1)  # Long enough to come back to, too short to haunt old logs.
+_TOKEN = """
+    SELECT token.*,
+        EXISTS (SELECT FROM accounts_reader WHERE user_id = token.user_id) AS user_is_read_only,
+        (SELECT slug FROM sequences_camera WHERE id = token.camera_id) AS camera_slug
+    FROM accounts_token token
+    WHERE digest = %s AND (SELECT is_active FROM auth_user WHERE id = token.user_id)
+"""
 
 
 def _digest(secret: str) -> str:
@@ -102,11 +109,12 @@ def tokens_managed_by(user: User) -> QuerySet[Token]:
 
 
 def find_token(secret: str) -> Token | None:
-    """The token with this secret, if its user is active. It comes with that user's rights."""
-    with suppress(Token.DoesNotExist):
-        tokens = Token.objects.select_related("user__reader", "camera")
-        return tokens.get(digest=_digest(secret), user__is_active=True)
-    return None
+    """The token with this secret, if its user is active.
+
+    One query gives it two more attributes: `user_is_read_only`, and `camera_slug`, which is None
+    unless its scope is `ingest`.
+    """
+    return first_raw(Token, _TOKEN, _digest(secret))
 
 
 def create_sign_in_link(user: User) -> str:

@@ -2,14 +2,16 @@
 
 from collections.abc import Callable
 from functools import wraps
-from typing import Any
+from typing import Any, cast
 
+from django.contrib.auth.models import User
 from django.http import HttpRequest, HttpResponse
+from django.utils.functional import SimpleLazyObject
 from django.views.decorators.http import require_safe
 from ninja.security import HttpBearer
 
 from skyweb.accounts.models import Scope, Token
-from skyweb.accounts.services import READING_METHODS, find_token, is_read_only
+from skyweb.accounts.services import READING_METHODS, find_token
 from skyweb.api.errors import refused, unauthenticated
 from skyweb.common.refusals import RefusalError
 
@@ -19,21 +21,21 @@ class TokenAuth(HttpBearer):
         found = find_token(token)
         if found:
             _check_scope(found, request)
-            request.user = found.user
+            request.user = cast("User", SimpleLazyObject(lambda: found.user))
         return found
 
 
 def _check_scope(token: Token, request: HttpRequest) -> None:
-    if request.method not in READING_METHODS and is_read_only(token.user):
+    if request.method not in READING_METHODS and token.user_is_read_only:
         raise RefusalError(403, "Authorization", "This token's user may only read.")
     if token.scope == Scope.WRITE:
         return
     if token.scope == Scope.READ:
         allowed, limit = request.method in READING_METHODS, "read"
     else:
-        route = ("POST", f"/api/v1/cameras/{token.camera}/frames")
+        route = ("POST", f"/api/v1/cameras/{token.camera_slug}/frames")
         allowed = (request.method, request.path_info) == route
-        limit = f"post frames to the camera {token.camera}"
+        limit = f"post frames to the camera {token.camera_slug}"
     if not allowed:
         raise RefusalError(403, "Authorization", f"This token may only {limit}.")
 

@@ -86,6 +86,20 @@ def release(job: Job, **changes: object) -> bool:
     return bool(_held(job).update(lease=None, **{"due_at": Now() + PATIENCE} | changes))
 
 
+def release_many(kind: type[J], jobs: Collection[J], **changes: object) -> list[J]:
+    """`release` for jobs that were claimed together. Returns those whose lease was not lost.
+
+    Call it in a transaction.
+    """
+    leases = {job.lease for job in jobs}
+    held = kind._default_manager.filter(
+        pk__in=[job.pk for job in jobs], lease__in=leases, status=JobStatus.RUNNING
+    )
+    pks = set(held.select_for_update(no_key=True).values_list("pk", flat=True))
+    held.update(lease=None, due_at=Now() + PATIENCE, **changes)
+    return [job for job in jobs if job.pk in pks]
+
+
 def renewing(job: Job, items: Iterable[T]) -> Iterator[T]:
     """Keep the lease for as long as `items` are being taken. Ends the step if it was lost."""
     renewed = time.monotonic()

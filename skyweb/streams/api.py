@@ -1,4 +1,3 @@
-from contextlib import suppress
 from dataclasses import asdict
 from datetime import datetime
 
@@ -13,6 +12,7 @@ from detection.camera import BUILT_IN_CAMERAS
 from detection.io import Upload
 from skyweb.cameras.models import Camera
 from skyweb.cameras.services import find_camera
+from skyweb.common.queries import first_raw
 from skyweb.common.refusals import RefusalError
 from skyweb.runs.schemas import FoundLayer, SunNowcast, WarningSpell
 from skyweb.streams import services
@@ -85,8 +85,8 @@ def get_latest(request: HttpRequest, slug: str) -> dict[str, object]:
 
 
 def _camera(slug: str) -> Camera:
-    with suppress(Camera.DoesNotExist):
-        return Camera.objects.get(slug=slug)
+    if camera := first_raw(Camera, "SELECT * FROM sequences_camera WHERE slug = %s", slug):
+        return camera
     if slug in BUILT_IN_CAMERAS:
         return find_camera(slug)
     raise Http404(f"No camera is named {slug!r}.")

@@ -34,13 +34,16 @@ class DetectorCache:
     is_listening: bool = False
     _entries: dict[int, _Entry] = field(default_factory=dict)
 
+    def __len__(self) -> int:
+        return len(self._entries)
+
     def reset(self) -> None:
         """Start empty, under a new process name."""
         self.process, self._entries = uuid.uuid4().hex, {}
 
     @property
     def has_room(self) -> bool:
-        return self.is_listening and len(self._entries) < MAX_CACHED
+        return self.is_listening and len(self) < MAX_CACHED
 
     def put(self, stream: Stream, detector: Detector) -> None:
         """Cache a detector whose results have all been committed."""

@@ -29,6 +29,7 @@ from detection.io import (
 from detection.io.intake.faults import lost
 from detection.io.times.in_files import time_in_name
 from skyweb.cameras.models import Camera
+from skyweb.common.queries import first_raw
 from skyweb.jobs import direct
 from skyweb.jobs.leases import PATIENCE
 from skyweb.jobs.models import JobStatus
@@ -44,6 +45,8 @@ MAX_AHEAD = timedelta(minutes=10)
 # An error stays readable when a whole post is skipped.
 _MAX_REASONS = 5
 _POSTED = ("status", "attempts", "due_at", "received_at", "newest", "before_newest", "memory")
+_LOCK_STREAM = "SELECT * FROM streams_stream WHERE camera_id = %s FOR UPDATE"
+_DAY = "SELECT * FROM sequences_sequence WHERE camera_id = %s AND day = %s"
 _NO_TIME = "no time in its name or contents, and a stream needs one for each frame"
 
 
@@ -153,8 +156,9 @@ def _posting(camera: Camera, book: Logbook | None) -> Iterator[_Post]:
     It starts by adding the posted rows of readings, and ends by saving the stream.
     """
     with transaction.atomic():
-        locked = Stream.objects.select_for_update()
-        stream, _ = locked.get_or_create(camera=camera, defaults={"status": JobStatus.DONE})
+        while not (stream := first_raw(Stream, _LOCK_STREAM, camera.pk)):
+            new = Stream(camera=camera, status=JobStatus.DONE)
+            Stream.objects.bulk_create([new], ignore_conflicts=True)
         stream.camera = camera
         post = _Post(stream, StreamChecks(**stream.memory), StoredReadings(camera))
         if book:
@@ -186,7 +190,7 @@ def _store(post: _Post, records: list[Record], receipt: Receipt) -> None:
 def _day(camera: Camera, day: date, records: list[Record]) -> tuple[Sequence, list[Record]]:
     """A day's sequence, and the records that it lacks."""
     new = {"name": f"{camera} {day}", "is_simulated": camera.is_demo}
-    sequence = Sequence.objects.get_or_create(camera=camera, day=day, defaults=new)[0]
+    sequence = first_raw(Sequence, _DAY, camera.pk, day) or camera.sequences.create(day=day, **new)
     if sequence.end is None or records[0].time > sequence.end:
         return sequence, records
     stored = sequence.frames.filter(time__in=[record.time for record in records])

@@ -19,6 +19,9 @@ from skyweb.streams.models import Stream
 logger = logging.getLogger(__name__)
 
 BATCH_STREAMS = 16  # In one commit. The first of them waits for the rest.
+# A batch's queries cost as much as a frame, so a process with many cameras lets frames gather.
+GATHER_S_PER_CAMERA = 0.002
+MAX_GATHER_S = 0.5  # Small beside a camera's interval.
 _stopping = threading.Event()
 
 
@@ -53,7 +56,7 @@ def advance_cached() -> bool:
     streams = list(leases.claim_many(Stream, pks).select_related("camera", "run"))
     if is_overloaded := len(pks) == BATCH_STREAMS:
         leases.postpone_sweep(ready)  # Any other process would have to rebuild their detectors.
-    return steps.step_batch(streams, is_overloaded) or is_overloaded
+    return bool(streams and steps.step_batch(streams, is_overloaded)) or is_overloaded
 
 
 def evict_idle(idle_s: float) -> None:
@@ -68,6 +71,7 @@ def evict_idle(idle_s: float) -> None:
 
 
 def _on_wake_up() -> None:
+    _stopping.wait(min(GATHER_S_PER_CAMERA * len(detector_cache), MAX_GATHER_S))
     try:
         close_old_connections()  # The database may have restarted since the last call.
         remains = True

@@ -27,6 +27,7 @@ HOUR_S = 3600
 _KINDS = {kind.folder: kind for kind in KINDS}
 _MAX_AGE_S = max(kind.max_age_s for kind in KINDS)
 _MAX_BASES = len(CEILOMETER.quantities)
+_READ = "SELECT * FROM streams_readinghour WHERE camera_id = %s AND hour = ANY(%s)"
 
 Measured = Annotated[float | None, Field(allow_inf_nan=False)]
 
@@ -151,9 +152,8 @@ class StoredReadings:
     def _read(self, hours: set[int]) -> None:
         if unread := list(hours - self._hours.keys()):
             self._hours |= {hour: {} for hour in unread}
-            stored = ReadingHour.objects.filter(camera=self.camera.pk, hour__in=unread)
-            for hour, table, rows in stored.values_list("hour", "table", "rows"):
-                self._hours[hour][table] = bytes(rows)
+            for stored in ReadingHour.objects.raw(_READ, [self.camera.pk, unread]):
+                self._hours[stored.hour][stored.table] = bytes(stored.rows)
 
 
 def _hours(times_s: Iterable[float], reach_s: float = 0) -> set[int]:

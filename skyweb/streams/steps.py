@@ -1,10 +1,13 @@
 """What a worker does for a stream: one detector, whose results go to a live run for each day."""
 
+from collections import defaultdict
 from dataclasses import dataclass, replace
 from itertools import takewhile
 from typing import Any
 
 from django.db import transaction
+from django.db.models import Window
+from django.db.models.functions import RowNumber
 from django.utils import timezone
 
 from detection.detector import Detector
@@ -13,6 +16,7 @@ from detection.results import Status
 from skyweb.alerts import services as alerts
 from skyweb.alerts.models import Webhook
 from skyweb.cameras.models import Camera
+from skyweb.common.queries import save_fields
 from skyweb.jobs import leases
 from skyweb.jobs.models import JobStatus
 from skyweb.runs import chunks
@@ -23,6 +27,11 @@ from skyweb.streams.models import STALE_AFTER_S, Stream, Waiting, age_s
 
 # A camera that is catching up holds the others back for no longer than this.
 TURN_S = 0.1
+_RUN_PROGRESS = ("frames_done", "reached", "finished_at")
+_STREAM_PROGRESS = (
+    *("status", "run", "reached", "frames_done", "frames_failed"),
+    *("suspect_frames", "unsaved_frames", "cached_by"),
+)
 
 
 @dataclass
@@ -37,8 +46,8 @@ class Turn:
 
 def step(stream: Stream) -> bool:
     """Do the next waiting frames of a stream whose lease is held. Returns whether more wait."""
-    turn = _compute(stream, FETCH_FRAMES)
-    return _commit([turn]) if turn else _release_idle(stream)
+    frames = _next_frames([stream], FETCH_FRAMES)[stream.pk]
+    return _commit([stream], [_compute(stream, frames, FETCH_FRAMES)] if frames else [])
 
 
 def step_batch(streams: list[Stream], is_overloaded: bool) -> bool:
@@ -47,32 +56,46 @@ def step_batch(streams: list[Stream], is_overloaded: bool) -> bool:
     One that fails spares the others. An overloaded process lets go of each detector at its next
     checkpoint, so that another process can take the stream over.
     """
-    turns, remains = [], False
+    max_frames = max(FETCH_FRAMES // len(streams), 2)
+    waiting, turns, sound = _next_frames(streams, max_frames), [], []
     for stream in streams:
         try:
-            max_frames = max(FETCH_FRAMES // len(streams), 2)
-            if turn := _compute(stream, max_frames, is_own=True, is_overloaded=is_overloaded):
-                turns.append(turn)
-            else:
-                remains |= _release_idle(stream)
+            if frames := waiting[stream.pk]:
+                turns.append(_compute(stream, frames, max_frames, True, is_overloaded))
+            sound.append(stream)
         except Exception as error:
             leases.release_failed(stream, error)
     try:
-        return (bool(turns) and _commit(turns)) or remains
+        return _commit(sound, turns)
     except Exception as error:
-        for turn in turns:
-            leases.release_failed(turn.stream, error)
+        for stream in sound:
+            leases.release_failed(stream, error)
         return False
 
 
+def _next_frames(streams: list[Stream], max_frames: int) -> dict[int, list[Frame]]:
+    """Each stream's first waiting frames, with one more that shows whether it has a backlog."""
+    place = Window(RowNumber(), partition_by="stream", order_by="pk")
+    first = Waiting.objects.filter(stream__in=streams).annotate(place=place).order_by("pk")
+    rows = first.filter(place__lte=max_frames + 1).values_list("frame", "stream")
+    stream_of = dict(rows)
+    frames = Frame.objects.in_bulk(stream_of)
+    by_stream = defaultdict(list)
+    for frame_id, stream_id in stream_of.items():
+        if frame_id in frames:  # Or it has just been deleted.
+            by_stream[stream_id].append(frames[frame_id])
+    return by_stream
+
+
 def _compute(
-    stream: Stream, max_frames: int, is_own: bool = False, is_overloaded: bool = False
-) -> Turn | None:
-    """Step through waiting frames of one day. None if none waits. Writes nothing."""
+    stream: Stream,
+    frames: list[Frame],
+    max_frames: int,
+    is_own: bool = False,
+    is_overloaded: bool = False,
+) -> Turn:
+    """Step through the first of a stream's waiting frames, within one day. Writes nothing."""
     limit = 1 if _count_suspects(stream) else max_frames
-    waiting = Frame.objects.filter(waiting__stream=stream.pk).order_by("waiting")
-    if not (frames := list(waiting[: limit + 1])):
-        return None
     day, keys = frames[0].sequence_id, _detector_keys(stream.camera)
     detector, previous = detector_cache.take(stream), stream.run
     if previous and any(getattr(previous, name) != keys[name] for name in keys):
@@ -103,66 +126,47 @@ def _compute(
     return Turn(stream, run, chunk, detector if caches else None)
 
 
-def _commit(turns: list[Turn]) -> bool:
-    """Store the turns whose leases are still held. Returns whether any of them has more to do."""
+def _commit(streams: list[Stream], turns: list[Turn]) -> bool:
+    """Release the streams, and store the turns of those still held. Returns if frames wait."""
     with transaction.atomic():
-        held = [turn for turn in turns if _release(turn)]
-        chunks.store(*((turn.run, turn.chunk) for turn in held))
-        done = [result.frame_id for turn in held for result in turn.chunk.results]
+        held = leases.release_many(Stream, streams, attempts=0, error="")
+        turns = [turn for turn in turns if turn.stream in held]
+        for turn in turns:
+            _advance(turn)
+        chunks.store(*((turn.run, turn.chunk) for turn in turns))
+        done = [result.frame_id for turn in turns for result in turn.chunk.results]
         Waiting.objects.filter(frame__in=done).delete()
-        remains = _finish_idle([turn.stream for turn in held])
-        _notify_webhooks(held)
-    for turn in held:
+        # The streams' rows are locked, so no post can add a frame between this and the commit.
+        waiting = Waiting.objects.filter(stream__in=held).values_list("stream", flat=True)
+        busy = set(waiting.distinct())
+        for stream in held:
+            stream.status = JobStatus.RUNNING if stream.pk in busy else JobStatus.DONE
+        save_fields(Stream, held, _STREAM_PROGRESS)
+        save_fields(Run, [turn.run for turn in turns], _RUN_PROGRESS)
+        _notify_webhooks(turns)
+    for turn in turns:
         if turn.to_cache:
             detector_cache.put(turn.stream, turn.to_cache)
-    return remains
-
-
-def _release(turn: Turn) -> bool:
-    """Give the lease back, and move the stream and its run on. False if the lease was lost."""
-    stream, run, results = turn.stream, turn.run, turn.chunk.results
-    previous_run, is_new = stream.run_id, run.pk is None
-    if is_new:
-        run.save()
-    unsaved = len(results) + (stream.unsaved_frames if run.pk == previous_run else 0)
-    failed = sum(result.status in (Status.ERROR, Status.UNUSABLE) for result in results)
-    progress = {
-        "run_id": run.pk,
-        "reached": results[-1].time,
-        "frames_done": stream.frames_done + len(results),
-        "frames_failed": stream.frames_failed + failed,
-        "suspect_frames": max(_count_suspects(stream) - 1, 0),
-        "unsaved_frames": 0 if turn.chunk.state else unsaved,
-        "cached_by": detector_cache.process if turn.to_cache else "",
-    }
-    if not leases.release(stream, attempts=0, error="", **progress):
-        if is_new:
-            run.delete()
-        return False
-    for name, value in progress.items():
-        setattr(stream, name, value)
-    run_progress = chunks.progress(run, turn.chunk)
-    Run.objects.filter(pk=run.pk).update(finished_at=timezone.now(), **run_progress)
-    if previous_run not in (None, run.pk):
-        Checkpoint.objects.filter(run=previous_run).delete()
-    return True
-
-
-@transaction.atomic
-def _release_idle(stream: Stream) -> bool:
-    """Give back the lease of a stream that had no frame. Returns whether one has come since."""
-    return leases.release(stream, attempts=0) and _finish_idle([stream])
-
-
-def _finish_idle(streams: list[Stream]) -> bool:
-    """Mark those with no waiting frame as done. Returns whether any of the rest remain.
-
-    Call it in the transaction that released them. Their rows are locked, so no post slips by.
-    """
-    pks = {stream.pk for stream in streams}
-    busy = set(Waiting.objects.filter(stream__in=pks).values_list("stream", flat=True).distinct())
-    Stream.objects.filter(pk__in=pks - busy).update(status=JobStatus.DONE)
     return bool(busy)
+
+
+def _advance(turn: Turn) -> None:
+    """Move a stream and its run on past a turn. Only a change of run is written here."""
+    stream, run, results = turn.stream, turn.run, turn.chunk.results
+    if run.pk is None:
+        run.save()
+    if run.pk != stream.run_id:
+        if stream.run_id:
+            Checkpoint.objects.filter(run=stream.run_id).delete()
+        stream.run, stream.unsaved_frames = run, 0
+    for name, value in chunks.progress(run, turn.chunk).items():
+        setattr(run, name, value)
+    run.finished_at, stream.reached = timezone.now(), run.reached
+    stream.frames_done += len(results)
+    stream.frames_failed += sum(one.status in (Status.ERROR, Status.UNUSABLE) for one in results)
+    stream.suspect_frames = max(_count_suspects(stream) - 1, 0)
+    stream.unsaved_frames = 0 if turn.chunk.state else stream.unsaved_frames + len(results)
+    stream.cached_by = detector_cache.process if turn.to_cache else ""
 
 
 def _notify_webhooks(turns: list[Turn]) -> None:
@@ -172,7 +176,7 @@ def _notify_webhooks(turns: list[Turn]) -> None:
         turn = by_camera[camera_id]
         results = [result.to_engine() for result in turn.chunk.results]
         is_stale = age_s(results[-1].time) > STALE_AFTER_S
-        alerts.notify_results(camera_id, results, not turn.stream.waiting.exists(), is_stale)
+        alerts.notify_results(camera_id, results, turn.stream.status == JobStatus.DONE, is_stale)
 
 
 def _count_suspects(stream: Stream) -> int:
