@@ -7,6 +7,8 @@ from skyweb.cameras.models import Camera
 
 
 class Scope(models.TextChoices):
+    """What an API token may do."""
+
     READ = "read", "Read: see everything, change nothing"
     INGEST = "ingest", "Ingest: post one camera's frames"
     WRITE = "write", "Write: see and change everything"

@@ -52,6 +52,7 @@ def owner() -> User:
 
 
 def is_read_only(user: object) -> bool:
+    """Whether a user may only view and download. False for an anonymous user, and for None."""
     return hasattr(user, "reader")
 
 

@@ -14,11 +14,11 @@ LIKELY = 0.6
 STEADY_FRAMES = 3  # A count that flickers has not changed.
 QUIET_S = 300  # What was expected is news again once it has not been for this long.
 
-Told = tuple[Event, dict[str, Any]]
+EventData = tuple[Event, dict[str, Any]]
 
 
 @dataclass
-class Memory:
+class EventState:
     """What a webhook has been told.
 
     Attributes
@@ -36,8 +36,8 @@ class Memory:
     warnings: list[list[str]] = field(default_factory=list)
     is_stale: bool = False
 
-    def of_frame(self, result: FrameResult) -> Iterator[Told]:
-        """What has happened."""
+    def frame_events(self, result: FrameResult) -> Iterator[EventData]:
+        """Take in the next result, and yield its new warnings and any change of its count."""
         records = [warning_record(spell) for spell in result.warnings]
         before, self.warnings = self.warnings, [[one["code"], one["first_time"]] for one in records]
         for key, record in zip(self.warnings, records, strict=True):
@@ -52,8 +52,8 @@ class Memory:
                 yield Event.LAYERS, {"count": result.count, "count_before": self.count}
             self.count = result.count
 
-    def of_nowcast(self, time_s: float, now: Nowcast, ramp_share: float) -> Iterator[Told]:
-        """What is coming."""
+    def nowcast_events(self, time_s: float, now: Nowcast, ramp_share: float) -> Iterator[EventData]:
+        """Yield the changes of sunshine that a nowcast expects, unless they were announced."""
         happened = Event.SUN_COVERING if now.sun_blocked else Event.SUN_FREEING
         self.expected_s = {
             key: then_s
@@ -71,18 +71,22 @@ def _expected(now: Nowcast, ramp_share: float) -> Iterator[tuple[str, Event, dic
     for one in now.forecasts:
         chance = 1 - one.sun_blocked if now.sun_blocked else one.sun_blocked
         if one.horizon_s <= LEAD_S and chance >= LIKELY:
-            yield event.value, event, {"probability": round(chance, 3), **_described(one)}
+            yield event.value, event, {"probability": round(chance, 3), **_forecast_fields(one)}
             break
     index = (now.estimated_ghi_w_m2 or 0) / now.clear_ghi_w_m2
     for one in now.forecasts:
         change = one.ghi_w_m2 / one.clear_ghi_w_m2 - index
         if one.horizon_s <= RAMP_LEAD_S and abs(change) >= ramp_share:
-            way = "up" if change > 0 else "down"
-            yield way, Event.RAMP, {"change_pct": round(100 * change), **_described(one)}
+            direction = "up" if change > 0 else "down"
+            yield (
+                direction,
+                Event.RAMP,
+                {"change_pct": round(100 * change), **_forecast_fields(one)},
+            )
             break
 
 
-def _described(forecast: Forecast) -> dict[str, Any]:
+def _forecast_fields(forecast: Forecast) -> dict[str, Any]:
     return {
         "horizon_s": forecast.horizon_s,
         "ghi_w_m2": round(forecast.ghi_w_m2, 1),

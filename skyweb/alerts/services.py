@@ -14,10 +14,10 @@ from detection.errors import InputError
 from detection.io.spreadsheets.writing import format_time
 from detection.results import FrameResult
 from skyweb.alerts.addresses import check_url
-from skyweb.alerts.events import Memory, Told
+from skyweb.alerts.events import EventData, EventState
 from skyweb.alerts.models import Delivery, Event, Webhook
 from skyweb.cameras.models import Camera
-from skyweb.jobs.leases import PATIENCE
+from skyweb.jobs.leases import WAKE_TIMEOUT
 from skyweb.jobs.tasks import wake
 
 DEFAULT_RAMP_PCT = 30
@@ -41,42 +41,58 @@ def send_test(webhook: Webhook) -> Delivery:
 def notify_results(
     camera_id: int, results: Sequence[FrameResult], is_newest: bool, is_stale: bool
 ) -> None:
-    """Take in a stream's next results, in the transaction that stores them.
+    """Queue the webhook messages that a stream's next results call for.
 
-    Only the newest frame's nowcast is told of: in a backlog, the rest are out of date.
+    Call it in the transaction that stores the results.
+
+    Parameters
+    ----------
+    camera_id
+        The key of the stream's camera.
+    results
+        One or more, in time order.
+    is_newest
+        Whether no frame waits behind them. Only then is the last one's nowcast announced.
+    is_stale
+        Whether the last one is too old to describe the sky now.
     """
     for webhook in Webhook.objects.select_for_update().filter(camera=camera_id):
-        memory, last = Memory(**webhook.memory), results[-1]
+        memory, last = EventState(**webhook.memory), results[-1]
         memory.is_stale &= is_stale
         for result in results:
-            _tell(webhook, result.time, memory.of_frame(result))
+            _queue_events(webhook, result.time, memory.frame_events(result))
         if is_newest and last.nowcast:
-            coming = memory.of_nowcast(last.time.timestamp(), last.nowcast, webhook.ramp_pct / 100)
-            _tell(webhook, last.time, coming)
-        _remember(webhook, memory)
+            coming = memory.nowcast_events(
+                last.time.timestamp(), last.nowcast, webhook.ramp_pct / 100
+            )
+            _queue_events(webhook, last.time, coming)
+        _save_state(webhook, memory)
 
 
 @transaction.atomic
 def notify_stale(camera_id: int, last_frame: datetime) -> None:
-    """Tell the webhooks that have not been told since the stream was last fresh."""
+    """Queue `stream.stale` for a camera's webhooks, once each time that its stream goes stale."""
     for webhook in Webhook.objects.select_for_update().filter(camera=camera_id):
-        memory = Memory(**webhook.memory)
+        memory = EventState(**webhook.memory)
         if not memory.is_stale:
             memory.is_stale = True
-            _tell(webhook, timezone.now(), [(Event.STALE, {"last_frame": format_time(last_frame)})])
-            _remember(webhook, memory)
+            _queue_events(
+                webhook, timezone.now(), [(Event.STALE, {"last_frame": format_time(last_frame)})]
+            )
+            _save_state(webhook, memory)
 
 
 def drop_old_deliveries() -> None:
+    """Delete the webhook deliveries that ended more than `KEEP_DAYS` ago."""
     Delivery.objects.filter(finished_at__lt=timezone.now() - timedelta(days=KEEP_DAYS)).delete()
 
 
-def _remember(webhook: Webhook, memory: Memory) -> None:
+def _save_state(webhook: Webhook, memory: EventState) -> None:
     if (keys := asdict(memory)) != webhook.memory:
         Webhook.objects.filter(pk=webhook.pk).update(memory=keys)
 
 
-def _tell(webhook: Webhook, time: datetime, events: Iterable[Told]) -> None:
+def _queue_events(webhook: Webhook, time: datetime, events: Iterable[EventData]) -> None:
     for event, data in events:
         if event in webhook.events:
             _queue(webhook, event, time, data)
@@ -88,7 +104,7 @@ def _queue(webhook: Webhook, event: str, time: datetime, data: dict[str, Any]) -
         "timestamp": format_time(time),
         "data": {"camera": webhook.camera.slug, **data},
     }
-    due_at = timezone.now() + PATIENCE
+    due_at = timezone.now() + WAKE_TIMEOUT
     delivery = webhook.deliveries.create(event=event, body=json.dumps(body), due_at=due_at)
     transaction.on_commit(partial(wake, Delivery, delivery.pk))
     return delivery

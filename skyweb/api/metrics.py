@@ -93,4 +93,5 @@ def _counter(name: str, text: str, by_camera: Iterable[tuple[Any, ...]]) -> Metr
 @never_cache
 @user_or_token_required
 def metrics(request: HttpRequest) -> HttpResponse:
+    """The view of `/metrics`: streams, warnings, jobs and workers, in Prometheus's text format."""
     return HttpResponse(generate_latest(_Site()), CONTENT_TYPE)

@@ -36,6 +36,8 @@ class CameraDefault(Schema):
 
 
 class StoredCamera(Schema):
+    """A camera as the API returns it."""
+
     slug: str
     keys: detection.camera.Camera
     has_mask: bool

@@ -107,6 +107,8 @@ class KeysForm(Form):
 
 
 class NewCameraForm(KeysForm):
+    """The keys of a new camera, with the slug under which to store it."""
+
     slug = forms.RegexField(
         r"^[a-z0-9][a-z0-9_-]*\Z",
         max_length=50,

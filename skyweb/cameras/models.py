@@ -9,6 +9,8 @@ from detection.methods import DEFAULT_METHOD
 
 
 class Camera(models.Model):
+    """A stored camera: the keys of its camera file, its default method and its retention."""
+
     slug = models.SlugField(unique=True)
     keys = models.JSONField(help_text="The keys of its camera file.")
     method = models.CharField(max_length=50, blank=True, help_text="For new runs, if one is saved.")

@@ -72,7 +72,7 @@ def draw(camera: Camera, time_s: float, shape: tuple[int, int]) -> Overlay:
         notes.append("The Sun is outside the picture at this time.")
     if camera.mount == "sun-tracker":
         notes.append(
-            "A tracker holds the Sun at the centre whether it is mirrored or not."
+            "A Sun-following mount holds the Sun at the centre whether it is mirrored or not."
             " Check east and west against a landmark or a known wind."
         )
     elif view.sun is not None:

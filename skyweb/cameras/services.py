@@ -63,13 +63,13 @@ def check_default(camera: Camera) -> None:
 
 
 def field_at_fault(camera: Camera, method: str) -> str:
-    """Whether `method` or `settings` is to blame if this method is refused for the camera."""
+    """The field to blame, "method" or "settings", if a run of `method` is refused for a camera."""
     kind = METHODS.get(method or camera.default_method)
     return "settings" if kind and camera.to_engine().band in kind.bands else "method"
 
 
 def add_camera(slug: str, keys: Mapping[str, Any], retention_days: int | None) -> Camera:
-    """Store a camera under a slug that is free. `keys` have been checked."""
+    """Store a new camera with validated `keys`. Raises InputError if the slug is taken."""
     if slug in BUILT_IN_CAMERAS:
         raise InputError(f"{slug!r} is a built-in camera. Choose another slug.")
     defaults = {"keys": keys, "retention_days": retention_days}

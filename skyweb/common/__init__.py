@@ -1,1 +1,1 @@
-"""What every floor may use: forms, paging, downloads, refusals, times and pictures."""
+"""What every app may use: forms, paging, downloads, refusals, times and pictures."""

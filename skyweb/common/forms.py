@@ -17,6 +17,8 @@ _REGISTRIES = {"likelihood": LIKELIHOODS, "segmentation": SEGMENTATIONS}
 
 
 class Form(forms.Form):
+    """The base of Skyweb's forms, whose labels end in no colon."""
+
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.label_suffix = ""

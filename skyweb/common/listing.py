@@ -24,5 +24,5 @@ def search(request: HttpRequest, rows: QuerySet[Row], *fields: str) -> QuerySet[
 def page_of(
     request: HttpRequest, rows: QuerySet[Row], *fields: str, size: int = PAGE_SIZE
 ) -> "Page[Row]":
-    """The page `?page=` of what `search` finds."""
+    """The page `?page=` of the rows in which each word of `?q=` is part of one of the fields."""
     return Paginator(search(request, rows, *fields), size).get_page(request.GET.get("page"))

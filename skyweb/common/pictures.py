@@ -18,20 +18,23 @@ JPEG_QUALITY = 85
 
 
 def decode_any_band(data: bytes, likely_band: str = "thermal") -> NDArray[Any]:
-    """A frame's pixels, for when its camera is still being described."""
+    """Decode an image file whose camera is not known yet: as `likely_band`, or else the other."""
     with suppress(InputError):
         return decode_pixels(data, band=likely_band)
     return decode_pixels(data, band="visible" if likely_band == "thermal" else "thermal")
 
 
 def thinned(values: NDArray[Any], max_columns: int) -> NDArray[Any]:
-    """Every nth row and column, so that each value shown is one that was measured."""
+    """Take every nth row and column, so that at most `max_columns` columns remain.
+
+    Nothing is interpolated, so each value shown is one that was measured. Returns floats.
+    """
     stride = -(-values.shape[1] // max_columns)
     return values[::stride, ::stride].astype(float)
 
 
 def colour_range(values: NDArray[Any]) -> tuple[float, float] | None:
-    """The values at the two ends of a colour scale. None if all pixels are dead."""
+    """The low and high ends of a frame's colour scale, in its units. None if all are NaN."""
     alive = values[np.isfinite(values)]
     if not alive.size:
         return None
@@ -39,7 +42,11 @@ def colour_range(values: NDArray[Any]) -> tuple[float, float] | None:
 
 
 def encode(pixels: NDArray[Any], max_columns: int) -> tuple[bytes, str]:
-    """A picture and its media type: RGB as it is, or one band on the inferno scale."""
+    """Encode a frame for a browser, at most `max_columns` wide. Returns bytes and media type.
+
+    An RGB frame, (rows, columns, 3), becomes a JPEG. One band, (rows, columns), becomes a PNG on
+    the inferno scale.
+    """
     if pixels.ndim == 3:
         scale = min(max_columns / pixels.shape[1], 1)
         size = [max(round(scale * side), 1) for side in pixels.shape[1::-1]]
@@ -53,6 +60,6 @@ def encode(pixels: NDArray[Any], max_columns: int) -> tuple[bytes, str]:
 
 
 def data_url(pixels: NDArray[Any], max_columns: int) -> str:
-    """That picture, to go inside a page."""
+    """A `data:` URL of a frame's picture, at most `max_columns` wide, for an `img` element."""
     data, media_type = encode(pixels, max_columns)
     return f"data:{media_type};base64,{b64encode(data).decode()}"

@@ -10,6 +10,8 @@ from detection.errors import InputError
 
 
 class RefusalError(HttpError):
+    """An API error with its HTTP status, and the request's field at fault, if there is one."""
+
     def __init__(self, status: int, field: str | None, message: str) -> None:
         super().__init__(status, message)
         self.field = field
@@ -25,7 +27,7 @@ def refusing(field: str | None, status: int = 422) -> Iterator[None]:
 
 
 def too_large() -> str:
-    """What is said of an upload past the limit, in one request or in many."""
+    """The message for an upload past the size limit, in one request or in many."""
     return (
         f"The limit on an upload is {settings.MAX_UPLOAD_BYTES >> 20} MiB."
         " Send it in parts, or raise SKYWEB_MAX_UPLOAD_MIB on the server."

@@ -11,6 +11,8 @@ Name = Annotated[str, Field(max_length=MAX_NAME_LENGTH, pattern=r"^[^\x00]*$")]
 
 
 class MethodChoice(Schema):
+    """A method's name and settings. What is left out comes from the camera's default."""
+
     method: str = ""
     settings: dict[str, Any] = {}
 

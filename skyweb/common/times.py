@@ -24,6 +24,8 @@ UnixSeconds = Annotated[float, Field(ge=0, lt=int(UNIX_RANGE_S[1]))]
 
 
 class TimeRange(Schema):
+    """The query parameters `start` and `end`, both optional and both included."""
+
     start: Time | None = Field(None, description="The first time included. It needs a zone.")
     end: Time | None = Field(None, description="The last time included. It needs a zone.")
 
@@ -41,7 +43,7 @@ class TimeRange(Schema):
 
 
 def at(unix_s: float, field: str = "time") -> Q:
-    """Matches the frame that an address names. A whole second takes in the rest of that second."""
+    """A filter for rows whose `field` is `unix_s`. A whole second matches all of that second."""
     start = datetime.fromtimestamp(unix_s, UTC)
     length = timedelta(microseconds=1) if start.microsecond else timedelta(seconds=1)
     return Q(**{f"{field}__gte": start, f"{field}__lt": start + length})

@@ -6,6 +6,7 @@ from skyweb.demo.services import INTERVAL_S, feed
 
 @app.task
 def feed_demo() -> None:
+    """Post the frames that the demo's camera lacks up to now, if there is a demo."""
     feed(timezone.now())
 
 

@@ -35,7 +35,7 @@ class _Application(Service):
 
 
 class Worker(_Application):
-    """Does every kind of job."""
+    """A Celery worker with so many processes, which serves every queue."""
 
     name = "worker"
     queues = "celery,streams"
@@ -94,6 +94,8 @@ class Compiler(_Application):
 
 
 class Scheduler(_Application):
+    """Celery's beat, which sends the sweep and the other periodic tasks."""
+
     name = "scheduler"
 
     def command(self) -> list[str]:

@@ -18,7 +18,7 @@ _IDLE_S = 30.0  # A listener looks for work this often, should a call have been 
 
 
 def call(name: str) -> bool:
-    """Whether a process listens under this name, and has been woken."""
+    """Wake the process that listens under `name`. False if none does, or the broker is down."""
     try:
         return bool(broker.client().publish(_channel(name), b""))
     except BROKER_ERRORS as error:
@@ -26,20 +26,32 @@ def call(name: str) -> bool:
         return False
 
 
-def listen(name: str, work: Callable[[], object], tell: Callable[[bool], object]) -> NoReturn:
-    """Do `work` after any number of calls. `tell` is told whether calls can arrive."""
+def listen(
+    name: str, work: Callable[[], object], on_connection: Callable[[bool], object]
+) -> NoReturn:
+    """Receive the wake-up calls to `name` for ever, and reconnect if the broker goes away.
+
+    Parameters
+    ----------
+    name
+        What `call` addresses this process by.
+    work
+        Called once after any number of calls, and every `_IDLE_S` without one.
+    on_connection
+        Called with True while calls can arrive, and with False when they can't.
+    """
     while True:
         try:
             with broker.client().pubsub() as calls:
                 calls.subscribe(_channel(name))
                 while True:
                     if calls.get_message(timeout=_IDLE_S):  # The first confirms the subscription.
-                        tell(True)
+                        on_connection(True)
                     while calls.get_message():
                         pass
                     work()
         except BROKER_ERRORS:
-            tell(False)
+            on_connection(False)
             time.sleep(_RETRY_S)
 
 

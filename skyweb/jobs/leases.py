@@ -24,7 +24,7 @@ logger = logging.getLogger(__name__)
 # Far longer than a step, even one that compiles a rare kernel. Work resumes within a minute.
 LEASE = timedelta(seconds=float(os.environ.get("SKYWEB_LEASE_S") or 40))
 # A wake-up call that no worker has answered in this time is sent again.
-PATIENCE = LEASE * 3 / 8
+WAKE_TIMEOUT = LEASE * 3 / 8
 # Overdue jobs are looked for this often, which adds little to the wait for a lease to end.
 SWEEP_INTERVAL = LEASE / 4
 # A step that is silent for this long has lost its lease, and only keeps a process from other work.
@@ -57,7 +57,10 @@ def advance(kind: type[Job], pk: int) -> bool:
 
 
 def release_failed(job: Job, error: Exception) -> None:
-    """The attempt stays counted. The sweep tries again, and in the end fails the job."""
+    """Log a step's error, store it on the job, and give the lease back.
+
+    The attempt stays counted. The sweep tries again, and in the end fails the job.
+    """
     logger.error("%s failed %s", job, job.position, exc_info=error)
     release(job, error=f"{type(error).__name__}: {error}")
 
@@ -68,7 +71,10 @@ def claim(kind: type[J], pk: int) -> J | None:
 
 
 def claim_many(kind: type[J], pks: Collection[int]) -> QuerySet[J]:
-    """Take the leases of those of these jobs that `claim` could take, and return those jobs."""
+    """Take the lease of each of these jobs that is active, free and has attempts left.
+
+    Returns the jobs that were taken.
+    """
     lease = uuid.uuid4()
     jobs = kind._default_manager.filter(pk__in=pks)
     free = Q(lease=None) | Q(due_at__lte=Now())
@@ -83,20 +89,20 @@ def release(job: Job, **changes: object) -> bool:
 
     In a transaction this locks the job, so whatever else the transaction writes is fenced too.
     """
-    return bool(_held(job).update(lease=None, **{"due_at": Now() + PATIENCE} | changes))
+    return bool(_held(job).update(lease=None, **{"due_at": Now() + WAKE_TIMEOUT} | changes))
 
 
 def release_many(kind: type[J], jobs: Collection[J], **changes: object) -> list[J]:
-    """`release` for jobs that were claimed together. Returns those whose lease was not lost.
+    """Give back the leases of jobs that were claimed together, with `changes` to each.
 
-    Call it in a transaction.
+    Returns those whose lease was not lost. Call it in a transaction, which then holds their rows.
     """
     leases = {job.lease for job in jobs}
     held = kind._default_manager.filter(
         pk__in=[job.pk for job in jobs], lease__in=leases, status=JobStatus.RUNNING
     )
     pks = set(held.select_for_update(no_key=True).values_list("pk", flat=True))
-    held.update(lease=None, due_at=Now() + PATIENCE, **changes)
+    held.update(lease=None, due_at=Now() + WAKE_TIMEOUT, **changes)
     return [job for job in jobs if job.pk in pks]
 
 
@@ -119,7 +125,7 @@ def cancel(jobs: QuerySet[J]) -> None:
 
 def postpone_sweep(jobs: QuerySet[J]) -> None:
     """Keep the sweep from waking free jobs elsewhere, since the caller will get to them soon."""
-    delay = PATIENCE / 2
+    delay = WAKE_TIMEOUT / 2
     jobs.filter(lease=None, due_at__lt=Now() + delay).update(due_at=F("due_at") + delay)
 
 
@@ -139,7 +145,7 @@ def fail_exhausted(kind: type[Job]) -> None:
 def free_overdue(kind: type[Job]) -> list[int]:
     """End the leases that have run out. Returns the jobs that need a new wake-up call."""
     pks = list(_overdue(kind).values_list("pk", flat=True))
-    _overdue(kind).filter(pk__in=pks).update(lease=None, due_at=Now() + PATIENCE)
+    _overdue(kind).filter(pk__in=pks).update(lease=None, due_at=Now() + WAKE_TIMEOUT)
     return pks
 
 

@@ -6,6 +6,8 @@ from django.utils import timezone
 
 
 class JobStatus(models.TextChoices):
+    """Where a job stands. The first two are `ACTIVE`."""
+
     QUEUED = "queued"
     RUNNING = "running"
     DONE = "done"
@@ -57,4 +59,5 @@ class Job(models.Model):
 
 
 def job_kinds() -> list[type[Job]]:
+    """Every installed model that derives from `Job`."""
     return [kind for kind in apps.get_models() if issubclass(kind, Job)]

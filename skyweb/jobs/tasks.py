@@ -54,7 +54,7 @@ def advance(model: str, pk: int) -> None:
         kind = apps.get_model(model)
     except LookupError:  # An earlier release's name for it. The sweep will wake it by today's.
         return
-    with watchdog.watching(leases.STUCK_AFTER):
+    with watchdog.time_limit(leases.STUCK_AFTER):
         remains = leases.advance(kind, pk)
     if remains:
         wake(kind, pk)

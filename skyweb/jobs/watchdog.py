@@ -14,7 +14,7 @@ _timer = threading.Lock()
 
 
 @contextmanager
-def watching(limit: timedelta) -> Iterator[None]:
+def time_limit(limit: timedelta) -> Iterator[None]:
     """End this process unless the block finishes, or calls `reset`, within `limit`.
 
     A process has one timer, so its threads take turns.
@@ -28,7 +28,7 @@ def watching(limit: timedelta) -> Iterator[None]:
 
 
 def reset(limit: timedelta) -> None:
-    """Count `limit` from now. Does nothing outside `watching`."""
+    """Count `limit` from now. Does nothing outside `time_limit`."""
     remaining_s, _ = signal.getitimer(signal.ITIMER_REAL)
     if remaining_s:
         signal.setitimer(signal.ITIMER_REAL, limit.total_seconds())

@@ -54,11 +54,11 @@ def digest(sequence_ids: Iterable[int]) -> str:
 
 
 def digest_rows(rows: Iterable[tuple[int, int]]) -> str:
-    """`digest` of labels that are already fetched, as (key, layers)."""
+    """A fingerprint of labels that are already fetched, as (key, layers). It equals `digest`'s."""
     return hashlib.sha256(repr(sorted(rows)).encode()).hexdigest()
 
 
-def hold(sequence_ids: Iterable[int]) -> None:
+def lock(sequence_ids: Iterable[int]) -> None:
     """Keep others from changing these sequences' labels until the transaction ends."""
     sequences = Sequence.objects.filter(pk__in=list(sequence_ids)).order_by("pk")
     list(sequences.select_for_update(no_key=True).values_list("pk"))
@@ -73,7 +73,7 @@ def label_range(
     times = list(frames.values_list("time", flat=True))
     if not times:
         raise InputError(f"{sequence} has no frame from {start.isoformat()} to {end.isoformat()}.")
-    hold([sequence.pk])
+    lock([sequence.pk])
     if layers is None:
         Label.objects.filter(frame__in=frames).delete()
     else:
@@ -85,7 +85,7 @@ def import_labels(sequence: Sequence, data: bytes, name: str, user: User | None)
     """Take in a label table. Frames that it doesn't label keep what they have."""
     if len(data) > MAX_FILE_BYTES:
         raise InputError(f"{name}: larger than the {MAX_FILE_BYTES >> 20} MB of a label table.")
-    hold([sequence.pk])
+    lock([sequence.pk])
     before = frame_labels(sequence)
     found = read_labels(data, name, before, sequence.camera.to_engine().zone or UTC)
     _store(sequence, found.layers, user)

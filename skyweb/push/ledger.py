@@ -37,6 +37,7 @@ class Ledger:
 
 @contextmanager
 def open_ledger(path: Path) -> Iterator[Ledger]:
+    """Open or create the SQLite file of what has been sent. Raises InputError if it can't be."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:

@@ -122,7 +122,7 @@ class Pusher:
             try:
                 entries += list_entries(file.member, band)
             except UnusableFileError as error:
-                self._pass_over(file, [error.skipped])
+                self._skip(file, [error.skipped])
         if not entries:
             return []
         zone = self._zone() or UTC
@@ -137,7 +137,7 @@ class Pusher:
             if file_of[skipped.name].member.name in last:
                 self._report([skipped])
             else:
-                self._pass_over(file_of[skipped.name], [skipped])
+                self._skip(file_of[skipped.name], [skipped])
         limit = min(
             (t for stamp in unfinished if stamp for t in instants(stamp, zone)), default=None
         )
@@ -213,7 +213,7 @@ class Pusher:
                     if entry.page is not None:
                         self._deliver(batch)
                         batch = []
-                    self._pass_over(waiting.file, [])
+                    self._skip(waiting.file, [])
                 continue
             is_full = sum(len(parcel.data) for _, parcel in batch) + len(data) > BATCH_BYTES
             if is_full or len(batch) == BATCH_FRAMES or self._due_in_s(waiting.time) > 0:
@@ -252,7 +252,7 @@ class Pusher:
         self.totals.update(accepted=receipt.accepted, repeated=receipt.repeated, late=receipt.late)
         log.info("Up to %s: %s.", format_time(batch[-1][1].time), _counts(receipt))
 
-    def _pass_over(self, file: File, skipped: list[Skipped]) -> None:
+    def _skip(self, file: File, skipped: list[Skipped]) -> None:
         self._report(skipped)
         self._ledger.add({file.member.name: file.version})
 

@@ -66,6 +66,8 @@ class Scored(Report):
 
 
 class AccuracyReport(Scored):
+    """How the layer counts of some runs compare with their frames' labels."""
+
     created_at = models.DateTimeField(auto_now_add=True)
     figures = models.JSONField(help_text="The scores and the confusion matrix.")
     mistakes = models.JSONField(help_text="Each wrong frame's run_id, time, label and count.")

@@ -39,7 +39,7 @@ def make_report(runs: Iterable[Run], user: User, name: str = "") -> AccuracyRepo
             raise InputError(f"{run} is {run.status}. Only a run that is done can be scored.")
     _refuse_repeats([run.sequence for run in runs], "Make a report for each of its runs.")
     ids = [run.sequence_id for run in runs]
-    labels.hold(ids)
+    labels.lock(ids)
     frames = [
         list(
             run.results.filter(frame__label__isnull=False)
@@ -122,7 +122,7 @@ def start_study(
         except InputError as error:
             raise InputError(f"{sequence}: a study tunes the method paper. {error}") from None
     ids = [sequence.pk for sequence in sequences]
-    labels.hold(ids)
+    labels.lock(ids)
     study = Study(
         name=name,
         created_by=user,

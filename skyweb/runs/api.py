@@ -19,6 +19,17 @@ from skyweb.sequences.models import Sequence
 router = Router(tags=["runs"])
 
 
+class FittedModel(Schema):
+    sha256: str = Field(description="Of its weight file.")
+    commit: str | None = Field(description="At which it was fitted.")
+    seeds: Any = Field(description="Of the simulated skies that it was fitted to.")
+
+
+class ModelsUsed(Schema):
+    first_frame: int = Field(description="How many frames the run had done before these models.")
+    models: dict[str, FittedModel]
+
+
 class RunState(Schema):
     id: int
     sequence_id: int
@@ -29,6 +40,9 @@ class RunState(Schema):
     frames_total: int
     method: str
     settings: dict[str, Any]
+    models_used: list[ModelsUsed] | None = Field(
+        description="An entry more after each change of weights. Null if none is known."
+    )
     error: str | None
     created_at: datetime
     finished_at: datetime | None

@@ -37,6 +37,7 @@ class Chunk:
     results: list[Result]
     details: list[Detail]
     state: bytes | None
+    models: dict[str, Any] | None = None  # The detector's, if it has done these results.
 
 
 def step(run: Run) -> bool:
@@ -104,7 +105,7 @@ def detect(
         details.append(Detail(maps=maps, evidence=found.evidence))
         if len(results) >= CHUNK_FRAMES or time.monotonic() >= deadline:
             break
-    return Chunk(results, details, detector.save() if saves else None)
+    return Chunk(results, details, detector.save() if saves else None, detector.models)
 
 
 def step_frame(detector: Detector, frame: Frame) -> FrameResult:
@@ -130,7 +131,11 @@ def commit(run: Run, chunk: Chunk) -> bool:
 
 def progress(run: Run, chunk: Chunk) -> dict[str, Any]:
     """The fields of `run` that change when `chunk` is committed, with their new values."""
+    used = run.models_used or []
+    if chunk.results and chunk.models not in (None, used[-1]["models"] if used else None):
+        used = [*used, {"first_frame": run.frames_done, "models": chunk.models}]
     return {
+        "models_used": used or None,
         "frames_done": run.frames_done + len(chunk.results),
         "reached": chunk.results[-1].time if chunk.results else run.reached,
     }

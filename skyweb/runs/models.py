@@ -38,6 +38,9 @@ class Run(Job):
     is_live = models.BooleanField(
         default=False, db_default=False, help_text="If so, its camera's stream adds the results."
     )
+    models_used = models.JSONField(
+        null=True, help_text="Each `Detector.models` in order, with the `first_frame` that it did."
+    )
 
     frames_done = models.PositiveIntegerField(default=0)
     reached = models.DateTimeField(null=True, help_text="The time of the last frame done.")

@@ -31,6 +31,7 @@ _UNKNOWN = -32768
 
 
 def pack_maps(maps: Maps) -> bytes:
+    """Compress a frame's maps for `Detail.maps`. All but the mask are rounded to `STEPS`."""
     parts, described = [maps.mask.tobytes()], {}
     for name, finest in STEPS.items():
         levels, step = _quantise(getattr(maps, name), finest)
@@ -43,6 +44,7 @@ def pack_maps(maps: Maps) -> bytes:
 
 
 def unpack_maps(packed: bytes | memoryview) -> Maps:
+    """A frame's maps from `Detail.maps`, in this module's format or the `.npz` one."""
     if bytes(packed[:2]) == b"PK":
         with np.load(io.BytesIO(packed), allow_pickle=False) as arrays:
             fields = {

@@ -11,6 +11,8 @@ from skyweb.runs.models import Result
 
 
 class FoundLayer(Schema):
+    """One cloud layer of a frame, with its wind and its estimated height."""
+
     cover: float | None = Field(description="Null only under the warning `temperature-scale`.")
     direction_from_deg: float | None
     speed_per_km: float | None
@@ -43,6 +45,8 @@ class NextOcclusion(Schema):
 
 
 class SunNowcast(Schema):
+    """The sunshine at a frame's time, and its forecast at each horizon."""
+
     sun_blocked: bool
     ghi_w_m2: float | None
     clear_ghi_w_m2: float
@@ -54,6 +58,8 @@ class SunNowcast(Schema):
 
 
 class WarningSpell(Schema):
+    """A stretch of time in which the input had one fault."""
+
     code: Code
     first_time: datetime
     last_time: datetime

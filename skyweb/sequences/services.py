@@ -20,7 +20,10 @@ RECENT_SEQUENCES = 20
 
 
 def adapt_camera(named: Camera, wanted: detection.camera.Camera) -> Camera:
-    """`named`, with the keys of `wanted`. One that has frames or is built in is copied."""
+    """The stored camera `named`, given the keys of `wanted`.
+
+    One that has frames or is built in is left as it is, and a copy is returned.
+    """
     if named.to_engine() == wanted:
         return named
     if named.slug in BUILT_IN_CAMERAS or named.sequences.exists():
@@ -65,7 +68,7 @@ def recent_with_images(camera: Camera | None) -> list[Sequence]:
 
 
 def batches(records: Iterable[Record]) -> Iterator[list[Record]]:
-    """Lists of about `BATCH_BYTES`. The last may be empty."""
+    """Group decoded frames into lists of about `BATCH_BYTES`. The last list may be empty."""
     batch, size = [], 0
     for record in records:
         batch.append(record)

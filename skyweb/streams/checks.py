@@ -7,7 +7,7 @@ from detection.checks.irradiance import TABLE_REACH_S, check_overlap
 from detection.faults import Code, Fault, spoken
 from detection.frame import Readings
 from skyweb.streams.models import STALE_AFTER_S, Stream, age_s
-from skyweb.streams.readings import HOUR_S, Logbook, StoredReadings
+from skyweb.streams.readings import HOUR_S, ReadingTables, StoredReadings
 
 # Longer than a night, so that a morning's first frame is never taken for a stray.
 STRAY_GAP = timedelta(days=1)
@@ -47,9 +47,9 @@ class StreamChecks:
         if all(one["code"] != fault.code for one in self.pending):
             self.pending.append(asdict(fault))
 
-    def note_readings(self, book: Logbook) -> None:
+    def note_readings(self, tables: ReadingTables) -> None:
         """Take in the readings of a post."""
-        if span_s := book.irradiance_span_s:
+        if span_s := tables.irradiance_span_s:
             self.unmatched_s = list(span_s)
             if span_s[1] - span_s[0] > _TABLE_S:
                 self.judged_hour = None
@@ -62,8 +62,8 @@ class StreamChecks:
         if readings.ghi_w_m2 is not None:
             self.unmatched_s = None
         if self.judged_hour != (hour := int(time_s // HOUR_S)):
-            book = stored.around([time], TABLE_REACH_S + HOUR_S)
-            fault = book.check_irradiance(time, camera.to_engine())
+            tables = stored.around([time], TABLE_REACH_S + HOUR_S)
+            fault = tables.check_irradiance(time, camera.to_engine())
             self.judged_hour, self.verdict = hour, asdict(fault) if fault else None
         faults, self.pending = self.pending, []
         if self.verdict:

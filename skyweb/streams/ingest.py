@@ -31,14 +31,14 @@ from detection.io.times.in_files import time_in_name
 from skyweb.cameras.models import Camera
 from skyweb.common.queries import first_raw
 from skyweb.jobs import direct
-from skyweb.jobs.leases import PATIENCE
+from skyweb.jobs.leases import WAKE_TIMEOUT
 from skyweb.jobs.models import JobStatus
 from skyweb.jobs.tasks import wake
 from skyweb.sequences.models import Frame, Sequence
 from skyweb.sequences.services import batches
 from skyweb.streams.checks import StreamChecks, future_frames_fault
 from skyweb.streams.models import Stream, Waiting, age_s
-from skyweb.streams.readings import Logbook, Reading, StoredReadings
+from skyweb.streams.readings import Reading, ReadingTables, StoredReadings
 
 # More than a camera's clock drifts. It also bounds how long a wrong time makes other frames late.
 MAX_AHEAD = timedelta(minutes=10)
@@ -73,22 +73,43 @@ class _Post:
 def ingest(
     camera: Camera, files: Collection[Upload], readings: Collection[Reading] = ()
 ) -> Receipt:
-    """Store frames and readings, and queue the frames. Raises InputError if nothing is usable."""
+    """Store a post's frames and readings, and queue the frames for the camera's stream.
+
+    Parameters
+    ----------
+    camera
+        The stream is created with its first post.
+    files
+        Frames, tables of readings, or archives of them.
+    readings
+        Further rows of weather, irradiance, power and cloud bases.
+
+    Returns
+    -------
+    How many frames were accepted, repeated or late, and which files were skipped.
+
+    Raises
+    ------
+    InputError
+        If nothing in the post is usable.
+    """
     receipt = Receipt()
     with ExitStack() as stack:
         members = [member for file in files for member in _members(file, stack, receipt.skipped)]
         members.sort(key=lambda member: member.name)
-        tables = [one for one in members if role_of(one) is Role.READINGS]
-        book: Logbook | None = Logbook.from_post(tables, readings, receipt.skipped, camera)
-        receipt.readings = len(book or ())
+        table_files = [one for one in members if role_of(one) is Role.READINGS]
+        tables: ReadingTables | None = ReadingTables.from_post(
+            table_files, readings, receipt.skipped, camera
+        )
+        receipt.readings = len(tables or ())
         others = [one for one in members if role_of(one) is not Role.READINGS]
         faults: list[Fault] = []
         for batch in filter(None, batches(_records(camera, others, receipt.skipped, faults))):
-            with _posting(camera, book) as post:
+            with _posting(camera, tables) as post:
                 _store(post, batch, receipt)
-            book = None
-    if book or faults:
-        with _posting(camera, book) as post:
+            tables = None
+    if tables or faults:
+        with _posting(camera, tables) as post:
             for fault in faults:
                 post.checks.defer_fault(fault)
     if not (receipt.accepted or receipt.repeated or receipt.late or receipt.readings):
@@ -150,7 +171,7 @@ def _for_any_size(camera: Camera) -> detection.camera.Camera:
 
 
 @contextmanager
-def _posting(camera: Camera, book: Logbook | None) -> Iterator[_Post]:
+def _posting(camera: Camera, tables: ReadingTables | None) -> Iterator[_Post]:
     """A transaction in which no other post or worker can change the stream.
 
     It starts by adding the posted rows of readings, and ends by saving the stream.
@@ -161,9 +182,9 @@ def _posting(camera: Camera, book: Logbook | None) -> Iterator[_Post]:
             Stream.objects.bulk_create([new], ignore_conflicts=True)
         stream.camera = camera
         post = _Post(stream, StreamChecks(**stream.memory), StoredReadings(camera))
-        if book:
-            post.readings.add(book)
-            post.checks.note_readings(book)
+        if tables:
+            post.readings.add(tables)
+            post.checks.note_readings(tables)
         yield post
         stream.memory = vars(post.checks)
         post.readings.save()
@@ -172,13 +193,13 @@ def _posting(camera: Camera, book: Logbook | None) -> Iterator[_Post]:
 
 def _store(post: _Post, records: list[Record], receipt: Receipt) -> None:
     camera = post.stream.camera
-    book = post.readings.around(record.time for record in records)
+    tables = post.readings.around(record.time for record in records)
     frames: list[Frame] = []
     for day, alike in groupby(records, lambda record: solar_day(camera, record.time)):
         sequence, new = _day(camera, day, list(alike))
         for record in new:
             opens_post = not (frames or receipt.accepted or receipt.late)
-            frames.append(_frame(post, record, book, opens_post))
+            frames.append(_frame(post, record, tables, opens_post))
             frames[-1].sequence_id = sequence.pk
         if new:
             _extend(sequence, frames[-len(new) :])
@@ -198,9 +219,9 @@ def _day(camera: Camera, day: date, records: list[Record]) -> tuple[Sequence, li
     return sequence, [record for record in records if record.time not in known]
 
 
-def _frame(post: _Post, record: Record, book: Logbook, opens_post: bool) -> Frame:
+def _frame(post: _Post, record: Record, tables: ReadingTables, opens_post: bool) -> Frame:
     is_late = not post.checks.advance_clock(post.stream, record.time, opens_post)
-    readings, faults = book.readings_at(record.time), [asdict(one) for one in record.frame.faults]
+    readings, faults = tables.readings_at(record.time), [asdict(one) for one in record.frame.faults]
     if not is_late:
         readings, more = post.checks.check_readings(post.readings, record.time, readings)
         faults += more
@@ -225,7 +246,7 @@ def _queue(post: _Post, frames: list[Frame], receipt: Receipt) -> None:
     if queued:
         if not stream.is_active:
             stream.status, stream.attempts = JobStatus.QUEUED, 0
-            stream.due_at = stream.received_at + PATIENCE
+            stream.due_at = stream.received_at + WAKE_TIMEOUT
         transaction.on_commit(partial(_wake, stream))
 
 

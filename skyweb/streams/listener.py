@@ -39,7 +39,7 @@ def start() -> None:
 def stop() -> None:
     """Finish the step under way, and save every detector, so that none has to be rebuilt."""
     _stopping.set()
-    with watchdog.watching(leases.STUCK_AFTER):
+    with watchdog.time_limit(leases.STUCK_AFTER):
         evict_idle(0)
 
 
@@ -76,7 +76,7 @@ def _on_wake_up() -> None:
         close_old_connections()  # The database may have restarted since the last call.
         remains = True
         while remains:
-            with watchdog.watching(leases.STUCK_AFTER):
+            with watchdog.time_limit(leases.STUCK_AFTER):
                 remains = not _stopping.is_set() and advance_cached()
                 if not remains:
                     evict_idle(IDLE_S)

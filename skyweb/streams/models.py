@@ -59,6 +59,7 @@ class Stream(Job):
 
 
 def age_s(time: datetime) -> float:
+    """The seconds from `time` until now. Negative for a time in the future."""
     return (timezone.now() - time).total_seconds()
 
 

@@ -55,7 +55,7 @@ class Reading(BaseModel):
         return time
 
 
-class Logbook(Tables):
+class ReadingTables(Tables):
     """The intake's tables, with rows that can also come from JSON and from the database."""
 
     @classmethod
@@ -68,7 +68,7 @@ class Logbook(Tables):
     ) -> Self:
         """The camera's altitude and zone settle what a table leaves unsaid."""
         site = camera.to_engine() if camera and files else None
-        book = cls(
+        tables = cls(
             files, site.altitude_m if site else 0, skipped, site.zone if site else None, site
         )
         weather, irradiance, bases, power = [], [], [], []
@@ -84,11 +84,11 @@ class Logbook(Tables):
             if one.cloud_bases_m is not None:
                 unused = [None] * (_MAX_BASES - len(one.cloud_bases_m))
                 bases.append((one.time.timestamp(), *one.cloud_bases_m, *unused))
-        book._add(CEILOMETER, np.array(bases, float))
-        book._add(WEATHER, np.array(weather, float))
-        book._add(IRRADIANCE, np.array(irradiance, float))
-        book._add(POWER, np.array(power, float))
-        return book
+        tables._add(CEILOMETER, np.array(bases, float))
+        tables._add(WEATHER, np.array(weather, float))
+        tables._add(IRRADIANCE, np.array(irradiance, float))
+        tables._add(POWER, np.array(power, float))
+        return tables
 
     def __len__(self) -> int:
         return sum(columns.shape[1] for columns in self.columns.values())
@@ -108,22 +108,24 @@ class StoredReadings:
         self._hours: dict[int, dict[str, bytes]] = {}
         self._changed: set[tuple[int, str]] = set()
 
-    def around(self, times: Iterable[datetime], reach_s: float = 0) -> Logbook:
+    def around(self, times: Iterable[datetime], reach_s: float = 0) -> ReadingTables:
         """The rows that can hold at any of `times`, or lie within `reach_s` of one."""
         hours = _hours(map(datetime.timestamp, times), reach_s)
         self._read(hours)
-        book = Logbook([], self.camera.keys.get("altitude_m", 0), [])
+        tables = ReadingTables([], self.camera.keys.get("altitude_m", 0), [])
         for hour in sorted(hours):
             for table, rows in self._hours[hour].items():
-                book._add(_KINDS[table], np.frombuffer(rows, "<f8"))
-        return book
+                tables._add(_KINDS[table], np.frombuffer(rows, "<f8"))
+        return tables
 
-    def add(self, book: Logbook) -> None:
+    def add(self, tables: ReadingTables) -> None:
         """The rows count at once, but only `save` stores them."""
-        tables = {kind.folder: columns.T for kind, columns in book.columns.items() if columns.size}
+        by_name = {
+            kind.folder: columns.T for kind, columns in tables.columns.items() if columns.size
+        }
         parts = {
             (int(hour), table): rows[rows[:, 0] // HOUR_S == hour]
-            for table, rows in tables.items()
+            for table, rows in by_name.items()
             for hour in set((rows[:, 0] // HOUR_S).tolist())
         }
         # With the hours that a frame of the same time asks for.

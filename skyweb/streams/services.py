@@ -74,7 +74,7 @@ def apply_retention(camera: Camera) -> int:
 
 
 def forget_day(deleted: Sequence) -> None:
-    """The frames of a deleted day make no others late, so the day can be sent again."""
+    """Set a stream's clock back after its newest day is deleted, so the day can be sent again."""
     if deleted.day:
         days = Sequence.objects.filter(camera=deleted.camera_id, day__isnull=False)
         end = days.aggregate(end=Max("end"))["end"]

@@ -27,7 +27,7 @@ from skyweb.streams.models import STALE_AFTER_S, Stream, Waiting, age_s
 
 # A camera that is catching up holds the others back for no longer than this.
 TURN_S = 0.1
-_RUN_PROGRESS = ("frames_done", "reached", "finished_at")
+_RUN_PROGRESS = ("frames_done", "reached", "finished_at", "models_used")
 _STREAM_PROGRESS = (
     *("status", "run", "reached", "frames_done", "frames_failed"),
     *("suspect_frames", "unsaved_frames", "cached_by"),

@@ -16,7 +16,7 @@ ROLES = {"stream": Stream.queue, "batch": Run.queue, "scheduler": presence.SCHED
 
 
 def workers() -> dict[str, int] | None:
-    """How many of each kind are at work, or None if the broker doesn't answer."""
+    """How many stream workers, batch workers and schedulers report. None if the broker is down."""
     counts = presence.count(ROLES.values())
     return counts and {name: counts[role] for name, role in ROLES.items()}
 
@@ -37,6 +37,7 @@ def backlog() -> dict[str, int] | None:
 @require_safe
 @never_cache
 def healthz(request: HttpRequest) -> JsonResponse:
+    """The view of `/healthz`. Its status is 503 if the database or the broker is down."""
     present, unfinished = workers(), backlog()
     if present is None or unfinished is None:
         status = "down"

@@ -1,7 +1,10 @@
-"""A database that a released version filled must open whole. Never rewrite the sample.
+"""A database that a released version filled must open whole. Never rewrite a sample.
 
-It holds a finished run with its report, a queued run, a study under way, a draft, two tokens, and a
-stream that has done five frames of `LIVE` and has a sixth waiting.
+The first holds a finished run with its report, a queued run, a study under way, a draft, two
+tokens, and a stream that has done five frames of `LIVE` and has a sixth waiting.
+
+In the second, that stream's checkpoint is two frames behind its results, and its worker died with
+the lease of the sixth. An upload of `LIVE` has done three frames.
 """
 
 import json
@@ -22,8 +25,8 @@ from skyweb.reports.models import Study, UnitJob
 from skyweb.runs.models import Result, Run
 from skyweb.streams.models import Stream
 
-SAMPLE = Path(__file__).parent / "released" / "database-1.json.xz"
-RELEASED = [
+SAMPLES = Path(__file__).parent / "released"
+FIRST = [
     ("accounts", "0003_readers_and_attempts"),
     ("reports", "0002_verification_report"),
     ("runs", "0004_suspect_frames"),
@@ -32,6 +35,7 @@ RELEASED = [
     ("uploads", "0001_initial"),
     ("cameras", None),
 ]
+SECOND = [("runs", "0007_uncompressed_arrays"), ("streams", "0005_keeper")]
 RENAMED = {"reports_unit": "reports_unitjob"}
 LIVE = simulate("ac", seed=1, frame_count=7, shape=(30, 40))
 
@@ -41,12 +45,11 @@ def migrate(targets=None):
     executor.migrate(targets or executor.loader.graph.leaf_nodes())
 
 
-@pytest.fixture
-def tables(transactional_db):
-    """The sample's rows, stored at the released migrations and then migrated to the newest."""
-    tables = json.loads(lzma.decompress(SAMPLE.read_bytes()))
+def load(name, released):
+    """A sample's rows, stored at the released migrations and then migrated to the newest."""
+    tables = json.loads(lzma.decompress((SAMPLES / name).read_bytes()))
     try:
-        migrate(RELEASED)
+        migrate(released)
         with transaction.atomic(), connection.cursor() as cursor:
             for name, rows in tables.items():
                 query = (
@@ -59,6 +62,11 @@ def tables(transactional_db):
         for query in connection.ops.sequence_reset_sql(no_style(), apps.get_models()):
             cursor.execute(query)
     return tables
+
+
+@pytest.fixture
+def tables(transactional_db):
+    return load("database-1.json.xz", FIRST)
 
 
 def client(scope):
@@ -107,3 +115,18 @@ def test_its_stream_its_run_and_its_study_carry_on(tables, tmp_path):
     assert latest["oktas"] == pytest.approx(8 * latest["cloud_fraction"], abs=1)
     assert set(Run.objects.filter(is_live=False).values_list("status", flat=True)) == {"done"}
     assert Study.objects.get().status == "done"
+
+
+def test_a_stream_ahead_of_its_checkpoint_carries_on_and_names_its_models(transactional_db):
+    load("database-2.json.xz", SECOND)
+    stream, upload = Stream.objects.get(), Run.objects.get(is_live=False)
+    assert (stream.unsaved_frames, upload.models_used) == (2, None) and stream.lease
+    finish(Stream)
+    finish(Run)
+
+    streamed, uploaded = (run.results.order_by("time")[5] for run in (stream.run, upload))
+    assert (streamed.status, streamed.count) == ("ok", 1)
+    # The upload went on from the same frame, and only the stream had to replay two.
+    assert (streamed.layers, streamed.nowcast) == (uploaded.layers, uploaded.nowcast)
+    used = Run.objects.order_by("is_live").values_list("models_used", flat=True)
+    assert [[entry["first_frame"] for entry in entries] for entries in used] == [[3], [5]]

@@ -1,7 +1,7 @@
 from datetime import UTC, datetime
 
 from detection.results import Forecast, FrameResult, Nowcast, Status
-from skyweb.alerts.events import Memory
+from skyweb.alerts.events import EventState
 from skyweb.alerts.models import Event
 
 
@@ -11,11 +11,11 @@ def nowcast(ghi, coming):
 
 
 def told(skies, ramp_share):
-    memory = Memory()
+    memory = EventState()
     return [
         (step, event)
         for step, sky in enumerate(skies)
-        for event, _ in memory.of_nowcast(15 * step, nowcast(*sky), ramp_share)
+        for event, _ in memory.nowcast_events(15 * step, nowcast(*sky), ramp_share)
     ]
 
 
@@ -32,8 +32,8 @@ def test_a_ramp_must_reach_the_chosen_size_and_is_news_again_after_a_calm():
 
 
 def test_a_count_that_flickers_has_not_changed():
-    memory, time = Memory(), datetime(2021, 6, 21, tzinfo=UTC)
+    memory, time = EventState(), datetime(2021, 6, 21, tzinfo=UTC)
     results = [FrameResult(time, Status.OK, count) for count in (1, 1, 1, 2, 1, 2, 2, 2, 2)]
-    assert [event for result in results for event in memory.of_frame(result)] == [
+    assert [event for result in results for event in memory.frame_events(result)] == [
         (Event.LAYERS, {"count": 2, "count_before": 1})
     ]

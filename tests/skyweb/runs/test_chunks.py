@@ -31,6 +31,21 @@ def test_chunks_give_what_one_detector_gives(run, archive, finish):
         assert stored.detail.evidence == found.evidence
 
 
+def test_a_run_keeps_the_models_from_before_and_after_an_upgrade(
+    run, finish, api_client, monkeypatch
+):
+    leases.advance(Run, run.pk)
+    before = Detector(run.camera).models
+    after = {name: model | {"sha256": "0" * 64} for name, model in before.items()}
+    monkeypatch.setattr(Detector, "models", after)
+    finish(run)
+
+    assert api_client.get(f"/api/v1/runs/{run.pk}").json()["models_used"] == [
+        {"first_frame": 0, "models": before},
+        {"first_frame": 3, "models": after},
+    ]
+
+
 def test_a_call_for_a_held_or_finished_run_does_nothing(run, finish):
     held = leases.claim(Run, run.pk)
     assert not leases.advance(Run, run.pk)
