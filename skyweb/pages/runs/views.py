@@ -12,6 +12,7 @@ from django.views.decorators.http import require_POST, require_safe
 from detection.errors import InputError
 from detection.io.exports.texts import DEFAULT_HORIZON_S, HORIZONS_S, check_horizon
 from skyweb.pages.runs import comparison, fits, pictures
+from skyweb.pages.runs.columns import columns
 from skyweb.pages.runs.timeline import timeline_json
 from skyweb.runs import control, files
 from skyweb.runs.models import Detail, Run
@@ -75,6 +76,11 @@ def compare(request: HttpRequest, pk: int, other: int) -> HttpResponse:
         "default_horizon_s": DEFAULT_HORIZON_S,
     }
     return render(request, "runs/compare.html", context)
+
+
+@require_safe
+def timeline_columns(request: HttpRequest, pk: int) -> HttpResponse:
+    return JsonResponse(columns(get_object_or_404(Run, pk=pk), _horizon_s(request)))
 
 
 @require_safe

@@ -51,7 +51,7 @@ def test_a_gap_ends_a_spell(run, finish):
 
 
 def test_the_timeline_takes_the_horizon_and_the_span_asked_for(client, run, finish):
-    url = f"/runs/{run.pk}/timeline.json"
+    url = f"/runs/{run.pk}/figure.json"
     assert client.get(url).json()["times_ms"] == []
     results = [one.to_engine() for one in finish(run).results.order_by("time")]
     span = {"start": results[6].time.isoformat(), "end": "2100-01-01"}
@@ -86,7 +86,7 @@ def test_the_html_export_is_a_download_even_before_the_first_frame(client, api_c
 
 def test_runs_of_different_sequences_are_not_compared(client, labelled_runs):
     first, second = labelled_runs
-    for path in ("", "timeline.json"):
+    for path in ("", "figure.json"):
         assert client.get(f"/runs/{first.pk}/compare/{second.pk}/{path}").status_code == 404
 
 
@@ -100,7 +100,7 @@ def test_a_run_is_cancelled_and_repeated_only_by_a_post(client, run):
 def test_query_counts_do_not_grow_with_the_rows(client, run, finish):
     first, second = finish(run), finish(repeat_run(run))
     second.results.update(count=3)
-    paths = ["", "progress", "timeline.json", "frame.json?time=2000-01-01", f"compare/{second.pk}/"]
+    paths = ["", "progress", "figure.json", "frame.json?time=2000-01-01", f"compare/{second.pk}/"]
     urls = [f"/runs/{first.pk}/{path}" for path in paths]
 
     def counts():
@@ -117,3 +117,17 @@ def test_query_counts_do_not_grow_with_the_rows(client, run, finish):
     Run.objects.latest("pk").delete()
     run.sequence.frames.filter(time__gt=run.sequence.start).delete()
     assert counts() == many
+
+
+def test_the_timelines_columns_mark_gaps_and_take_the_horizon_asked_for(client, run, finish):
+    url = f"/runs/{run.pk}/timeline.json?horizon_s=120"
+    assert client.get(url).json()["times_ms"] == []
+    times = list(run.sequence.frames.order_by("time").values_list("time", flat=True))
+    run.sequence.frames.filter(time__in=times[2:5]).delete()
+    last = finish(run).results.latest("time").to_engine()
+
+    columns = client.get(url).json()
+
+    assert (columns["gaps"], columns["times_ms"][2]) == ([1], times[5].timestamp() * 1000)
+    expected = last.nowcast.forecasts[1].ghi_p90_w_m2
+    assert columns["forecast"]["high"][-1] == pytest.approx(expected, abs=0.05)
