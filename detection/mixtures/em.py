@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from detection.common.arrays import Floats
-from detection.kernels import pixelwise
+from detection.kernels import kernel, pixelwise
 from detection.mixtures.criteria import Goodness
 from detection.mixtures.samples import Samples
 from detection.mixtures.starts import initial_sums
@@ -88,20 +88,18 @@ def fit_mixture(
     converged = False
     while not converged and len(progress) < max_iterations:
         parameters = family.maximise(means.copy())  # The E-step overwrites `means`.
-        coefficients = np.ascontiguousarray(family.coefficients(parameters))
+        coefficients = np.ascontiguousarray(family.coefficients(parameters).T)
         _expect(statistics, counts, coefficients, float(alpha), sizes, weights, means, objectives)
         progress.append(objectives.tolist())
         converged = components == 1 or _has_converged(progress, tolerance * total)
 
     best = int(objectives.argmax())
     own = slice(best * components, (best + 1) * components)
-    log_joint = coefficients[own] @ statistics + np.log(weights[best])[:, None]
-    log_responsibilities = log_joint - np.logaddexp.reduce(log_joint)
-    responsibilities = np.exp(log_responsibilities)
-    entropy = -float(np.vdot(responsibilities * counts, log_responsibilities))
+    log_densities = coefficients[:, own].T @ statistics
+    responsibilities, entropy, hard_log_likelihood = _assign(log_densities, weights[best], counts)
     goodness = Goodness(
         q=progress[-1][best] - entropy,
-        hard_log_likelihood=float(log_joint.max(axis=0) @ counts),
+        hard_log_likelihood=hard_log_likelihood,
         entropy=entropy,
         free_parameters=components * (family.free_parameters + 1) - 1,
         samples=total,
@@ -142,11 +140,12 @@ def _expect(
     ----------
     statistics, counts
         Shape (statistics, rows), and how many samples each row stands for.
-    coefficients, means
-        Of each component's log-density, and its statistics' means weighted by responsibility:
-        shape (starts * components, statistics).
+    coefficients
+        Of each component's log-density, shape (statistics, starts * components).
     sizes, weights
         The samples that each component holds, and its prior probability: (starts, components).
+    means
+        Of the statistics, weighted by responsibility: shape (starts * components, statistics).
     objectives
         Each start's log-likelihood plus log-prior.
     """
@@ -165,7 +164,7 @@ def _expect(
             for row in range(rows):
                 joint[k, row] = log_weight
             for s in range(width):
-                coefficient = coefficients[first + k, s]
+                coefficient = coefficients[s, first + k]
                 for row in range(rows):
                     joint[k, row] += coefficient * statistics[s, row]
             for row in range(rows):
@@ -190,3 +189,27 @@ def _expect(
                 if s == 0:
                     sizes[start, k] = moment
                 means[first + k, s] = moment / sizes[start, k]
+
+
+@kernel()
+def _assign(log_densities: Floats, weights: Floats, counts: Floats) -> tuple[Floats, float, float]:
+    """One mixture's responsibilities, their entropy, and the log-likelihood of hard assignments.
+
+    `log_densities` and the responsibilities have shape (components, rows).
+    """
+    components, rows = log_densities.shape
+    responsibilities, log_joint = np.empty((components, rows)), np.empty(components)
+    entropy = hard_log_likelihood = 0.0
+    for row in range(rows):
+        peak, density = -math.inf, 0.0
+        for k in range(components):
+            log_joint[k] = math.log(weights[k]) + log_densities[k, row]
+            peak = max(peak, log_joint[k])
+        for k in range(components):
+            density += math.exp(log_joint[k] - peak)
+        for k in range(components):
+            log_responsibility = log_joint[k] - peak - math.log(density)
+            responsibilities[k, row] = math.exp(log_responsibility)
+            entropy -= counts[row] * responsibilities[k, row] * log_responsibility
+        hard_log_likelihood += counts[row] * peak
+    return responsibilities, entropy, hard_log_likelihood

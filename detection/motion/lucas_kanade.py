@@ -78,23 +78,25 @@ def _sums_above(x: Floats, y: Floats, t: Floats, weights: Floats, reach_px: int)
     turn a rounding error into a shift.
     """
     rows, columns = weights.shape
-    to_the_left, above = np.zeros((columns + 1, 5)), np.zeros((rows + 1, columns, 5))
+    above = np.zeros((rows + 1, columns * 5))
+    # A row's cumulative sums, padded so that every window lies between the same two slices.
+    cumulative = np.zeros((columns + 2 * reach_px + 1, 5))
+    left, right = cumulative.ravel(), cumulative[2 * reach_px + 1 :].ravel()
     for i in range(rows):
         xx = xy = yy = xt = yt = 0.0
-        for j in range(columns):
-            weighted_x, weighted_y = weights[i, j] * x[i, j], weights[i, j] * y[i, j]
-            xx += weighted_x * x[i, j]
-            xy += weighted_x * y[i, j]
-            yy += weighted_y * y[i, j]
-            xt += weighted_x * t[i, j]
-            yt += weighted_y * t[i, j]
-            so_far = to_the_left[j + 1]
+        for j in range(columns + reach_px):
+            if j < columns:
+                weighted_x, weighted_y = weights[i, j] * x[i, j], weights[i, j] * y[i, j]
+                xx += weighted_x * x[i, j]
+                xy += weighted_x * y[i, j]
+                yy += weighted_y * y[i, j]
+                xt += weighted_x * t[i, j]
+                yt += weighted_y * t[i, j]
+            so_far = cumulative[j + reach_px + 1]
             so_far[0], so_far[1], so_far[2], so_far[3], so_far[4] = xx, xy, yy, xt, yt
-        for j in range(columns):
-            left, right = max(j - reach_px, 0), min(j + reach_px + 1, columns)
-            for k in range(5):
-                above[i + 1, j, k] = above[i, j, k] + (to_the_left[right, k] - to_the_left[left, k])
-    return above
+        for n in range(columns * 5):
+            above[i + 1, n] = above[i, n] + (right[n] - left[n])
+    return above.reshape(rows + 1, columns, 5)
 
 
 @kernel(error_model="numpy")
@@ -107,7 +109,7 @@ def _solve(above: Floats, reach_px: int, tau: float) -> Floats:
         for j in range(columns):
             xx, xy, yy = end[j, 0] - top[j, 0], end[j, 1] - top[j, 1], end[j, 2] - top[j, 2]
             xt, yt = end[j, 3] - top[j, 3], end[j, 4] - top[j, 4]
-            determinant = max(xx * yy - xy * xy, 0.0) + tau * (xx + yy + tau)
-            shift_px[i, j, 0] = (xy * yt - (yy + tau) * xt) / determinant
-            shift_px[i, j, 1] = (xy * xt - (xx + tau) * yt) / determinant
+            inverse_determinant = 1 / (max(xx * yy - xy * xy, 0.0) + tau * (xx + yy + tau))
+            shift_px[i, j, 0] = (xy * yt - (yy + tau) * xt) * inverse_determinant
+            shift_px[i, j, 1] = (xy * xt - (xx + tau) * yt) * inverse_determinant
     return shift_px

@@ -14,6 +14,7 @@ import numpy as np
 
 from detection.common.arrays import Floats
 from detection.geometry.view import View
+from detection.kernels import kernel
 
 ARRIVAL_STEP_S = 15.0
 ARRIVALS_S = ARRIVAL_STEP_S * np.arange(61)
@@ -47,7 +48,7 @@ _PATCH_POINTS = np.array(
         for radius, first_deg in ((0.6, 0), (1.2, 30), (2.0, 0))
         for angle_deg in range(first_deg, 360, 60)
     ]
-).T.copy()
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,39 +134,57 @@ def look_upwind(
     if previous is None:
         previous, elapsed_s = CLOUDLESS, math.inf
     weighted = transmission * visibility
-    latest = (float(weighted.sum()) + _EMPTY_VIEW_PX) / (float(visibility.sum()) + _EMPTY_VIEW_PX)
+    light_px, visible_px = cv2.sumElems(weighted)[0], cv2.sumElems(visibility)[0]
+    latest = (light_px + _EMPTY_VIEW_PX) / (visible_px + _EMPTY_VIEW_PX)
     mean = latest + math.exp(-elapsed_s / _VIEW_MEAN_S) * (previous.view_mean - latest)
     kept = math.exp(-elapsed_s / _FORGETTING_S)
     remembered = mean + kept * (advect(previous.transmission, elapsed_s, mean) - mean)
     seen_before = kept * advect(previous.seen, elapsed_s)
     if wind is None:
         return Corridor(remembered, seen_before, np.full(WIDE_STEPS.size, mean), mean, layer_key)
-
-    pixels = view.pose.project(_patch_points(sun_path, wind))
-    light, wide_light = _patch_means(weighted, pixels)
-    shown, wide_shown = _patch_means(visibility, pixels)
-    fresh = light + (1 - shown) * remembered
-    return Corridor(
-        transmission=fresh + _PAST_WEIGHT * seen_before * (remembered - fresh),
-        seen=shown + (1 - shown) * seen_before,
-        wide_transmission=(wide_light + _MEAN_WEIGHT * mean) / (wide_shown + _MEAN_WEIGHT),
-        view_mean=mean,
-        layer_key=layer_key,
-    )
+    x, y = view.pose.project(_patch_points(sun_path, np.ascontiguousarray(wind, float)))
+    # Outside the frame both read as 0: nothing is seen there.
+    light = np.asarray(cv2.remap(weighted, x, y, cv2.INTER_LINEAR), np.float32)
+    visible = np.asarray(cv2.remap(visibility, x, y, cv2.INTER_LINEAR), np.float32)
+    return Corridor(*_merge(light, visible, remembered, seen_before, mean), mean, layer_key)
 
 
+@kernel()
 def _patch_points(sun_path: Floats, wind: Floats) -> Floats:
     """Where the cloud of each patch is now: east and north, of shape (2, patches, points)."""
-    start, end = sun_path
-    sun_drift = (end - start) / ARRIVALS_S[-1]
-    centres = start[:, None] + (sun_drift - wind)[:, None] * _PATCH_ARRIVALS_S
-    radii = _PATCH_RADII + _PATCH_WIDENINGS * math.hypot(*wind) * _PATCH_ARRIVALS_S
-    points = centres[:, :, None] + radii[:, None] * _PATCH_POINTS[:, None]
-    return np.ascontiguousarray(points, np.float32)
+    points = np.empty((2, _PATCH_ARRIVALS_S.size, len(_PATCH_POINTS)), np.float32)
+    speed = math.hypot(wind[0], wind[1])
+    for axis in range(2):
+        sun_drift = (sun_path[1, axis] - sun_path[0, axis]) / ARRIVALS_S[-1]
+        for patch, arrival_s in enumerate(_PATCH_ARRIVALS_S):
+            centre = sun_path[0, axis] + arrival_s * (sun_drift - wind[axis])
+            radius = _PATCH_RADII[patch] + _PATCH_WIDENINGS[patch] * speed * arrival_s
+            for point in range(len(_PATCH_POINTS)):
+                points[axis, patch, point] = centre + radius * _PATCH_POINTS[point, axis]
+    return points
 
 
-def _patch_means(image: Floats, pixels: Floats) -> tuple[Floats, Floats]:
-    """The image's mean over each narrow patch and each wide one. It is 0 outside the frame."""
-    samples = cv2.remap(image, pixels[0], pixels[1], cv2.INTER_LINEAR)
-    means = np.asarray(cv2.reduce(samples, 1, cv2.REDUCE_AVG), float).ravel()
-    return means[: ARRIVALS_S.size], means[ARRIVALS_S.size :]
+@kernel()
+def _merge(
+    light: Floats, visible: Floats, remembered: Floats, seen_before: Floats, view_mean: float
+) -> tuple[Floats, Floats, Floats]:
+    """A corridor's three arrays, from its memory and from this frame's (patches, points).
+
+    `light` is the transmission at those points times `visible`.
+    """
+    (patches, points), narrow = light.shape, remembered.size
+    transmission, seen, wide = np.empty(narrow), np.empty(narrow), np.empty(patches - narrow)
+    for patch in range(patches):
+        passed = shown = 0.0
+        for point in range(points):
+            passed += float(light[patch, point])
+            shown += float(visible[patch, point])
+        passed, shown = passed / points, shown / points
+        if patch < narrow:
+            fresh = passed + (1 - shown) * remembered[patch]
+            past_weight = _PAST_WEIGHT * seen_before[patch]
+            transmission[patch] = fresh + past_weight * (remembered[patch] - fresh)
+            seen[patch] = shown + (1 - shown) * seen_before[patch]
+        else:
+            wide[patch - narrow] = (passed + _MEAN_WEIGHT * view_mean) / (shown + _MEAN_WEIGHT)
+    return transmission, seen, wide

@@ -97,13 +97,11 @@ def network_inputs(
     terms = change_terms(index, corridor, past)
     shared = _sky_features(index, corridor, past, estimator)
     own = _horizon_features(corridor, terms)
-    term_table = _by_horizon(terms)
-    features = [
-        np.full((HORIZONS_S.size, len(shared)), list(shared.values())),
-        _by_horizon(own.values()),
-        np.arcsinh(term_table / TYPICAL_CHANGE),
-    ]
-    return term_table, np.concatenate(features, axis=1)
+    term_table, features = _by_horizon(terms), np.empty((HORIZONS_S.size, len(FEATURES)))
+    features[:, : len(shared)] = list(shared.values())
+    features[:, len(shared) : -TERM_COUNT] = _by_horizon(own.values())
+    features[:, -TERM_COUNT:] = np.arcsinh(term_table / TYPICAL_CHANGE)
+    return term_table, features
 
 
 def _sky_features(

@@ -95,7 +95,7 @@ class OnlineRecalibration:
         own = self.normal_equations
         pooled = (_POOLING @ own.reshape(len(own), -1)).reshape(own.shape)
         solution = np.linalg.solve(pooled[..., :-1] + _RIDGE, pooled[..., -1:])[..., 0]
-        trust = (_INITIAL_TRUST + solution[:, 0]).clip(0, _MAX_TRUST)
+        trust = np.minimum(np.maximum(_INITIAL_TRUST + solution[:, 0], 0), _MAX_TRUST)
         term_weights = solution[:, 1:]
         lower, upper = np.exp(self.log_widening) * (1 if is_measured else _UNMEASURED_WIDENING)
         forecasts = []

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from detection.common.arrays import Floats
-from detection.common.filters import moving_average
+from detection.kernels import kernel
 from detection.nowcast.corridor import ARRIVALS_S, Corridor, advect
 
 SPANS_S = (30, 120, 400, 1200)
@@ -99,8 +99,24 @@ class RunningStatistics:
         A bank that stands still while its cloud blows through it shows as growth that cancels the
         advection. So does an error of the clear sky that is fixed in the image.
         """
-        gained = corridor.transmission - advect(self.last_transmission, elapsed_s)
-        seen_twice = corridor.seen * advect(self.last_seen, elapsed_s)
-        latest = (seen_twice * gained / elapsed_s).clip(-_MAX_GROWTH_PER_S, _MAX_GROWTH_PER_S)
-        rate = -math.expm1(-elapsed_s / _GROWTH_S)
-        self.growth_per_s = moving_average(self.growth_per_s, latest, rate)
+        then = advect(self.last_transmission, elapsed_s), advect(self.last_seen, elapsed_s)
+        now = corridor.transmission, corridor.seen
+        self.growth_per_s = _average_growth(self.growth_per_s, *then, *now, float(elapsed_s))
+
+
+@kernel()
+def _average_growth(
+    growth_per_s: Floats,
+    transmission_then: Floats,
+    seen_then: Floats,
+    transmission: Floats,
+    seen: Floats,
+    elapsed_s: float,
+) -> Floats:
+    """Move the running growth toward each cloud's latest change, as far as both frames saw it."""
+    averaged, rate = np.empty(growth_per_s.size), -math.expm1(-elapsed_s / _GROWTH_S)
+    for i in range(averaged.size):
+        latest = seen[i] * seen_then[i] * (transmission[i] - transmission_then[i]) / elapsed_s
+        latest = min(max(latest, -_MAX_GROWTH_PER_S), _MAX_GROWTH_PER_S)
+        averaged[i] = growth_per_s[i] + rate * (latest - growth_per_s[i])
+    return averaged

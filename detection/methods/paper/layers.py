@@ -45,7 +45,7 @@ def _with_wind(
     Each end of a vector is placed by its own frame's view, which takes out the camera's turning.
     """
     interval_s = after.time_s - before.time_s
-    own = np.flatnonzero(weights >= 0.5)
+    own = (weights.ravel() >= 0.5).nonzero()[0]
     if interval_s <= 0 or not own.size:
         return layer
     own = own[:: math.ceil(own.size / _WIND_PIXELS)]
