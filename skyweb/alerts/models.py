@@ -31,7 +31,7 @@ class Webhook(models.Model):
     events = models.JSONField()
     ramp_pct = models.PositiveSmallIntegerField(help_text="Of the clear sky's irradiance.")
     secret = models.CharField(max_length=100, default=new_secret)
-    memory = models.JSONField(default=dict, help_text="What has been told: a `events.EventState`.")
+    memory = models.JSONField(default=dict, help_text="The `EventState` of what it was sent.")
     created_at = models.DateTimeField(auto_now_add=True)
 
     class Meta:

@@ -1,19 +1,28 @@
-"""The ORM's quicker ways, for the queries that every streamed frame needs."""
+"""Shortcuts for the few queries that every streamed frame needs.
+
+The ORM takes longer to compose a small query than PostgreSQL takes to run it, and a post has ten.
+"""
 
 from collections.abc import Collection, Sequence
 from typing import TypeVar
 
+from django.db import connection
 from django.db.models import Model
 
 M = TypeVar("M", bound=Model)
+Statement = tuple[str, Sequence[object]]  # SQL, and a value for each `%s` in it.
 
 
 def first_raw(kind: type[M], sql: str, *values: object) -> M | None:
-    """The first object that `Manager.raw` gives for this query, or None.
-
-    Composing a `QuerySet` takes longer than running a lookup by key, and a post has five of those.
-    """
+    """The first object that `Manager.raw` gives for this query, or None."""
     return next(iter(kind._default_manager.raw(sql, values)), None)
+
+
+def execute_together(statements: Sequence[Statement]) -> None:
+    """Run one or more statements that return nothing, in one round trip to the database."""
+    with connection.cursor() as cursor:
+        values = [value for _, its_values in statements for value in its_values]
+        cursor.execute(";".join(sql for sql, _ in statements), values)  # type: ignore[arg-type]
 
 
 def save_fields(kind: type[M], objects: Sequence[M], fields: Collection[str]) -> None:

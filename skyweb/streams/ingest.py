@@ -1,5 +1,6 @@
 """Taking a post in. What is accepted is committed before the broker hears of it."""
 
+import json
 from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import asdict, dataclass, field
@@ -29,7 +30,7 @@ from detection.io import (
 from detection.io.intake.faults import lost
 from detection.io.times.in_files import time_in_name
 from skyweb.cameras.models import Camera
-from skyweb.common.queries import first_raw
+from skyweb.common.queries import Statement, execute_together, first_raw
 from skyweb.jobs import direct
 from skyweb.jobs.leases import WAKE_TIMEOUT
 from skyweb.jobs.models import JobStatus
@@ -37,16 +38,26 @@ from skyweb.jobs.tasks import wake
 from skyweb.sequences.models import Frame, Sequence
 from skyweb.sequences.services import batches
 from skyweb.streams.checks import StreamChecks, future_frames_fault
-from skyweb.streams.models import Stream, Waiting, age_s
+from skyweb.streams.models import Stream, age_s
 from skyweb.streams.readings import Reading, ReadingTables, StoredReadings
 
 # More than a camera's clock drifts. It also bounds how long a wrong time makes other frames late.
 MAX_AHEAD = timedelta(minutes=10)
 # An error stays readable when a whole post is skipped.
 _MAX_REASONS = 5
-_POSTED = ("status", "attempts", "due_at", "received_at", "newest", "before_newest", "memory")
 _LOCK_STREAM = "SELECT * FROM streams_stream WHERE camera_id = %s FOR UPDATE"
 _DAY = "SELECT * FROM sequences_sequence WHERE camera_id = %s AND day = %s"
+_ADD_WAITING = "INSERT INTO streams_waiting (stream_id, frame_id) SELECT %s, unnest(%s)"
+_EXTEND_DAY = """
+    UPDATE sequences_sequence SET frame_count = frame_count + %s, late_count = late_count + %s,
+        start = LEAST(start, %s), "end" = GREATEST("end", %s)
+    WHERE id = %s
+"""
+_SAVE_STREAM = """
+    UPDATE streams_stream SET (status, attempts, due_at, received_at, newest, before_newest, memory)
+        = (%s, %s, %s, %s, %s, %s, %s)
+    WHERE id = %s
+"""
 _NO_TIME = "no time in its name or contents, and a stream needs one for each frame"
 
 
@@ -63,11 +74,12 @@ class Receipt:
 
 @dataclass
 class _Post:
-    """A locked stream, with the checks and readings that are saved before it is unlocked."""
+    """A locked stream, with what is to be written before it is unlocked."""
 
     stream: Stream
     checks: StreamChecks
     readings: StoredReadings
+    writes: list[Statement] = field(default_factory=list)
 
 
 def ingest(
@@ -174,7 +186,7 @@ def _for_any_size(camera: Camera) -> detection.camera.Camera:
 def _posting(camera: Camera, tables: ReadingTables | None) -> Iterator[_Post]:
     """A transaction in which no other post or worker can change the stream.
 
-    It starts by adding the posted rows of readings, and ends by saving the stream.
+    It starts by adding the posted rows of readings, and ends by writing all changes together.
     """
     with transaction.atomic():
         while not (stream := first_raw(Stream, _LOCK_STREAM, camera.pk)):
@@ -186,9 +198,10 @@ def _posting(camera: Camera, tables: ReadingTables | None) -> Iterator[_Post]:
             post.readings.add(tables)
             post.checks.note_readings(tables)
         yield post
-        stream.memory = vars(post.checks)
-        post.readings.save()
-        stream.save(update_fields=_POSTED)
+        job = (stream.status, stream.attempts, stream.due_at)
+        times = (stream.received_at, stream.newest, stream.before_newest)
+        save = (_SAVE_STREAM, (*job, *times, json.dumps(vars(post.checks)), stream.pk))
+        execute_together([*post.readings.changes(), *post.writes, save])
 
 
 def _store(post: _Post, records: list[Record], receipt: Receipt) -> None:
@@ -202,7 +215,10 @@ def _store(post: _Post, records: list[Record], receipt: Receipt) -> None:
             frames.append(_frame(post, record, tables, opens_post))
             frames[-1].sequence_id = sequence.pk
         if new:
-            _extend(sequence, frames[-len(new) :])
+            late = sum(frame.is_late for frame in frames[-len(new) :])
+            post.writes.append(
+                (_EXTEND_DAY, [len(new), late, new[0].time, new[-1].time, sequence.pk])
+            )
     receipt.repeated += len(records) - len(frames)
     if frames:
         _queue(post, frames, receipt)
@@ -238,12 +254,12 @@ def _frame(post: _Post, record: Record, tables: ReadingTables, opens_post: bool)
 def _queue(post: _Post, frames: list[Frame], receipt: Receipt) -> None:
     stream = post.stream
     Frame.objects.bulk_create(frames)
-    waiting = [Waiting(stream=stream, frame=frame) for frame in frames if not frame.is_late]
-    queued = len(Waiting.objects.bulk_create(waiting))
-    receipt.accepted += queued
-    receipt.late += len(frames) - queued
+    queued = [frame.pk for frame in frames if not frame.is_late]
+    receipt.accepted += len(queued)
+    receipt.late += len(frames) - len(queued)
     stream.received_at = timezone.now()
     if queued:
+        post.writes.append((_ADD_WAITING, [stream.pk, queued]))
         if not stream.is_active:
             stream.status, stream.attempts = JobStatus.QUEUED, 0
             stream.due_at = stream.received_at + WAKE_TIMEOUT
@@ -255,12 +271,3 @@ def _wake(stream: Stream) -> None:
     has_failed = stream.attempts and not stream.lease
     if has_failed or not (stream.cached_by and direct.call(stream.cached_by)):
         wake(Stream, stream.pk)
-
-
-def _extend(sequence: Sequence, frames: list[Frame]) -> None:
-    """Add new frames to their sequence's counts and span."""
-    sequence.frame_count += len(frames)
-    sequence.late_count += sum(frame.is_late for frame in frames)
-    sequence.start = min(frames[0].time, sequence.start or frames[0].time)
-    sequence.end = max(frames[-1].time, sequence.end or frames[-1].time)
-    sequence.save(update_fields=["frame_count", "late_count", "start", "end"])

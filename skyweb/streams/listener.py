@@ -19,6 +19,7 @@ from skyweb.streams.models import Stream
 logger = logging.getLogger(__name__)
 
 BATCH_STREAMS = 16  # In one commit. The first of them waits for the rest.
+OVERLOAD_STREAMS = 48  # More waiting than gather in a burst: the process is falling behind.
 # A batch's queries cost as much as a frame, so a process with many cameras lets frames gather.
 GATHER_S_PER_CAMERA = 0.002
 MAX_GATHER_S = 0.5  # Small beside a camera's interval.
@@ -51,12 +52,13 @@ def advance_cached() -> bool:
     ready = Stream.objects.filter(
         cached_by=detector_cache.process, status__in=ACTIVE, lease=None, attempts=0
     )
-    if not (pks := list(ready.order_by("due_at").values_list("pk", flat=True)[:BATCH_STREAMS])):
+    if not (pks := list(ready.order_by("due_at").values_list("pk", flat=True)[:OVERLOAD_STREAMS])):
         return False
-    streams = list(leases.claim_many(Stream, pks).select_related("camera", "run"))
-    if is_overloaded := len(pks) == BATCH_STREAMS:
+    streams = list(leases.claim_many(Stream, pks[:BATCH_STREAMS]).select_related("camera", "run"))
+    if is_overloaded := len(pks) == OVERLOAD_STREAMS:
         leases.postpone_sweep(ready)  # Any other process would have to rebuild their detectors.
-    return bool(streams and steps.step_batch(streams, is_overloaded)) or is_overloaded
+    remains = bool(streams) and steps.step_batch(streams, is_overloaded)
+    return remains or len(pks) > BATCH_STREAMS
 
 
 def evict_idle(idle_s: float) -> None:

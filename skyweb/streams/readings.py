@@ -21,6 +21,7 @@ from detection.io.tables.readings import (
 )
 from detection.io.times.in_cells import UNIX_RANGE_S
 from skyweb.cameras.models import Camera
+from skyweb.common.queries import Statement
 from skyweb.streams.models import ReadingHour
 
 HOUR_S = 3600
@@ -28,6 +29,10 @@ _KINDS = {kind.folder: kind for kind in KINDS}
 _MAX_AGE_S = max(kind.max_age_s for kind in KINDS)
 _MAX_BASES = len(CEILOMETER.quantities)
 _READ = "SELECT * FROM streams_readinghour WHERE camera_id = %s AND hour = ANY(%s)"
+_STORE = """
+    INSERT INTO streams_readinghour (camera_id, hour, "table", rows) VALUES (%s, %s, %s, %s)
+    ON CONFLICT (camera_id, hour, "table") DO UPDATE SET rows = excluded.rows
+"""
 
 Measured = Annotated[float | None, Field(allow_inf_nan=False)]
 
@@ -119,7 +124,7 @@ class StoredReadings:
         return tables
 
     def add(self, tables: ReadingTables) -> None:
-        """The rows count at once, but only `save` stores them."""
+        """The rows count at once, but only `changes` stores them."""
         by_name = {
             kind.folder: columns.T for kind, columns in tables.columns.items() if columns.size
         }
@@ -137,19 +142,12 @@ class StoredReadings:
                 self._hours[hour][table] = new
                 self._changed.add((hour, table))
 
-    def save(self) -> None:
-        """Write the hours that `add` has changed."""
-        ReadingHour.objects.bulk_create(
-            [
-                ReadingHour(
-                    camera=self.camera, hour=hour, table=table, rows=self._hours[hour][table]
-                )
-                for hour, table in self._changed
-            ],
-            update_conflicts=True,
-            unique_fields=["camera", "hour", "table"],
-            update_fields=["rows"],
-        )
+    def changes(self) -> list[Statement]:
+        """The statements that store the hours which `add` has changed."""
+        return [
+            (_STORE, [self.camera.pk, hour, table, self._hours[hour][table]])
+            for hour, table in self._changed
+        ]
 
     def _read(self, hours: set[int]) -> None:
         if unread := list(hours - self._hours.keys()):

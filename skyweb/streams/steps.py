@@ -61,7 +61,9 @@ def step_batch(streams: list[Stream], is_overloaded: bool) -> bool:
     for stream in streams:
         try:
             if frames := waiting[stream.pk]:
-                turns.append(_compute(stream, frames, max_frames, True, is_overloaded))
+                turns.append(
+                    _compute(stream, frames, max_frames, is_own=True, is_overloaded=is_overloaded)
+                )
             sound.append(stream)
         except Exception as error:
             leases.release_failed(stream, error)

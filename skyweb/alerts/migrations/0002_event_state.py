@@ -10,8 +10,6 @@ class Migration(migrations.Migration):
         migrations.AlterField(
             model_name="webhook",
             name="memory",
-            field=models.JSONField(
-                default=dict, help_text="What has been told: a `events.EventState`."
-            ),
+            field=models.JSONField(default=dict, help_text="The `EventState` of what it was sent."),
         ),
     ]

@@ -5,13 +5,14 @@ import pytest
 
 from detection.io import Member
 from skyweb.cameras.models import Camera
+from skyweb.common.queries import execute_together
 from skyweb.streams.readings import Reading, ReadingTables, StoredReadings
 
 
 def store(book, camera):
     stored = StoredReadings(camera)
     stored.add(book)
-    stored.save()
+    execute_together(stored.changes())
 
 
 def test_a_posted_table_is_read_in_the_cameras_zone_and_at_its_altitude(db):
