@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from detection.camera import Camera
+from detection.checks.frame_interval import FrameIntervalCheck
 from detection.checks.frame_size import FrameSize
 from detection.checks.irradiance import IrradianceCheck, PowerCheck
-from detection.checks.pace import FrameIntervalCheck
 from detection.checks.spells import OpenSpells
 from detection.errors import InputError
 from detection.faults import Fault

@@ -52,11 +52,6 @@ def pixelwise(function: F) -> F:
     return kernel(fastmath=_REORDERED, error_model="numpy")(function)
 
 
-def formula(function: F) -> F:
-    """A kernel of numbers, which becomes part of the loop that calls it."""
-    return kernel(fastmath={"contract"}, error_model="numpy", forceinline=True)(function)
-
-
 @cache
 def _advise_a_cache() -> None:
     logging.getLogger(__name__).warning(

@@ -19,7 +19,7 @@ from detection.calibration.rim import Rim
 from detection.calibration.sightings import Sightings
 from detection.camera import MAX_DISTORTION, Camera
 from detection.common.arrays import Bools, Floats
-from detection.geometry.pose import leaning
+from detection.geometry.pose import tilt_rotation
 from detection.geometry.view import View
 
 # The priors of the parameters. `STD` is a standard deviation.
@@ -211,7 +211,7 @@ class Problem:
         _, values, matrix = min(tried, key=lambda one: one[0])
         east, north, up = matrix[:, 2]
         tilt_deg, azimuth = math.degrees(math.acos(min(up, 1))), math.atan2(east, north)
-        top = leaning(tilt_deg, math.degrees(azimuth)).T @ matrix[:, 1]
+        top = tilt_rotation(tilt_deg, math.degrees(azimuth)).T @ matrix[:, 1]
         return values._replace(
             top_azimuth_deg=math.degrees(math.atan2(top[0], top[1])),
             tilt_east_deg=tilt_deg * math.sin(azimuth),

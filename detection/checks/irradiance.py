@@ -9,7 +9,8 @@ import numpy as np
 from detection.camera import Camera
 from detection.common.arrays import Floats
 from detection.faults import Code, Fault, spoken
-from detection.geometry.sun import clear_sky_ghi_w_m2, sun_direction
+from detection.geometry.sun import sun_direction
+from detection.physics.clear_sky import clear_sky_ghi_w_m2
 from detection.preprocessing.scene import LAYER_COVER, Scene
 
 TABLE_REACH_S = 86_400

@@ -9,4 +9,3 @@ Floats = NDArray[np.floating[Any]]
 Bools = NDArray[np.bool_]
 Bytes = NDArray[np.uint8]
 Integers = NDArray[np.integer[Any]]
-Single = Any  # one float32 in a kernel, where numba checks the types

@@ -141,12 +141,3 @@ def _project(
         scale = low + parts[i] * (high - low)
         xs[i], ys[i] = centre_x + scale * xs[i], centre_y + scale * ys[i]
     return pixels
-
-
-# SHIM
-leaning = tilt_rotation
-Pose.optics = property(lambda self: self)
-
-
-def projected(points, east, north, optics):
-    return optics.project(points, np.array([east, north]))

@@ -61,10 +61,3 @@ def table_times(day: int) -> Any:
     import pandas as pd
 
     return pd.to_datetime(day * DAY_S + TABLE_SECONDS.astype(int), unit="s", utc=True)
-
-
-# SHIM
-def clear_sky_ghi_w_m2(camera, times_s):
-    from detection.physics import clear_sky
-
-    return clear_sky.clear_sky_ghi_w_m2(camera, times_s)

@@ -43,22 +43,22 @@ class ClearSkyIndex:
         """Whether a recent reading anchors the estimate."""
         return self.since_reading_s <= _BRIDGED_S
 
-    def estimate(self, elapsed_s: float, transmission: float, sun_k: float | None) -> float:
+    def estimate(self, elapsed_s: float, transmission: float, sun_peak_k: float | None) -> float:
         """Move on by `elapsed_s`, and return the index according to the image.
 
         Parameters
         ----------
         transmission
             Of direct light through the cloud at the Sun, from 0 to 1.
-        sun_k
+        sun_peak_k
             How far the Sun stands above its surroundings, or None if that is unknown.
         """
         self.correction *= math.exp(-elapsed_s / _CORRECTION_S)
         self.since_reading_s = min(self.since_reading_s + elapsed_s, 2 * _BRIDGED_S)
-        if sun_k is not None:
+        if sun_peak_k is not None:
             kept = math.exp(-min(elapsed_s, _MAX_FADING_S) / _UNSHADED_SUN_MEMORY_S)
-            self.unshaded_sun_k = max(kept * self.unshaded_sun_k, sun_k, _MIN_UNSHADED_SUN_K)
-            by_sun_strength = (sun_k / self.unshaded_sun_k) ** _DEPTH_RATIO
+            self.unshaded_sun_k = max(kept * self.unshaded_sun_k, sun_peak_k, _MIN_UNSHADED_SUN_K)
+            by_sun_strength = (sun_peak_k / self.unshaded_sun_k) ** _DEPTH_RATIO
             transmission = (transmission + by_sun_strength) / 2
         by_image = self.unshaded * (1 - _DIRECT_SHARE + _DIRECT_SHARE * transmission)
         return max(by_image + self.correction, 0)

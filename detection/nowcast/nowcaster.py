@@ -21,7 +21,7 @@ from detection.nowcast.corridor import (
     through_all,
 )
 from detection.nowcast.features import network_inputs
-from detection.nowcast.power import Curves
+from detection.nowcast.power import PowerCurves
 from detection.nowcast.recalibration import OnlineRecalibration
 from detection.nowcast.running_statistics import RunningStatistics
 from detection.nowcast.transmission import direct_transmission, split_among_layers
@@ -97,10 +97,10 @@ class Nowcaster:
         curves = None
         if camera.capacity_kw:
             air_c = scene.air.temperature_k - ZERO_CELSIUS_K
-            curves = Curves.at(camera, times_s, clear_w_m2, air_c)
+            curves = PowerCurves.at(camera, times_s, clear_w_m2, air_c)
 
         estimator = self.clear_sky_index
-        index = estimator.estimate(elapsed_s, corridor.at_sun, scene.sun_k)
+        index = estimator.estimate(elapsed_s, corridor.at_sun, scene.sun_peak_k)
         measured = None if ghi_w_m2 is None else ghi_w_m2 / clear_now_w_m2
         if curves and power_kw is not None:
             measured = self._read_power(curves, power_kw, measured, index, corridor.at_sun)
@@ -168,7 +168,7 @@ class Nowcaster:
 
     def _read_power(
         self,
-        curves: Curves,
+        curves: PowerCurves,
         power_kw: float,
         measured: float | None,
         estimated: float,
@@ -201,7 +201,7 @@ class Nowcaster:
         index: float,
         corridor: Corridor,
         clear_w_m2: Floats,
-        curves: Curves | None,
+        curves: PowerCurves | None,
     ) -> tuple[Forecast, ...]:
         """Blend and recalibrate, for each horizon at which the Sun is still up."""
         corridors = [corridor]

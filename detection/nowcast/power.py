@@ -26,7 +26,7 @@ _RANGE_SAMPLES = 9  # across a range of the index: the power's extremes may lie 
 
 
 @dataclass(frozen=True, eq=False)
-class Curves:
+class PowerCurves:
     """A plant's power as a function of the clear-sky index, at each of several times.
 
     In the methods, `row` picks the time, and `gain` is the plant's real power over the model's.

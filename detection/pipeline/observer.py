@@ -13,8 +13,8 @@ from detection.checks.contamination import (
     detached_obstructions,
     obscured_fault,
 )
+from detection.checks.frame_interval import can_follow_cloud
 from detection.checks.frame_size import FrameSize, SizeChange, is_cropped
-from detection.checks.pace import can_follow_cloud
 from detection.checks.temperature_scale import check_temperature_scale
 from detection.common.arrays import Bools, Floats
 from detection.faults import Code, Fault
@@ -22,7 +22,7 @@ from detection.frame import Frame, Readings
 from detection.geometry.view import View
 from detection.physics.air import Air
 from detection.preprocessing.horizon import above_skyline
-from detection.preprocessing.mask import open_sky
+from detection.preprocessing.mask import unmasked_pixels
 from detection.preprocessing.reduce import reduce_colours, reduce_temperatures, working_shape
 from detection.preprocessing.scene import Scene
 from detection.preprocessing.thermal import ThermalCleaner
@@ -76,7 +76,7 @@ class Observer:
         How many frames in a row have had a `temperature-scale` fault.
     checksum
         Of the last picture, to tell a frozen camera.
-    last
+    last_scene
         The last scene.
     """
 
@@ -87,7 +87,7 @@ class Observer:
     contamination: ContaminationCheck = field(default_factory=ContaminationCheck)
     wrong_scale_frames: int = 0
     checksum: int | None = None
-    last: Scene | None = None
+    last_scene: Scene | None = None
 
     def observe(
         self, frame: Frame, camera: Camera, segmentation: str = DEFAULT_SEGMENTATION
@@ -127,7 +127,9 @@ class Observer:
         if status := self._night_status(image, view, faults) or self._frozen_status(image):
             return Observation(status, faults=tuple(faults))
 
-        elapsed_s = 0.0 if self.last is None else abs(view.time_s - self.last.view.time_s)
+        elapsed_s = (
+            0.0 if self.last_scene is None else abs(view.time_s - self.last_scene.view.time_s)
+        )
         allowed = self._exclude_contamination(image, allowed, view, elapsed_s, faults)
         if not allowed.any():
             scene = None
@@ -140,7 +142,7 @@ class Observer:
         if scene is None:
             return Observation(Status.UNUSABLE, faults=tuple(faults))
 
-        status, previous, self.last = Status.OK, self.last, scene
+        status, previous, self.last_scene = Status.OK, self.last_scene, scene
         if previous is None or not can_follow_cloud(previous.view, view):
             status, previous = Status.STARTING if is_first else Status.RESTARTED, None
         is_lost = self.clock_or_site.is_sun_misplaced or is_cropped(view.camera, shape)
@@ -164,7 +166,9 @@ class Observer:
         knows_time = not any(fault.code is Code.CLOCK_JUMP for fault in frame.faults)
         view = self.frame_size.view_at(camera, frame.time.timestamp(), knows_sun=knows_time)
         lens = view.lens
-        allowed = open_sky(camera.mask_png, lens.input_shape, lens.shape, view.camera.frame_px)
+        allowed = unmasked_pixels(
+            camera.mask_png, lens.input_shape, lens.shape, view.camera.frame_px
+        )
         if fault := self.clock_or_site.check(image, allowed, view):
             faults.append(fault)
             view = self.frame_size.view_at(camera, view.time_s, knows_sun=False)
@@ -188,7 +192,7 @@ class Observer:
         self, image: Floats, allowed: Bools, view: View, elapsed_s: float, faults: list[Fault]
     ) -> Bools:
         """The allowed pixels less what sits on the window. Only what is sure is a fault."""
-        covered = self.contamination.update(image, allowed, view, elapsed_s, self.last)
+        covered = self.contamination.update(image, allowed, view, elapsed_s, self.last_scene)
         obscured = np.zeros_like(allowed)
         if covered is not None and self.contamination.is_confirmed:
             obscured |= allowed & covered
@@ -236,8 +240,8 @@ class Observer:
             cloud_probability=SEGMENTATIONS[segmentation](clean),
             height_m=clean.air.height_m(clean.temperature_k),
             air=clean.air,
-            sun_k=clean.sun_k,
-            blurred=clean.blurred,
+            sun_peak_k=clean.sun_peak_k,
+            untrackable=clean.untrackable,
             reliability=clean.reliability,
         )
 

@@ -13,7 +13,7 @@ _WHITE = 250  # of 255: a working pixel is sky only if nearly all of it is
 
 
 @lru_cache(maxsize=64)
-def open_sky(
+def unmasked_pixels(
     mask_png: str | None,
     input_shape: tuple[int, int],
     shape: tuple[int, int],

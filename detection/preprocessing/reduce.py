@@ -49,7 +49,7 @@ def reduce_temperatures(image: Floats, shape: tuple[int, int]) -> Floats | None:
     if live_pixels < _MIN_LIVE_SHARE * live.size:
         return None
     if live_pixels < live.size:
-        image_k = fill_in(image_k, live)
+        image_k = inpaint(image_k, live)
     return image_k if image_k.shape == shape else _average_down(image_k, shape)
 
 
@@ -74,7 +74,7 @@ def reduce_colours(image: Bytes, shape: tuple[int, int]) -> Floats:
     return _average_down(image.astype(np.float32), shape)
 
 
-def fill_in(image: Floats, known: Bools) -> Floats:
+def inpaint(image: Floats, known: Bools) -> Floats:
     """Inpaint an image: give each unknown pixel the mean of the nearest known ones.
 
     They are those in the smallest square around it, of width 3, 7, 15 and so on, that holds any.
@@ -96,7 +96,7 @@ def fill_in(image: Floats, known: Bools) -> Floats:
 
 
 def _fill_by_filters(image: Floats, known: Bools) -> Floats:
-    """`fill_in` for large holes."""
+    """`inpaint` for large holes."""
     values, weights = np.where(known, image, np.float32(0)), known.astype(np.float32)
     filled, missing, width = values.copy(), ~known, 3
     while missing.any():
@@ -110,7 +110,7 @@ def _fill_by_filters(image: Floats, known: Bools) -> Floats:
 
 @kernel()
 def _fill_one_by_one(image: Floats, known: Bools) -> Floats:
-    """`fill_in` for small holes, such as the Sun's disc."""
+    """`inpaint` for small holes, such as the Sun's disc."""
     (rows, columns), filled = image.shape, image.copy()
     for y in range(rows):
         for x in range(columns):

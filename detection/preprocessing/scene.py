@@ -17,7 +17,7 @@ MIN_SKY_PIXELS = 100
 """A frame that shows less sky than this can't be judged."""
 _FULL_WEIGHT_UP = 0.5  # below 30°, haze and the skyline are ever more like cloud
 _LEAST_ELEVATION_WEIGHT = 0.1  # before it is squared
-_BLURRED_WEIGHT = 0.6  # the glare around the Sun is like cloud too
+_UNTRACKABLE_WEIGHT = 0.6  # the glare around the Sun is like cloud too
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,12 +34,12 @@ class Scene:
         Kelvin above clear sky: the atmosphere is removed too.
     height_m
         The height of an opaque cloud at the pixel's temperature.
-    sun_k
+    sun_peak_k
         How far the Sun's brightest pixel stands above its surroundings; None if out of view.
     brightness
         For a visible camera only. Its `temperature_k` and `height_m` are NaN, and its `cleaned` is
         the cloud's opacity, from 0 to `WHITE`.
-    blurred
+    untrackable
         Sky that can be judged but shows no true motion: by the horizon, the Sun or an obstruction.
     reliability
         The probability that cloud was not taken for clear sky, or the reverse, in the frame as a
@@ -53,16 +53,16 @@ class Scene:
     cloud_probability: Floats
     height_m: Floats
     air: Air = field(default_factory=Air)
-    sun_k: float | None = None
+    sun_peak_k: float | None = None
     brightness: Floats | None = None
     cloud_bases_m: tuple[float, ...] = ()
-    blurred: Bools | None = None
+    untrackable: Bools | None = None
     reliability: float = 1.0
 
     @cached_property
     def trackable(self) -> Bools:
         """The sky in which motion is followed."""
-        return self.sky if self.blurred is None else self.sky & ~self.blurred
+        return self.sky if self.untrackable is None else self.sky & ~self.untrackable
 
     @property
     def texture(self) -> Floats:
@@ -84,11 +84,11 @@ class Scene:
         """The share of cloud, in which pixels count less where they are easily misjudged."""
         if not self.cloud_share:
             return 0.0
-        weights = plainness(self.sky, self.trackable, self.view.up)
+        weights = cover_weights(self.sky, self.trackable, self.view.up)
         return float((weights * self.cloud).sum() / weights.sum())
 
 
-def plainness(sky: Bools, trackable: Bools, up: Floats) -> Floats:
+def cover_weights(sky: Bools, trackable: Bools, up: Floats) -> Floats:
     """How much each pixel counts in deciding whether there is a layer, from 0 to 1.
 
     Parameters
@@ -99,4 +99,4 @@ def plainness(sky: Bools, trackable: Bools, up: Floats) -> Floats:
         The sine of each pixel's elevation.
     """
     elevation_weights = (up / _FULL_WEIGHT_UP).clip(_LEAST_ELEVATION_WEIGHT, 1) ** 2
-    return elevation_weights * np.maximum(trackable, np.float32(_BLURRED_WEIGHT) * sky)
+    return elevation_weights * np.maximum(trackable, np.float32(_UNTRACKABLE_WEIGHT) * sky)

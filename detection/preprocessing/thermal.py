@@ -20,7 +20,7 @@ from detection.preprocessing.cold_limit import ColdLimit
 from detection.preprocessing.fixed_pattern import FixedPattern
 from detection.preprocessing.horizon import SkyGeometry, ground_temperature_k
 from detection.preprocessing.obstructions import Obstructions
-from detection.preprocessing.reduce import fill_in
+from detection.preprocessing.reduce import inpaint
 from detection.preprocessing.reliability import reliability
 from detection.preprocessing.scene import MIN_SKY_PIXELS
 from detection.preprocessing.sun_glow import SunGlow, fit_sun_glow
@@ -48,9 +48,9 @@ class CleanedFrame(NamedTuple):
         The excess of that over the clear sky, in kelvin.
     margin_k
         How much of the excess may yet be dirt, glow or a tilt of the camera, and not cloud.
-    sun_k
+    sun_peak_k
         The Sun's greatest excess over its surroundings. None if it is out of view.
-    blurred
+    untrackable
         The pixels that show no true motion: by the horizon, and in the Sun's disc.
     reliability
         The probability that no veil was taken for clear sky, nor clear sky for a veil.
@@ -62,8 +62,8 @@ class CleanedFrame(NamedTuple):
     temperature_k: Floats
     cleaned: Floats
     margin_k: Floats
-    sun_k: float | None
-    blurred: Bools | None = None
+    sun_peak_k: float | None
+    untrackable: Bools | None = None
     reliability: float = 1.0
     air: Air = Air()
 
@@ -166,8 +166,8 @@ class ThermalCleaner:
             temperature_k=temperature_k,
             cleaned=excess_k,
             margin_k=margin_k,
-            sun_k=sun.peak_k,
-            blurred=geometry.low | sun.disc,
+            sun_peak_k=sun.peak_k,
+            untrackable=geometry.low | sun.disc,
             reliability=self._reliability(frame, trusted, excess_k - margin_k, change, sun_cloud),
             air=_measured(air, frame.ground_k),
         )
@@ -186,7 +186,7 @@ class ThermalCleaner:
         if ground_k is not None and ground_k > air.temperature_k:
             air = replace(air, temperature_k=ground_k)  # Without weather, nothing else shows heat.
         return _SunlessFrame(
-            image_k=fill_in(image_k - sun.glow_k, ~sun.disc),
+            image_k=inpaint(image_k - sun.glow_k, ~sun.disc),
             clipped=self.cold_limit.find_clipped(image_k, geometry.log_airmass),
             last_clear_k=self.clear_sky.curve.temperature_k(geometry.log_airmass),
             geometry=geometry,

@@ -1,12 +1,11 @@
 """The nowcaster's state, from earlier formats."""
 
-from typing import Any
-
 import numpy as np
 
 from detection.nowcast.corridor import WIDE_STEPS
+from detection.upgrade.fields import Node
 
-_Tree = dict[str, Any]
+_Tree = Node
 _SPANS_S = (30, 120, 400, 1200)
 _MOMENTS = (
     "span_s",

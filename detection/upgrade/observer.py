@@ -1,13 +1,10 @@
 """The state of the observer and of the checks, from earlier formats."""
 
-from typing import Any
-
 import numpy as np
 
 from detection.preprocessing.reduce import working_shape
 from detection.upgrade import thermal
-
-Node = dict[str, Any]
+from detection.upgrade.fields import Node, renamed
 
 
 def upgrade(saved: Node, version: int) -> Node:
@@ -28,11 +25,11 @@ def upgrade_checks(saved: Node) -> Node:
     """The present fields of the detector's own checks, from the "watch" of format 2."""
     irradiance = saved.get("irradiance", {})
     return {
-        "frame_interval": _renamed(
+        "frame_interval": renamed(
             saved.get("pace", {}), gaps="long_gaps", windless="windless_frames"
         ),
         "power": {"fault_time_s": irradiance.pop("too_much_s", None)},
-        "irradiance": _renamed(
+        "irradiance": renamed(
             irradiance, proven_s="fault_time_s", odd_since_s="implausible_since_s"
         ),
         "spells": saved.get("spells", {}),
@@ -59,7 +56,7 @@ def _observer_from_2(saved: Node) -> Node:
             "stray_shape": saved.get("odd_shape"),
             "settled_shape": saved.get("settled_shape"),
         },
-        "clock_or_site": _renamed(
+        "clock_or_site": renamed(
             saved.get("daylight", {}),
             proven_s="fault_time_s",
             is_misplaced="is_sun_misplaced",
@@ -68,12 +65,13 @@ def _observer_from_2(saved: Node) -> Node:
             frames="spot_frames",
             blue_frames="no_aureole_frames",
         ),
-        "contamination": _renamed(
+        "contamination": renamed(
             contamination, before="last_signal_k", proven="confirmed_k", film="film_k"
         ),
         "wrong_scale_frames": saved.get("misread", 0),
         "checksum": saved.get("checksum"),
-        "last": saved["last"],
+        "last_scene": saved["last"]
+        and renamed(saved["last"], sun_k="sun_peak_k", blurred="untrackable"),
     }
 
 
@@ -82,20 +80,16 @@ def _segmenter_from_2(saved: Node) -> Node:
         recent, entries, current = cues["recent"], *map(cues["library"].get, ("entries", "current"))
         saved["channels"] = {
             "background": recent
-            and _renamed(_split_colours(recent, "background"), restlessness="variability"),
+            and renamed(_split_colours(recent, "background"), restlessness="variability"),
             "library": {
                 "entries": [_split_colours(entry, "colours") for entry in entries],
                 "open_entry": current and _split_colours(current, "colours"),
             },
         }
-    return _renamed(saved, fixtures="obstruction_frequency")
+    return renamed(saved, fixtures="obstruction_frequency")
 
 
 def _split_colours(saved: Node, key: str) -> Node:
     """Format 2 stacked the log colours in one array."""
     brightness, red_blue, *_ = saved.pop(key)
     return saved | {"brightness": brightness, "red_blue": red_blue}
-
-
-def _renamed(saved: Node, **new_names: str) -> Node:
-    return {new_names.get(name, name): value for name, value in saved.items()}

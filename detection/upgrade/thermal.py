@@ -1,13 +1,13 @@
 """The thermal cleaning's state, from earlier formats."""
 
 from dataclasses import asdict
-from typing import Any
 
 import numpy as np
 
 from detection.common.arrays import Floats
 from detection.preprocessing.coldest_sky import BAND_LOG_AIRMASS
 from detection.preprocessing.curve import ClearSkyCurve, fit_from_below
+from detection.upgrade.fields import Node, renamed
 
 # What format 1's numbers meant.
 _LOG_AIRMASS_RANGE = 2.2  # its bands divided this evenly
@@ -15,7 +15,7 @@ _OBSTRUCTION_K = 15.0  # a pixel whose pattern was warmer was an obstruction
 _OBSTRUCTION_S = 300.0  # and so was one that had stood still for this long
 
 
-def upgrade(saved: dict[str, Any], version: int, is_resized: bool) -> dict[str, Any]:
+def upgrade(saved: Node, version: int, is_resized: bool) -> Node:
     """The fields of a `ThermalCleaner`, from those that were saved in format `version`.
 
     `is_resized` says that frames are worked at another size than when they were saved, so that
@@ -26,9 +26,10 @@ def upgrade(saved: dict[str, Any], version: int, is_resized: bool) -> dict[str, 
     return _from_format_2(saved) if version == 2 else saved
 
 
-def _from_format_2(saved: dict[str, Any]) -> dict[str, Any]:
+def _from_format_2(saved: Node) -> Node:
     """Format 2 holds the same numbers under other names."""
-    atmosphere = saved["atmosphere"]
+    atmosphere, pattern = saved["atmosphere"], saved["window"]
+    obstructions, change = saved["obstructions"], saved["history"]
     return {
         "clear_sky": {
             "envelope": {
@@ -43,17 +44,13 @@ def _from_format_2(saved: dict[str, Any]) -> dict[str, Any]:
         },
         "sun_strength": saved["sunshine"],
         "cold_limit": saved["limit"],
-        "fixed_pattern": _renamed(saved["window"], "floor_k", "running_minimum_k"),
-        "obstructions": _renamed(saved["obstructions"], "proof", "edge_evidence"),
-        "change_detector": _renamed(saved["history"], "recent_k", "background_k"),
+        "fixed_pattern": pattern and renamed(pattern, floor_k="running_minimum_k"),
+        "obstructions": obstructions and renamed(obstructions, proof="edge_evidence"),
+        "change_detector": change and renamed(change, recent_k="background_k"),
     }
 
 
-def _renamed(fields: dict[str, Any] | None, old: str, new: str) -> dict[str, Any] | None:
-    return fields and {new if name == old else name: value for name, value in fields.items()}
-
-
-def _from_format_1(saved: dict[str, Any], is_resized: bool) -> dict[str, Any]:
+def _from_format_1(saved: Node, is_resized: bool) -> Node:
     """Format 1 has other bands, and holds the obstructions within the fixed pattern."""
     cleaner = {"clear_sky": _clear_sky(saved["atmosphere"]["envelope_k"])}
     if (window := saved["window"]) is not None and not is_resized:
@@ -67,7 +64,7 @@ def _from_format_1(saved: dict[str, Any], is_resized: bool) -> dict[str, Any]:
     return cleaner
 
 
-def _clear_sky(envelope_k: Floats) -> dict[str, Any]:
+def _clear_sky(envelope_k: Floats) -> Node:
     """The fields of a `ClearSky`, from the envelope in format 1's bands."""
     seen = np.isfinite(envelope_k)
     if not seen.any():

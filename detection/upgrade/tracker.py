@@ -1,10 +1,9 @@
 """The `tracker` method's state, from earlier formats."""
 
-from typing import Any
-
 import numpy as np
 
 from detection.methods.tracker.height import USUAL_M
+from detection.upgrade.fields import Node, renamed
 
 _HEIGHT_SPREAD = np.array([-0.4, 0, 0.4])  # format 1's heights had no range: about their error
 _TRACK_SET_NAMES = {  # format 2's, and today's
@@ -21,16 +20,16 @@ _TRACK_STATISTICS = (  # in format 2's order
 )
 
 
-def upgrade(saved: dict[str, Any], version: int) -> dict[str, Any]:
+def upgrade(saved: Node, version: int) -> Node:
     """Today's fields of the method's state that was saved in format `version`."""
     if version < 2:
         saved = _from_format_1(saved)
     return _from_format_2(saved) if version < 3 else saved
 
 
-def _from_format_2(saved: dict[str, Any]) -> dict[str, Any]:
+def _from_format_2(saved: Node) -> Node:
     """Fields had other names, and statistics were stored by position, scaled as features."""
-    track_set = _renamed(saved["evidence"]["motions"], _TRACK_SET_NAMES)
+    track_set = renamed(saved["evidence"]["motions"], **_TRACK_SET_NAMES)
     for track in track_set["tracks"]:
         track["templates"] = track.pop("trails")
         if (means := track.pop("means", None)) is not None:
@@ -53,14 +52,10 @@ def _from_format_2(saved: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _renamed(saved: dict[str, Any], names: dict[str, str]) -> dict[str, Any]:
-    return {names.get(name, name): value for name, value in saved.items()}
-
-
-def _from_format_1(saved: dict[str, Any]) -> dict[str, Any]:
+def _from_format_1(saved: Node) -> Node:
     """To format 2. Layers were their tracks then, and only the main one was remembered."""
     motions, belief, memory = saved["motions"], saved["belief"], saved["memory"]
-    state: dict[str, Any] = {"evidence": {"motions": motions}}
+    state: Node = {"evidence": {"motions": motions}}
     layers = {}
     if belief is not None:
         state["cloudiness"], state["counts"] = 1 - float(belief[0]), belief[1:] / belief[1:].sum()

@@ -9,8 +9,8 @@ import numpy as np
 from detection.common.arrays import Bools, Floats
 from detection.common.filters import logistic, moving_average, quantile
 from detection.geometry.view import View
-from detection.preprocessing.reduce import fill_in
-from detection.preprocessing.scene import LAYER_COVER, MIN_SKY_PIXELS, WHITE, Scene, plainness
+from detection.preprocessing.reduce import inpaint
+from detection.preprocessing.scene import LAYER_COVER, MIN_SKY_PIXELS, WHITE, Scene, cover_weights
 from detection.visible import network
 from detection.visible.colours import log_colours
 from detection.visible.input_channels import ChannelExtractor
@@ -83,7 +83,7 @@ class VisibleSegmenter:
         sky = sure_sky | (allowed & _skyline(sure_sky, obstruction, view))
         trackable = _trackable(sure_sky, (red > _SATURATED) & (blue > _SATURATED), view)
 
-        weights = plainness(sure_sky, trackable, view.up)
+        weights = cover_weights(sure_sky, trackable, view.up)
         cloud = logistic(sharpen_outlines(log_odds.cloud, colours.red_blue, blue, weights))
         self.channels.library.learn(view, colours, sure_sky & (cloud < _MAX_CLEAR_PROBABILITY))
 
@@ -96,7 +96,7 @@ class VisibleSegmenter:
             cloud_probability=cloud,
             height_m=unknown,
             brightness=_texture(red, trackable if trackable.any() else sky),
-            blurred=sky & ~trackable,
+            untrackable=sky & ~trackable,
             reliability=_reliability(log_odds.cloud, weights),
         )
 
@@ -139,7 +139,7 @@ def _guess_sun(saturated: Bools, view: View) -> Floats | None:
 
 def _texture(red: Floats, known: Bools) -> Floats:
     """The image to follow motion in. It is filled in, or a shadow band would bleed into the sky."""
-    return fill_in(_TEXTURE_SCALE * np.log(red + _TEXTURE_OFFSET), known)
+    return inpaint(_TEXTURE_SCALE * np.log(red + _TEXTURE_OFFSET), known)
 
 
 def _reliability(cloud_log_odds: Floats, weights: Floats) -> float:

@@ -10,7 +10,7 @@ from scripts.learning.command import TrainingRun, parse_arguments
 from scripts.learning.export import export_perceptron
 from scripts.learning.optimise import SEED
 from scripts.learning.parallel import parallel_map
-from scripts.train_nowcast.examples import examples, watch
+from scripts.train_nowcast.examples import examples, simulate_moments
 from scripts.train_nowcast.fit import fit, untrained_perceptron
 
 _SEEDS = range(200_000, 200_400)
@@ -32,7 +32,7 @@ def main() -> None:
         export_perceptron(untrained_perceptron(), NETWORK, destination, placeholder)
 
     rng = np.random.default_rng(SEED)
-    sequences = [one for one in parallel_map(watch, seeds) if len(one) >= _MIN_FRAMES]
+    sequences = [one for one in parallel_map(simulate_moments, seeds) if len(one) >= _MIN_FRAMES]
     table = np.concatenate([examples(one, rng) for one in sequences for _ in range(_VARIANTS)])
     provenance = run.provenance({"skies": seeds, "optimiser": [SEED]}, steps=steps)
     export_perceptron(fit(table, steps), NETWORK, destination, provenance)

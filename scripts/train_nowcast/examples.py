@@ -32,11 +32,11 @@ class Moment(NamedTuple):
 
     time_s: float
     corridor: Corridor
-    sun_k: float | None
+    sun_peak_k: float | None
     index_measured: float
 
 
-def watch(seed: int) -> list[Moment]:
+def simulate_moments(seed: int) -> list[Moment]:
     """Run the detector on a random simulated sky, and keep what its nowcaster saw."""
     rng = np.random.default_rng([seed, 9])
     sky = simulate("ac", seed, frame_count=_FRAMES, interval_s=[15, 15, 20, 30][seed // 4 % 4])
@@ -47,10 +47,12 @@ def watch(seed: int) -> list[Moment]:
     detector, moments = Detector(sky.camera), []
     for frame, _ in replace(sky, layers=tuple(restless)):
         now = detector.step(frame).nowcast
-        if now and now.ghi_w_m2 is not None and (scene := detector._observer.last):
+        if now and now.ghi_w_m2 is not None and (scene := detector._observer.last_scene):
             corridor = through_all(detector._nowcaster.corridors)
             moments.append(
-                Moment(scene.view.time_s, corridor, scene.sun_k, now.ghi_w_m2 / now.clear_ghi_w_m2)
+                Moment(
+                    scene.view.time_s, corridor, scene.sun_peak_k, now.ghi_w_m2 / now.clear_ghi_w_m2
+                )
             )
     return moments
 
@@ -72,9 +74,9 @@ def examples(moments: list[Moment], rng: np.random.Generator) -> Floats:
     step = int(rng.choice([4, 8, 12])) if rng.uniform() < _SLOW_SHARE else 1
     estimator, past, rows = ClearSkyIndex(), RunningStatistics(), []
     for frame in range(0, len(moments), step):
-        time_s, corridor, sun_k, _ = moments[frame]
+        time_s, corridor, sun_peak_k, _ = moments[frame]
         elapsed_s = time_s - times_s[frame - step] if frame else 0.0
-        index = estimator.estimate(elapsed_s, corridor.at_sun, sun_k)
+        index = estimator.estimate(elapsed_s, corridor.at_sun, sun_peak_k)
         if has_readings:
             index = estimator.assimilate(true[frame], index, corridor.at_sun)
         past.update(elapsed_s, index, corridor)
@@ -122,7 +124,7 @@ def _with_veil(moments: list[Moment], rng: np.random.Generator) -> tuple[list[Mo
     index = gaussian_filter1d([one.index_measured for one in moments], rng.uniform(0.1, 0.7))
     index = 1 + contrast * (index - 1) + rng.normal(0, rng.uniform(0, 0.02), count)
     changed = []
-    for frame, (time_s, corridor, sun_k, _) in enumerate(moments):
+    for frame, (time_s, corridor, sun_peak_k, _) in enumerate(moments):
         at = frame + _VEIL_MARGIN
         coming = np.interp(at + ARRIVALS_S / interval_s, np.arange(len(blown)), blown)
         parts = (coming, np.full_like(coming, even[at]), sloped[at] * np.tanh(ARRIVALS_S / 600))
@@ -136,6 +138,6 @@ def _with_veil(moments: list[Moment], rng: np.random.Generator) -> tuple[list[Mo
             upwind[WIDE_STEPS] * (1 + shown * (corridor.wide_transmission - 1)),
             over_view * (1 + shown * (corridor.view_mean - 1)),
         )
-        sun_k = sun_k and sun_k * veil[0] ** 1.5
-        changed.append(Moment(time_s, veiled, sun_k, index[frame] * veil[0]))
+        sun_peak_k = sun_peak_k and sun_peak_k * veil[0] ** 1.5
+        changed.append(Moment(time_s, veiled, sun_peak_k, index[frame] * veil[0]))
     return changed, drift

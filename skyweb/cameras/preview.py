@@ -7,7 +7,7 @@ from django.utils import timezone
 
 from detection.camera import Camera
 from detection.errors import InputError
-from detection.preprocessing.mask import open_sky
+from detection.preprocessing.mask import unmasked_pixels
 from skyweb.cameras.overlay import WIDTH, Overlay, draw
 from skyweb.common.pictures import data_url, decode_any_band
 
@@ -46,7 +46,7 @@ def _misfit(camera: Camera, shape: tuple[int, int], is_colour: bool) -> str:
         holds = "colours" if is_colour else "temperatures"
         return f"This frame holds {holds}, but the band is {camera.band}."
     try:
-        open_sky(camera.mask_png, shape, _BLANK_SHAPE, camera.frame_px)
+        unmasked_pixels(camera.mask_png, shape, _BLANK_SHAPE, camera.frame_px)
     except InputError as error:
         return str(error)
     return ""

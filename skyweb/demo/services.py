@@ -13,9 +13,9 @@ from django.utils import timezone
 
 import detection.camera
 from detection.errors import InputError
-from detection.geometry.sun import clear_sky_ghi_w_m2
 from detection.io import Upload
-from detection.nowcast.power import Curves
+from detection.nowcast.power import PowerCurves
+from detection.physics.clear_sky import clear_sky_ghi_w_m2
 from detection.simulation import CloudLayer, Simulation
 from skyweb.cameras.models import Camera
 from skyweb.streams.ingest import ingest
@@ -102,7 +102,7 @@ def _post(sky: Simulation, index: int) -> tuple[Upload, Reading]:
     times_s, readings = np.array([frame.time.timestamp()]), frame.readings
     clear = clear_sky_ghi_w_m2(sky.camera, times_s)
     assert clear is not None and readings.ghi_w_m2 is not None
-    curves = Curves.at(sky.camera, times_s, clear, readings.air_temperature_c or 0)
+    curves = PowerCurves.at(sky.camera, times_s, clear, readings.air_temperature_c or 0)
     readings = replace(
         readings, power_kw=float(curves.power_kw(0, readings.ghi_w_m2 / clear[0], 1))
     )

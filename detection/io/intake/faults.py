@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from datetime import datetime
 from itertools import pairwise
 
-from detection.checks.pace import stepped_back
+from detection.checks.frame_interval import clock_jump_fault
 from detection.faults import Code, Fault
 from detection.io.frames.timing import Timed, name_pattern, natural_order
 from detection.io.sources.members import Skipped
@@ -56,7 +56,7 @@ def clock_jumps(frames: Sequence[Timed]) -> dict[datetime, Fault]:
             if after.time < before.time and _are_neighbours(before, after):
                 ahead = [one.time for one in ordered[:place] if one.time > after.time]
                 behind = [one.time for one in ordered[place:] if one.time < before.time]
-                fault = stepped_back((before.time - after.time).total_seconds())
+                fault = clock_jump_fault((before.time - after.time).total_seconds())
                 found |= dict.fromkeys(ahead if len(ahead) <= len(behind) else behind, fault)
     return found
 

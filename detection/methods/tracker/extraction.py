@@ -53,7 +53,7 @@ class FeatureExtractor:
         self.sky = _moving_average(self.sky or latest, latest, max(1 / (frames - 1), _SKY_RATE))
         for track in tracks:
             own = statistics.of_track(track, [other for other in tracks if other is not track])
-            rate = max(1 / track.age, _TRACK_RATE)
+            rate = max(1 / track.age, _TRACK_RATE) if any(track.statistics) else 1
             track.statistics = _moving_average(track.statistics, own, rate)
         step_px = matches.interval_s * scene.view.lens.focal_px.item(0)
         rows = [track_features(track, tracks, step_px) for track in tracks]

@@ -7,7 +7,7 @@ from scipy.spatial.transform import Rotation
 
 from detection.camera import Camera
 from detection.detector import Detector
-from detection.geometry.pose import leaning
+from detection.geometry.pose import tilt_rotation
 from detection.geometry.view import View
 from detection.simulation import simulate
 
@@ -17,7 +17,7 @@ SHAPE = (100, 120)
 
 def test_a_lean_is_a_turn_about_the_level_axis_across_its_bearing():
     toward_east = Rotation.from_rotvec([0, 20, 0], degrees=True).as_matrix()
-    assert leaning(20, 90) == pytest.approx(toward_east)
+    assert tilt_rotation(20, 90) == pytest.approx(toward_east)
 
 
 def test_a_tilted_fisheye_has_the_zenith_off_its_centre():

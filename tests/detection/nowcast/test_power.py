@@ -9,7 +9,7 @@ from detection.camera import BUILT_IN_CAMERAS, Camera
 from detection.detector import Detector
 from detection.errors import InputError
 from detection.evaluation.verification import verify
-from detection.nowcast.power import Curves
+from detection.nowcast.power import PowerCurves
 from detection.physics.clear_sky import clear_sky_ghi_w_m2
 from detection.simulation import simulate
 
@@ -24,7 +24,7 @@ def plant(**keys):
 def curves_at(camera, time):
     times_s = np.array([time.timestamp()])
     clear = clear_sky_ghi_w_m2(camera, times_s)
-    return Curves.at(camera, times_s, clear, 20), clear[0]
+    return PowerCurves.at(camera, times_s, clear, 20), clear[0]
 
 
 @pytest.mark.parametrize(
@@ -61,7 +61,7 @@ def test_the_power_is_that_of_pvlibs_model_chain(keys, mount):
 
 
 def test_clipping_lowers_the_mean_as_it_does_a_normal_distributions():
-    curves = Curves(100 * np.linspace(0, 2, 21)[None], limit_kw=80)
+    curves = PowerCurves(100 * np.linspace(0, 2, 21)[None], limit_kw=80)
     mean, low, high = curves.forecast_kw(0, np.array([0.8, 0.8 - 0.256, 0.8 + 0.256]), 1)
     drawn = np.minimum(100 * np.random.default_rng(0).normal(0.8, 0.2, 100_000), 80)
     assert (mean, low, high) == pytest.approx([drawn.mean(), *np.quantile(drawn, [0.1, 0.9])], 0.01)

@@ -9,7 +9,7 @@ from scipy import ndimage
 from detection.preprocessing.change import ChangeDetector
 from detection.preprocessing.cold_limit import ColdLimit
 from detection.preprocessing.fixed_pattern import FixedPattern
-from detection.preprocessing.reduce import fill_in, reduce_temperatures, working_shape
+from detection.preprocessing.reduce import inpaint, reduce_temperatures, working_shape
 from detection.preprocessing.sun_glow import fit_sun_glow
 
 SHAPE = (60, 80)
@@ -97,7 +97,7 @@ def test_a_hole_is_filled_with_the_mean_of_the_nearest_pixels(hole):
             [image * known, 1.0 * known], (1, width, width), mode="mirror"
         )
         np.divide(total, share, out=expected, where=~known & (share > 1e-6))
-    assert fill_in(np.where(known, image, np.nan), known) == pytest.approx(expected, abs=1e-4)
+    assert inpaint(np.where(known, image, np.nan), known) == pytest.approx(expected, abs=1e-4)
 
 
 def test_large_frames_are_averaged_and_dead_pixels_mended():

@@ -50,7 +50,7 @@ class FrameIntervalCheck:
                 f"The frames are {spoken(elapsed_s)} apart, which is too far to follow cloud, so"
                 " winds are unknown. Take a frame at least once a minute.",
             )
-        return stepped_back(elapsed_s) if elapsed_s < 0 else None
+        return clock_jump_fault(elapsed_s) if elapsed_s < 0 else None
 
     def _is_too_slow(self, result: FrameResult, elapsed_s: float) -> bool:
         has_wind = any(layer.wind is WindSource.MEASURED for layer in result.layers)
@@ -79,7 +79,7 @@ def can_follow_cloud(before: View, view: View) -> bool:
     return min(sides) > _FAST_WIND_PER_S * elapsed_s
 
 
-def stepped_back(step_s: float) -> Fault:
+def clock_jump_fault(step_s: float) -> Fault:
     """The `clock-jump` fault of a frame whose time is `step_s` seconds before the last frame's."""
     cause = "was being set" if abs(step_s) <= _CLOCK_SETTING_S else "was wrong for a while"
     return Fault(
