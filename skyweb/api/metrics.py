@@ -55,7 +55,7 @@ def _warnings() -> Iterator[Metric]:
         run__results__time=F("reached"), run__results__warnings__isnull=False
     )
     latest = streams.values_list("camera__slug", "run__results__warnings")
-    warned = sorted({(slug, spell["code"]) for slug, spells in latest for spell in spells})
+    warned = sorted({(slug, spell["code"]) for slug, spells in latest for spell in spells or ()})
     text = "1 for each warning of a camera's latest result."
     yield _gauge("warning", text, ["camera", "code"], ((*row, 1) for row in warned))
     counts = ((code.value, sum(code == row[1] for row in warned)) for code in Code)

@@ -85,11 +85,11 @@ class Checkpoint(models.Model):
     run = models.OneToOneField(Run, models.CASCADE, primary_key=True)
     state = models.BinaryField()
 
-    @classmethod
-    def replace(cls, run_id: int, state: bytes) -> None:
+    @staticmethod
+    def replace(run_id: int, state: bytes) -> None:
         """Store a run's checkpoint, in place of any that it has."""
-        cls.objects.bulk_create(
-            [cls(run_id=run_id, state=state)],
+        Checkpoint.objects.bulk_create(
+            [Checkpoint(run_id=run_id, state=state)],
             update_conflicts=True,
             unique_fields=["run"],
             update_fields=["state"],

@@ -18,11 +18,11 @@ from skyweb.streams.models import Stream
 
 logger = logging.getLogger(__name__)
 
-BATCH_STREAMS = 16  # In one commit. The first of them waits for the rest.
-OVERLOAD_STREAMS = 48  # More waiting than gather in a burst: the process is falling behind.
+BATCH_STREAMS = 32  # In one commit. The first of them waits for the rest.
+OVERLOAD_STREAMS = 80  # More waiting than gather in a burst: the process is falling behind.
 # A batch's queries cost as much as a frame, so a process with many cameras lets frames gather.
-GATHER_S_PER_CAMERA = 0.002
-MAX_GATHER_S = 0.5  # Small beside a camera's interval.
+GATHER_S_PER_CAMERA = 0.003
+MAX_GATHER_S = 0.75  # Small beside a camera's interval.
 _stopping = threading.Event()
 
 

@@ -35,7 +35,7 @@ class Latest:
 def latest(camera: Camera) -> Latest | None:
     """The last result of the camera's stream, or None until a streamed frame has one."""
     stream = Stream.objects.filter(camera=camera).annotate(day=F("run__sequence")).first()
-    if stream is None or stream.run_id is None:
+    if stream is None or stream.run_id is None or stream.reached is None:
         return None
     if (found := Result.objects.filter(run=stream.run_id, time=stream.reached).first()) is None:
         return None
