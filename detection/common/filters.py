@@ -28,8 +28,9 @@ def quantile(values: Floats, share: float) -> float:
     """
     if not values.size:
         return float("nan")
-    rank = round(share * (values.size - 1))
-    return float(np.partition(values, rank)[rank])
+    rank, values = round(share * (values.size - 1)), values.copy()
+    values.partition(rank)
+    return float(values.item(rank))
 
 
 def logistic(log_odds: Floats) -> Floats:

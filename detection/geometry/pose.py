@@ -6,6 +6,7 @@ A fixed camera has one pose for all its frames. Its maps are made once, and must
 import math
 from functools import cached_property
 
+import cv2
 import numpy as np
 
 from detection.common.arrays import Floats
@@ -76,6 +77,14 @@ class Pose:
         """Pixels for a unit step on the plane: shape (east or north, x or y, rows, columns)."""
         stepped = [self.project(self.points, step) for step in _JACOBIAN_STEP * _EAST_AND_NORTH]
         return (np.array(stepped) - self.project(self.points)) / _JACOBIAN_STEP
+
+    def velocity_px_s(self, wind: Floats) -> Floats:
+        """The image motion that a wind causes in a still camera: shape (rows, columns, x or y).
+
+        It is `View.velocity_px_s` to first order, which is quicker.
+        """
+        (by_east, by_north), (east, north) = self.jacobian, wind.tolist()
+        return np.asarray(cv2.merge(list(east * by_east + north * by_north)))
 
     def project(self, points: Floats, shift: Floats | None = None) -> Floats:
         """The pixels that show points of the ground plane.

@@ -27,8 +27,7 @@ def sun_direction(camera: Camera, time_s: float) -> Floats | None:
     day, second = divmod(time_s, DAY_S)
     table = sun_table(camera.latitude, camera.longitude, camera.altitude_m, int(day))
     index, part = divmod(second / _STEP_S, 1)
-    earlier, later = table[int(index) : int(index) + 2]
-    direction = earlier + part * (later - earlier)
+    direction = np.dot((1 - part, part), table[int(index) : int(index) + 2])
     return direction / math.hypot(*direction.tolist())
 
 

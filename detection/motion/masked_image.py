@@ -49,11 +49,9 @@ class MaskedImage:
         """Where each pixel's cloud was in an earlier image: shape (x or y, rows, columns)."""
         return earlier.view.pose.project(self.view.pose.points, -self.seconds_since(earlier) * wind)
 
-    def velocity_px_s(self, wind: Floats) -> Floats:
-        """The image motion that a wind causes in a still camera: shape (rows, columns, x or y)."""
-        by_east, by_north = self.view.pose.jacobian
-        east, north = wind.tolist()
-        return np.asarray(cv2.merge(list(east * by_east + north * by_north)))
+    def with_values(self, values: Floats) -> "MaskedImage":
+        """Another image in the same view, with the same mask."""
+        return MaskedImage(self.view, values, self.valid)
 
     def plane_gradient(self, image: Floats, weights: Floats) -> Floats:
         """The gradient on the ground plane of an image in this view, by central differences.

@@ -150,24 +150,25 @@ def _subtract_local_flow(error: Floats, gradient: Floats, width_px: int, max_flo
     """
     east, north = gradient
     products = east * east, east * north, north * north, east * error, north * error
-    moments = tuple(box_mean(product, width_px).ravel() for product in products)
-    explained = _explained_by_flow(moments, east.ravel(), north.ravel(), max_flow)
-    return error - explained.reshape(error.shape)
+    moments = tuple([box_mean(product, width_px) for product in products])
+    return _subtract_flow(error, gradient, moments, max_flow)
 
 
 @pixelwise
-def _explained_by_flow(
-    moments: tuple[Floats, ...], east: Floats, north: Floats, max_flow: float
+def _subtract_flow(
+    error: Floats, gradient: Floats, moments: tuple[Floats, ...], max_flow: float
 ) -> Floats:
-    """Solve each pixel's 2×2 normal equations, and multiply the flow by its gradient."""
+    """Solve each pixel's 2×2 normal equations, and subtract the flow times the gradient."""
+    east, north = gradient[0], gradient[1]
     east_east, east_north, north_north, east_error, north_error = moments
-    explained, least_ridge = np.empty_like(east), np.float32(_NOISE_VARIANCE / max_flow**2)
-    for i in range(east.size):
+    residual, least_ridge = np.empty_like(error), np.float32(_NOISE_VARIANCE / max_flow**2)
+    for i in range(error.size):
         # In units of the ridge, so that no square overflows.
-        unit = ONE / (np.float32(_RIDGE) * (east_east[i] + north_north[i]) + least_ridge)
-        a, b, c = east_east[i] * unit + ONE, east_north[i] * unit, north_north[i] * unit + ONE
-        u = (c * east_error[i] - b * north_error[i]) * unit
-        v = (a * north_error[i] - b * east_error[i]) * unit
+        a, b, c = east_east.flat[i], east_north.flat[i], north_north.flat[i]
+        unit = ONE / (np.float32(_RIDGE) * (a + c) + least_ridge)
+        a, b, c = a * unit + ONE, b * unit, c * unit + ONE
+        u = (c * east_error.flat[i] - b * north_error.flat[i]) * unit
+        v = (a * north_error.flat[i] - b * east_error.flat[i]) * unit
         divisor = max(a * c - b * b, np.sqrt(u * u + v * v) / np.float32(max_flow))
-        explained[i] = (u * east[i] + v * north[i]) / divisor
-    return explained
+        residual.flat[i] = error.flat[i] - (u * east.flat[i] + v * north.flat[i]) / divisor
+    return residual

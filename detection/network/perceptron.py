@@ -40,8 +40,8 @@ class Perceptron(FittedModel):
             )
         values = np.ascontiguousarray(inputs, np.float32)
         for weights, biases in hidden:
-            values = np.maximum(values @ weights + biases, 0)
-        return (values @ last_weights + last_biases).astype(float)
+            values = np.maximum(np.vecmat(values, weights) + biases, 0)
+        return (np.vecmat(values, last_weights) + last_biases).astype(float)
 
     def write(self, path: Path, layers: Sequence[Layer], fit: Mapping[str, Any]) -> None:
         """Write `layers` to `path`. `fit` holds the `commit`, `seeds` and `options`."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from detection.common.arrays import Bytes, Floats
+from detection.common.arrays import Bools, Bytes, Floats
 from detection.methods.base import FoundLayer
 from detection.preprocessing.scene import Scene
 from detection.results import NOT_SKY, Maps
@@ -18,14 +18,13 @@ def draw(scene: Scene, layers: tuple[FoundLayer, ...]) -> tuple[Maps, list[float
     for index, layer in enumerate(layers):
         shares[index] = layer.share
         velocity_px_s[index] = np.nan if layer.velocity_px_s is None else layer.velocity_px_s
-    mask, unknown = _layer_mask(scene, shares), np.float32(np.nan)
-    cloud_probability = np.where(scene.sky, scene.cloud_probability, unknown)
+    mask, cloud_probability = _layer_mask(scene, shares), _only(scene.cloud_probability, scene.sky)
     maps = Maps(
         input_shape=scene.view.lens.input_shape,
         mask=mask,
-        cleaned=np.where(scene.sky, scene.cleaned, unknown),
+        cleaned=_only(scene.cleaned, scene.sky),
         cloud_probability=cloud_probability,
-        height_m=np.where(scene.cloud, scene.height_m, unknown),
+        height_m=_only(scene.height_m, scene.cloud),
         layer_probability=shares * cloud_probability,
         velocity_px_s=velocity_px_s,
     )
@@ -41,3 +40,10 @@ def _layer_mask(scene: Scene, shares: Floats) -> Bytes:
     for index in reversed(range(len(shares))):
         mask[scene.cloud & (shares[index] == shares.max(axis=0))] = index + 1
     return mask
+
+
+def _only(image: Floats, where: Bools) -> Floats:
+    """The image as float32, with NaN outside `where`."""
+    kept = image.astype(np.float32)
+    kept[~where] = np.nan
+    return kept

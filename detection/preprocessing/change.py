@@ -8,6 +8,7 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
+import cv2
 import numpy as np
 
 from detection.common.arrays import Bools, Floats
@@ -88,11 +89,12 @@ class ChangeDetector:
         """
         difference_k = excess_k - self.last_k
         smoothed_k = box_mean(difference_k, 3)
-        roughness_k = _mean_distance(difference_k, smoothed_k)[sky][::_SAMPLE_STRIDE]
+        sample = sky.ravel().nonzero()[0][::_SAMPLE_STRIDE]
+        roughness_k = _mean_distance(difference_k, smoothed_k).take(sample)
         quiet_k = quantile(roughness_k, _QUIETEST_SHARE)
         noise_k = min(_NOISE_PER_ROUGHNESS * quiet_k, _NOISE_GROWTH * self.noise_k, _MAX_NOISE_K)
         noise_k = max(noise_k, _MIN_NOISE_K)
-        step_k = _common_step_k(smoothed_k[sky][::_SAMPLE_STRIDE][roughness_k <= quiet_k], noise_k)
+        step_k = _common_step_k(smoothed_k.take(sample[roughness_k <= quiet_k]), noise_k)
 
         patch_k = np.abs(smoothed_k - step_k)
         foreground_k = excess_k - self.background_k - step_k
@@ -112,7 +114,7 @@ class ChangeDetector:
 
 def _mean_distance(one: Floats, other: Floats) -> Floats:
     """The mean absolute difference between two images around each pixel."""
-    return box_mean(np.abs(one - other), _AVERAGING_PX)
+    return box_mean(cv2.absdiff(one, other), _AVERAGING_PX)
 
 
 @pixelwise

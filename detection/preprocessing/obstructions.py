@@ -5,6 +5,7 @@ or they are narrow and joined to the ground or to something whose edges do.
 """
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Self
 
 import cv2
@@ -12,6 +13,7 @@ import numpy as np
 
 from detection.common.arrays import Bools, Bytes, Floats, Integers
 from detection.common.filters import quantile
+from detection.kernels import pixelwise
 from detection.preprocessing.fixed_pattern import MAX_PATTERN_K
 from detection.preprocessing.horizon import SkyGeometry
 
@@ -82,18 +84,14 @@ class Obstructions:
 
         change_size_k = np.abs(change_k)
         steady = warm & (change_size_k < _STEADY_K)
-        # How far the slowest cloud has moved in the image. More than a pixel tells no more.
-        travel_px = np.minimum(geometry.up**2 * (_SLOWEST_WIND * elapsed_s * geometry.focal_px), 1)
-        rise_k = excess_k - cv2.erode(excess_k, _square(_EDGE_PX))
-        edge = warm & (rise_k > _EDGE_K)
-        allowed_k = _NOISE_K + _EDGE_SHIFT_SHARE * travel_px * rise_k
-        still = edge & steady & (cv2.dilate(change_size_k, _square(3)) < allowed_k)
-
-        still_share = int(np.count_nonzero(still)) / max(int(np.count_nonzero(edge)), 1)
-        gain = np.minimum(travel_px, max(_GAIN_ALONE * still_share**2, _GAIN_AMONG_CLOUD))
-        evidence = self.edge_evidence + np.where(still, gain, -_FORGETTING * gain)
-        self.edge_evidence = steady * evidence.clip(0, 1)
-
+        self.edge_evidence = _weigh_edges(
+            self.edge_evidence,
+            warm,
+            steady,
+            rise_k=excess_k - cv2.erode(excess_k, _square(_EDGE_PX)),
+            change_k=cv2.dilate(change_size_k, _square(3)),
+            travel_px=geometry.up**2 * (_SLOWEST_WIND * elapsed_s * geometry.focal_px),
+        )
         confirmed = (self.edge_evidence >= 1) & ~self.solid
         if np.count_nonzero(confirmed):
             outlines = self.solid | _long_edges(confirmed, self.solid)
@@ -125,6 +123,29 @@ class Obstructions:
         return _dilate(self.solid | (joined & open_sky & (geometry.low | perched)))
 
 
+@pixelwise
+def _weigh_edges(
+    evidence: Floats, warm: Bools, steady: Bools, rise_k: Floats, change_k: Floats, travel_px: Floats
+) -> Floats:
+    """The next `edge_evidence`: more on each edge that stands still, and less elsewhere.
+
+    `rise_k` is the height of an edge, and `change_k` the greatest change beside it. `travel_px` is
+    how far the slowest cloud has moved in the image, of which more than a pixel tells no more.
+    """
+    still, edges, still_edges = np.empty_like(warm), 0, 0
+    for i in range(warm.size):
+        is_edge = warm.flat[i] & (rise_k.flat[i] > _EDGE_K)
+        allowed_k = _NOISE_K + _EDGE_SHIFT_SHARE * min(travel_px.flat[i], 1.0) * rise_k.flat[i]
+        still.flat[i] = is_edge & steady.flat[i] & (change_k.flat[i] < allowed_k)
+        edges, still_edges = edges + int(is_edge), still_edges + int(still.flat[i])
+    most = max(_GAIN_ALONE * (still_edges / max(edges, 1)) ** 2, _GAIN_AMONG_CLOUD)
+    weighed = np.empty_like(evidence)
+    for i in range(warm.size):
+        gain = min(travel_px.flat[i], most) * (1.0 if still.flat[i] else -_FORGETTING)
+        weighed.flat[i] = min(max(evidence.flat[i] + gain, 0.0), 1.0) if steady.flat[i] else 0.0
+    return weighed
+
+
 def _long_edges(confirmed: Bools, solid: Bools) -> Bools:
     """The confirmed pixels that make a long edge, alone or with what is solid already."""
     edges = confirmed | solid
@@ -153,6 +174,7 @@ def _dilate(mask: Bools) -> Bools:
     return cv2.dilate(mask.view(np.uint8), _square(3)).view(bool)
 
 
+@cache
 def _square(width_px: int) -> Bytes:
     """A square structuring element."""
     return np.asarray(cv2.getStructuringElement(cv2.MORPH_RECT, (width_px, width_px)))

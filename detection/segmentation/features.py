@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import cv2
 import numpy as np
 
 from detection.common.arrays import Floats
@@ -48,7 +49,7 @@ FEATURES = PixelFeatures._fields
 def pixel_features(frame: CleanedFrame) -> PixelFeatures:
     """The features of every pixel of a cleaned frame."""
     excess_k = (frame.cleaned - frame.margin_k).clip(0, SATURATION_K)
-    departure_k = np.abs(frame.cleaned - box_mean(frame.cleaned, 3))
+    departure_k = cv2.absdiff(frame.cleaned, box_mean(frame.cleaned, 3))
     return PixelFeatures(
         excess_k=excess_k,
         excess_near_k=gaussian_blur(excess_k, _NEAR_PX),

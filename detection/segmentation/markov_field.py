@@ -4,6 +4,7 @@ Clear sky and cloud are two Gaussian classes of one variance, under an Ising pri
 conditional modes (Besag, 1986) alternates between the classes' parameters and the pixels' labels.
 """
 
+import cv2
 import numpy as np
 
 from detection.common.arrays import Bools, Floats
@@ -32,8 +33,10 @@ def log_odds(excess_k: Floats, sky: Bools) -> Floats:
     for _ in range(_ROUNDS):
         is_cloud = (odds > 0).astype(np.float32)
         clear_k, cloud_k, variance = _fit_classes(excess_k, is_cloud, sky)
-        likelihood_ratio = (cloud_k - clear_k) / variance * (excess_k - (cloud_k + clear_k) / 2)
-        odds = likelihood_ratio + 2 * _COUPLING * (box_mean(is_cloud, 3) - 0.5)
+        slope, middle_k = (cloud_k - clear_k) / variance, (cloud_k + clear_k) / 2
+        # slope · (excess − middle) from the classes, and 2 · coupling · (neighbours − ½).
+        offset = -slope * middle_k - _COUPLING
+        odds = cv2.addWeighted(excess_k, slope, box_mean(is_cloud, 3), 2 * _COUPLING, offset)
     return odds
 
 

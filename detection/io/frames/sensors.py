@@ -9,6 +9,7 @@ from detection.io.sources.limits import MAX_THERMAL_PIXELS
 
 # Swapping the bytes of a real image about doubles its roughness.
 _SWAPPED_ROUGHNESS = 0.75
+_SAMPLE_STRIDE = 4  # so many rows apart are enough to tell that
 # Rows and columns of a Lepton's frame with telemetry, and how many rows that adds.
 _TELEMETRY_ROWS = {(61, 80): 1, (62, 80): 2, (63, 80): 3, (121, 160): 1, (122, 160): 2}
 # Telemetry differs from the next row this many times more than the sky's rows do.
@@ -30,7 +31,7 @@ def correct_raw_frame(pixels: NDArray[Any]) -> NDArray[Any]:
 
 def _roughness(pixels: NDArray[Any]) -> float:
     """On a logarithmic scale, so that the Sun and dead pixels count for little."""
-    values = pixels.astype(np.float32)
+    values = pixels[::_SAMPLE_STRIDE].astype(np.float32)
     return float(np.log(1 + np.abs(values[:, 1:] - values[:, :-1])).sum())
 
 

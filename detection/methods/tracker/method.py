@@ -95,7 +95,7 @@ class Tracker(Method):
         if scene.view.camera.band == "thermal":
             emissivity = features.statistics.emissivity if features else effective_emissivity(scene)
             _update_heights(known, shares, scene, emissivity, elapsed_s)
-        layers = [self._found_layer(*parts) for parts in zip(known, counted, shares, strict=True)]
+        layers = [_found_layer(scene, *parts) for parts in zip(known, counted, shares, strict=True)]
         if scene.view.camera.band == "visible":
             layers = [replace(layer, order_known=order_known) for layer in layers]
             layers = _at_cloud_bases(layers, scene.cloud_bases_m)
@@ -126,23 +126,6 @@ class Tracker(Method):
         most = max(sum(one > needed for one in classified.track_probabilities), 1)
         count = 1 + int(counts[:most].argmax()) if cloudy > 0.5 else 0
         return count, [1 - cloudy, *(cloudy * counts).tolist()]
-
-    def _found_layer(self, layer: KnownLayer, track: Track | None, share: Floats) -> FoundLayer:
-        low_m, height_m, high_m = layer.height.metres if layer.height else (None, None, None)
-        velocity_px_s, source = None, WindSource.UNKNOWN
-        if layer.wind is not None:
-            velocity_px_s = self.state.extractor.track_set.images[0].velocity_px_s(layer.wind)
-            source = WindSource.REMEMBERED if track is None else WindSource.MEASURED
-        return FoundLayer(
-            share,
-            height_m,
-            velocity_px_s,
-            layer.wind,
-            source,
-            layer.identity,
-            height_p10_m=low_m,
-            height_p90_m=high_m,
-        )
 
 
 def _classify(features: FrameFeatures | None, elapsed_s: float) -> Classification:
@@ -197,6 +180,24 @@ def _update_heights(
             quantiles = log_height_quantiles(features)
             layer.height = layer.height or HeightEstimate(quantiles)
             layer.height.update(quantiles, place)
+
+
+def _found_layer(scene: Scene, layer: KnownLayer, track: Track | None, share: Floats) -> FoundLayer:
+    low_m, height_m, high_m = layer.height.metres if layer.height else (None, None, None)
+    velocity_px_s, source = None, WindSource.UNKNOWN
+    if layer.wind is not None:
+        velocity_px_s = scene.view.pose.velocity_px_s(layer.wind)
+        source = WindSource.REMEMBERED if track is None else WindSource.MEASURED
+    return FoundLayer(
+        share,
+        height_m,
+        velocity_px_s,
+        layer.wind,
+        source,
+        layer.identity,
+        height_p10_m=low_m,
+        height_p90_m=high_m,
+    )
 
 
 def _at_cloud_bases(layers: list[FoundLayer], bases_m: tuple[float, ...]) -> list[FoundLayer]:

@@ -4,7 +4,7 @@ Each is sought in what the stronger ones leave, as in Irani, Rousso and Peleg (1
 """
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -64,7 +64,7 @@ class TrackSet:
         if len(images) == 1:
             return None
         if (pattern := self.fixed_pattern) is not None:
-            images = [replace(image, values=image.values - pattern) for image in images]
+            images = [image.with_values(image.values - pattern) for image in images]
         matches = FrameMatches(scene, images)
 
         established = self._established
@@ -122,15 +122,15 @@ class TrackSet:
         if not self.unexplained:  # In the second frame, only the images themselves can be compared.
             contrast = parameters.contrast_px, parameters.faint_variance
             now, before = (
-                replace(image, values=normalise_contrast(fine_detail(image).values, *contrast))
+                image.with_values(normalise_contrast(fine_detail(image).values, *contrast))
                 for image in images
             )
             return correlate(now, before, zoom)
         # The first layer is looked for one frame back, since fast low cloud soon changes shape.
         lags = parameters.search_lags if established and zoom == 1 else [1]
-        now = replace(images[0], values=matches.unexplained(established))
+        now = images[0].with_values(matches.unexplained(established))
         each = [
-            correlate(now, replace(images[lag], values=self.unexplained[lag - 1]), zoom)
+            correlate(now, images[lag].with_values(self.unexplained[lag - 1]), zoom)
             for lag in {min(lag, len(self.unexplained)) for lag in lags}
         ]
         latest = each[0] if len(each) == 1 else np.mean(each, axis=0)

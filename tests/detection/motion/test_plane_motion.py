@@ -85,8 +85,8 @@ def test_the_plane_gradient_of_a_plane_coordinate_is_one(camera):
 
 @every_camera
 def test_a_wind_moves_the_image_as_it_moves_the_plane(camera):
-    now = waves(camera, 0)
-    np.testing.assert_allclose(now.velocity_px_s(WIND), now.view.velocity_px_s(WIND), atol=0.005)
+    view = View(camera, NOON_S, (60, 80))
+    np.testing.assert_allclose(view.pose.velocity_px_s(WIND), view.velocity_px_s(WIND), atol=0.005)
 
 
 @pytest.mark.parametrize("cubic", [False, True])
