@@ -125,7 +125,12 @@ class Obstructions:
 
 @pixelwise
 def _weigh_edges(
-    evidence: Floats, warm: Bools, steady: Bools, rise_k: Floats, change_k: Floats, travel_px: Floats
+    evidence: Floats,
+    warm: Bools,
+    steady: Bools,
+    rise_k: Floats,
+    change_k: Floats,
+    travel_px: Floats,
 ) -> Floats:
     """The next `edge_evidence`: more on each edge that stands still, and less elsewhere.
 

@@ -44,8 +44,9 @@ class FeatureExtractor:
     sky: SkyStatistics | None = None
 
     def update(self, scene: Scene) -> FrameFeatures | None:
-        """Take in the next scene. None for the first, in which no motion can be seen."""
+        """Take in the next scene. None if no motion can be seen in it."""
         if (matches := self.track_set.update(scene)) is None:
+            self.sky = None
             return None
         statistics = FrameStatistics(matches)
         tracks, frames = self.track_set.tracks, self.track_set.frames

@@ -57,10 +57,18 @@ class TrackSet:
     next_identity: int = 1
 
     def update(self, scene: Scene) -> FrameMatches | None:
-        """Follow the tracks into the next scene, and return its matches. None for the first."""
+        """Follow the tracks into the next scene, and return its matches.
+
+        None where no motion can be seen: in the first scene, and in a cloudless one with no tracks.
+        """
+        self.frames += 1
+        is_cloudless = scene.cloud_share <= _CLOUDLESS_SHARE
+        if is_cloudless and not self.tracks:
+            self.images, self.unexplained, self.correlation = [], [], None
+            return None
         parameters = match_parameters()[scene.view.camera.band]
         images = [texture_image(scene, parameters), *self.images]
-        self.images, self.frames = images[:2], self.frames + 1
+        self.images = images[:2]
         if len(images) == 1:
             return None
         if (pattern := self.fixed_pattern) is not None:
@@ -74,7 +82,7 @@ class TrackSet:
             matches.weigh(track, established)
         self._prune()
         is_due = self.frames <= _STARTING_FRAMES or self.frames % parameters.search_every == 0
-        if is_due and scene.cloud_share > _CLOUDLESS_SHARE:
+        if is_due and not is_cloudless:
             self._search(matches)
         if self.frames in _ALIGNED_FRAMES or self.frames % _ALIGNED_EVERY == 1:
             self._try_aligned_wind(matches)
