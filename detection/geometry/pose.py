@@ -18,7 +18,6 @@ LOWEST_UP = 0.02
 # A Sun-following camera with no site has no known tilt. 45° keeps its perspective plausible.
 _ASSUMED_AXIS = (0.0, -math.sqrt(0.5), math.sqrt(0.5))
 _JACOBIAN_STEP = 0.01  # on the plane, for finite differences: under a pixel
-_EAST_AND_NORTH = np.eye(2)
 
 
 class Pose:
@@ -75,8 +74,9 @@ class Pose:
     @cached_property
     def jacobian(self) -> Floats:
         """Pixels for a unit step on the plane: shape (east or north, x or y, rows, columns)."""
-        stepped = [self.project(self.points, step) for step in _JACOBIAN_STEP * _EAST_AND_NORTH]
-        return (np.array(stepped) - self.project(self.points)) / _JACOBIAN_STEP
+        points, step = self.points, _JACOBIAN_STEP
+        stepped = np.array([self.project(points, east=step), self.project(points, north=step)])
+        return (stepped - self.project(points)) / step
 
     def velocity_px_s(self, wind: Floats) -> Floats:
         """The image motion that a wind causes in a still camera: shape (rows, columns, x or y).
@@ -86,21 +86,21 @@ class Pose:
         (by_east, by_north), (east, north) = self.jacobian, wind.tolist()
         return np.asarray(cv2.merge(list(east * by_east + north * by_north)))
 
-    def project(self, points: Floats, shift: Floats | None = None) -> Floats:
+    def project(self, points: Floats, east: float = 0.0, north: float = 0.0) -> Floats:
         """The pixels that show points of the ground plane.
 
         Parameters
         ----------
         points
             East and north, as float32 of shape (2, rows, columns).
-        shift
-            East and north, to be added to every point.
+        east, north
+            A shift, to be added to every point.
 
         Returns
         -------
         x and y, of the same shape. What is behind a pinhole lands far outside the image.
         """
-        lens, (east, north) = self.lens, (0.0, 0.0) if shift is None else shift.tolist()
+        lens = self.lens
         optics = self._single_axes, lens.radial_scales, lens.focal_px, lens.centre
         return _project(points, east, north, *optics)
 

@@ -47,28 +47,31 @@ class MaskedImage:
 
     def backward_map(self, earlier: Self, wind: Floats) -> Floats:
         """Where each pixel's cloud was in an earlier image: shape (x or y, rows, columns)."""
-        return earlier.view.pose.project(self.view.pose.points, -self.seconds_since(earlier) * wind)
+        (east, north), elapsed_s = wind.tolist(), self.seconds_since(earlier)
+        return earlier.view.pose.project(
+            self.view.pose.points, -elapsed_s * east, -elapsed_s * north
+        )
 
     def with_values(self, values: Floats) -> "MaskedImage":
         """Another image in the same view, with the same mask."""
         return MaskedImage(self.view, values, self.valid)
 
-    def plane_gradient(self, image: Floats, weights: Floats) -> Floats:
-        """The gradient on the ground plane of an image in this view, by central differences.
+    def plane_gradient(self, image: Floats, valid: Floats, scale: float = 1.0) -> Floats:
+        """`scale` times the gradient on the ground plane of an image in this view.
 
-        It has the shape (east or north, rows, columns), is multiplied by `weights`, and is 0
-        along the edges.
+        It has the shape (east or north, rows, columns), and is 0 along the edges and where `valid`
+        is. It is taken by central differences.
         """
-        return _plane_gradient(image, self.view.pose.jacobian, weights)
+        return _plane_gradient(image, self.view.pose.jacobian, valid, float(scale))
 
 
 @pixelwise
-def _plane_gradient(image: Floats, jacobian: Floats, weights: Floats) -> Floats:
+def _plane_gradient(image: Floats, jacobian: Floats, valid: Floats, scale: float) -> Floats:
     gradient, (rows, columns) = np.zeros_like(jacobian[0]), image.shape
     for axis in range(2):
         for y in range(1, rows - 1):
             for x in range(1, columns - 1):
                 by_x = (image[y, x + 1] - image[y, x - 1]) * jacobian[axis, 0, y, x]
                 by_y = (image[y + 1, x] - image[y - 1, x]) * jacobian[axis, 1, y, x]
-                gradient[axis, y, x] = (by_x + by_y) * weights[y, x] * np.float32(0.5)
+                gradient[axis, y, x] = (by_x + by_y) * valid[y, x] * np.float32(scale / 2)
     return gradient

@@ -69,7 +69,7 @@ def match(now: MaskedImage, before: MaskedImage, wind: Floats) -> Match:
     error, total = _high_pass(
         [now.values - advected, now.values + advected], valid, parameters.detail_px
     )
-    gradient = now.plane_gradient(total, valid * (now.seconds_since(before) / 2))
+    gradient = now.plane_gradient(total, valid, now.seconds_since(before) / 2)
     max_flow = parameters.local_flow_share * math.hypot(*wind.tolist()) + 1e-9
     values = _subtract_local_flow(error, gradient, parameters.local_flow_px, max_flow)
     return Match(backward_map, error, gradient, _with_variance(values, valid, parameters.patch_px))

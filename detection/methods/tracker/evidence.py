@@ -90,10 +90,11 @@ def weigh(
     `transparency` weighs each pixel's coherence.
     """
     parameters, residual = now.parameters, match.residual
-    valid = residual.valid * rivals.valid
     log_ratio = cv2.log(rivals.variance / residual.variance)
-    gain_map = _gain(log_ratio, valid, parameters.gain_margin, parameters.max_gain)
-    of_gain = _normal_equations(match.gradient, match.error, gain_map / residual.variance)
+    valid = residual.valid * rivals.valid
+    limits = parameters.gain_margin, parameters.max_gain
+    gain_map, weights, gain = _gain(log_ratio, residual.variance, valid, *limits)
+    of_gain = _normal_equations(match.gradient, match.error, weights)
 
     contrast = parameters.contrast_px, parameters.faint_variance
     advected = warp(template.values, now.backward_map(template.newest, wind))
@@ -101,7 +102,7 @@ def weigh(
     weighted = rivals.unexplained * transparency
     coherence_map = box_mean(weighted * advected, _COHERENCE_PX)
     age_s = template.lag * now.seconds_since(template.newest)
-    gradient = now.plane_gradient(rivals.unexplained + advected, valid * (age_s / 2))
+    gradient = now.plane_gradient(rivals.unexplained + advected, valid, age_s / 2)
     of_coherence = _normal_equations(gradient, rivals.unexplained - advected, coherence_map)
 
     at_rest = np.vdot(weighted, normalise_contrast(template.values, *contrast))
@@ -109,7 +110,7 @@ def weigh(
     return Evidence(
         gain_map,
         coherence_map,
-        gain=cv2.sumElems(gain_map)[0] / pixels,
+        gain=float(gain) / pixels,
         coherence=cv2.sumElems(coherence_map)[0] / pixels,
         coherence_at_rest=float(at_rest) / pixels,
         normal_equations=of_gain + of_coherence,
@@ -117,13 +118,20 @@ def weigh(
 
 
 @pixelwise
-def _gain(log_ratio: Floats, valid: Floats, margin: float, most: float) -> Floats:
-    """By how much a log ratio of variances exceeds the margin, from 0 to `most`."""
-    gain = np.empty_like(valid)
+def _gain(
+    log_ratio: Floats, variance: Floats, valid: Floats, margin: float, most: float
+) -> tuple[Floats, Floats, float]:
+    """By how much a log ratio of variances exceeds the margin, from 0 to `most`.
+
+    Returns that gain, its weight in the wind's least squares, and its sum.
+    """
+    gain, weights, total = np.empty_like(valid), np.empty_like(valid), ZERO
     for i in range(gain.size):
         excess = log_ratio.flat[i] - np.float32(margin)
         gain.flat[i] = valid.flat[i] * min(max(excess, ZERO), np.float32(most))
-    return gain
+        weights.flat[i] = gain.flat[i] / variance.flat[i]
+        total += gain.flat[i]
+    return gain, weights, total
 
 
 @pixelwise

@@ -131,26 +131,26 @@ def height_features(
     wind
         On the ground plane and per second, if it is known.
     """
-    own = scene.cloud & scene.trackable & (share > 0.5)
-    up = scene.view.up[own]
-    weights = (share[own] ** 2 * up) ** 2  # Low down, an error in the clear sky counts for much.
+    own = np.flatnonzero(scene.cloud & scene.trackable & (share > 0.5))
+    # Low down, a small error in the clear sky counts for much.
+    weights = (share.take(own) ** 2 * scene.view.up.take(own)) ** 2
     if weights.sum() < _MIN_WEIGHT_PX:
         return None
-    steps = np.rint(emissivity[own] / _EMISSIVITY_STEP).astype(int)
+    steps = np.rint(emissivity.take(own) / _EMISSIVITY_STEP).astype(int)
     cumulative = np.bincount(steps, weights).cumsum() / weights.sum(dtype=float)
     step_at = {one: int(cumulative.searchsorted(one / 100)) for one in _PERCENTILES}
     emissivities = [step * _EMISSIVITY_STEP for step in step_at.values()]
 
-    air, is_thick = scene.air, steps >= step_at[_THICK_PERCENTILE]
-    clear_k = float((scene.temperature_k - scene.cleaned)[own][is_thick].mean())
+    air, thick = scene.air, own[steps >= step_at[_THICK_PERCENTILE]]
+    clear_k = float((scene.temperature_k - scene.cleaned).take(thick).mean())
     layer = LayerFeatures(
         opaque_share=3 * (1 - cumulative[round(_OPAQUE_SHARE * step_at[_TOP_PERCENTILE])]),
         clear_radiance=4 * min(radiance(clear_k) / radiance(air.temperature_k), 0.95) - 2,
-        up=3 * float(up[is_thick].mean()) - 2,
+        up=3 * float(scene.view.up.take(thick).mean()) - 2,
         air_temperature=(air.temperature_k - STANDARD_TEMPERATURE_K) / 12,
         is_air_measured=air.measured,
         lacks_dew_point=air.dew_point_c is None,
-        cover=2 * math.sqrt(up.size / np.count_nonzero(scene.trackable)),
+        cover=2 * math.sqrt(own.size / np.count_nonzero(scene.trackable)),
         cloud_share=4 * scene.cloud_share - 3,
         layers_below=place[0],
         layers_above=place[1],

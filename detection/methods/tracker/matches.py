@@ -47,6 +47,7 @@ class FrameMatches:
         self._at_rest = residual_at_rest(images[0], images[1])
         self._matches: dict[Track, Match] = {}
         self._unexplained: dict[frozenset[Track], Floats] = {}
+        self._known_rivals: dict[frozenset[Track], Rivals] = {}
 
     @property
     def interval_s(self) -> float:
@@ -103,12 +104,14 @@ class FrameMatches:
         return transparency(self.scene, self.parameters)
 
     def _rivals(self, tracks: list[Track]) -> Rivals:
-        residuals = [self._at_rest, *self.residuals(tracks)]
-        return Rivals(
-            variance=reduce(np.minimum, [one.variance for one in (self.detail, *residuals)]),
-            valid=reduce(np.multiply, [one.valid for one in residuals]),
-            unexplained=self.unexplained(tracks),
-        )
+        if (key := frozenset(tracks)) not in self._known_rivals:
+            residuals = [self._at_rest, *self.residuals(tracks)]
+            self._known_rivals[key] = Rivals(
+                variance=reduce(np.minimum, [one.variance for one in (self.detail, *residuals)]),
+                valid=reduce(np.multiply, [one.valid for one in residuals]),
+                unexplained=self.unexplained(tracks),
+            )
+        return self._known_rivals[key]
 
 
 def similarity(image: Floats, other: Floats) -> float:

@@ -33,7 +33,7 @@ def waves(camera, time_s, wind=WIND):
 @every_camera
 def test_the_tabulated_lens_projects_as_the_exact_one_does(camera):
     view, shift = View(camera, NOON_S, (60, 80)), np.array([0.1, -0.05])
-    found = np.moveaxis(view.pose.project(view.pose.points, shift), 0, -1)
+    found = np.moveaxis(view.pose.project(view.pose.points, *shift), 0, -1)
     np.testing.assert_allclose(found, view.plane_to_pixels(view.plane + shift), atol=1e-3)
 
 
