@@ -22,7 +22,7 @@ import psutil
 import psycopg2
 import requests
 
-from detection.io import Record, open_source
+from detection.io import SourceFrame, open_source
 from detection.io.spreadsheets.writing import format_time
 from detection.simulation import simulate, write_girasol
 
@@ -54,11 +54,11 @@ class Sky:
             self.camera, records = source.camera, list(source)
         self._loop = records + records[-2:0:-1]
 
-    def __getitem__(self, index: int) -> Record:
+    def __getitem__(self, index: int) -> SourceFrame:
         day, of_day = divmod(index, FRAMES_PER_DAY)
         taken = START + timedelta(days=day, seconds=of_day * INTERVAL_S)
         record = self._loop[index % len(self._loop)]
-        return Record(
+        return SourceFrame(
             f"{taken.timestamp():.0f}IR.png", record.data, replace(record.frame, time=taken)
         )
 

@@ -31,8 +31,8 @@ if TYPE_CHECKING:
 
 StrPath = str | PathLike[str]
 
-# Small frames are read twice as fast back to back as between the detector's steps, which push the
-# reader's code out of the processor's cache. This is some fifty of them, or one photograph.
+# Small frames are read and analysed sooner in runs, which keep each stage's code in the processor's
+# caches. This is some fifty of them, or one photograph.
 _READ_AHEAD_BYTES = 2**21
 # The arguments of `detect` that supply a missing setting, where its name alone doesn't say.
 _ARGUMENTS = {"start": "start and interval_s"}
@@ -264,9 +264,9 @@ def process(source: Source, detector: Detector, progress: bool = False) -> Itera
     with tqdm(
         desc=source.name, total=source.frame_count, unit="frame", disable=not progress
     ) as bar:
-        for frame in _read_ahead(source):
-            yield detector.step(frame)
-            bar.update()
+        for frames in _read_ahead(source):
+            yield from detector.steps(frames) if len(frames) > 1 else map(detector.step, frames)
+            bar.update(len(frames))
         bar.total = bar.n  # Unusable frames are not work left undone.
 
 
@@ -278,15 +278,15 @@ def _collect(source: Source, detector: Detector, progress: bool) -> _Sequence:
     return sequence
 
 
-def _read_ahead(source: Source) -> Iterator[Frame]:
+def _read_ahead(source: Source) -> Iterator[list[Frame]]:
     frames, size_bytes = [], 0
     for item in source:
         frames.append(item.frame)
         size_bytes += item.frame.image.nbytes
         if size_bytes >= _READ_AHEAD_BYTES:
-            yield from frames
+            yield frames
             frames, size_bytes = [], 0
-    yield from frames
+    yield frames
 
 
 def _plural(count: int, noun: str) -> str:

@@ -135,21 +135,23 @@ class Camera(BaseModel):
         description="At which the power is clipped. If empty, the capacity.",
     )
     panel_mount: Literal["fixed", "tracker"] | None = Field(
-        default=None, title="Panel mount", description="A tracker has one axis, and backtracks."
+        default=None,
+        title="Panel mount",
+        description="Fixed, or turning about one axis with backtracking.",
     )
     panel_tilt_deg: float | None = Field(
         default=None,
         ge=0,
         le=90,
         title="Panel tilt (°)",
-        description="From level, of the panels or of a tracker's axis.",
+        description="From level, of fixed panels or of the axis of single-axis ones.",
     )
     panel_azimuth_deg: float | None = Field(
         default=None,
         ge=0,
         le=360,
         title="Panel bearing (°)",
-        description="That they face, or of a tracker's axis. If empty, toward the equator.",
+        description="That they face, or of their axis. If empty, toward the equator.",
     )
     mask_png: str | None = Field(
         default=None, repr=False, description="A PNG in base64: black where there is no sky."
@@ -182,7 +184,7 @@ class Camera(BaseModel):
         if self.tilt_deg and self.tilt_azimuth_deg is None:
             raise ValueError("a tilt_deg needs a tilt_azimuth_deg")
         if self.tilt_deg and self.mount == "sun-tracker":
-            raise ValueError("a Sun tracker has no tilt_deg")
+            raise ValueError("a Sun-following mount has no tilt_deg")
         if self.lens_lacks and (info.context or {}).get("needs_lens", True):
             raise ValueError(self.lens_lacks)
         return self

@@ -1,7 +1,7 @@
 """The detector: one frame in, one result out, from the past alone."""
 
 import logging
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -15,11 +15,12 @@ from detection.faults import Fault
 from detection.frame import Frame
 from detection.geometry.view import View
 from detection.methods import DEFAULT_METHOD, METHODS, check_camera, check_settings
+from detection.methods.base import Decision
 from detection.nowcast.nowcaster import Nowcaster
 from detection.pipeline import state
 from detection.pipeline.describe import describe
 from detection.pipeline.models import provenances
-from detection.pipeline.observer import Observer
+from detection.pipeline.observer import Observation, Observer
 from detection.results import FrameResult, Status
 from detection.upgrade import upgrade
 
@@ -105,7 +106,7 @@ class Detector:
             If the camera's mask is unreadable, or doesn't fit the frames.
         """
         try:
-            result, faults = self._analyse(frame)
+            ((result, faults),) = self._analyse([frame])
         except InputError:
             raise
         except Exception:
@@ -113,17 +114,38 @@ class Detector:
             self._observer.reset()
             self._method, self._nowcaster = METHODS[self.method](self._settings), Nowcaster()
             result, faults = FrameResult(frame.time, Status.ERROR), []
-        found = filter(None, [*frame.faults, *faults, self._checks.frame_interval.check(result)])
-        warnings = self._checks.spells.update(frame.time, found)
-        return replace(result, warnings=warnings) if warnings else result
+        return self._with_warnings(frame, result, faults)
 
-    def _analyse(self, frame: Frame) -> tuple[FrameResult, list[Fault | None]]:
-        """Observe, find the layers, and nowcast from those readings that pass their checks."""
-        observation = self._observer.observe(frame, self.camera, self._settings.segmentation)
+    def steps(self, frames: Sequence[Frame]) -> Iterator[FrameResult]:
+        """The same results as `map(self.step, frames)`, a little sooner for dozens of small ones.
+
+        Each stage takes all the frames before the next begins, which keeps its code in the
+        processor's caches. If one fails, the detector goes back and takes them one at a time.
+        """
+        before = self.save()
+        try:
+            analysed = zip(frames, self._analyse(frames), strict=True)
+        except Exception:
+            vars(self).update(vars(self.restore(before)))
+            return map(self.step, frames)
+        return iter([self._with_warnings(frame, *found) for frame, found in analysed])
+
+    def _analyse(self, frames: Sequence[Frame]) -> list[tuple[FrameResult, list[Fault | None]]]:
+        """Observe the frames, find their layers, and nowcast. No stage depends on a later one."""
+        segmentation = self._settings.segmentation
+        observations = [self._observer.observe(one, self.camera, segmentation) for one in frames]
+        decisions = [
+            one.scene and self._method.step(one.scene, one.previous) for one in observations
+        ]
+        return list(map(self._nowcast, frames, observations, decisions))
+
+    def _nowcast(
+        self, frame: Frame, observation: Observation, decision: Decision | None
+    ) -> tuple[FrameResult, list[Fault | None]]:
+        """A frame's result and its faults, with a nowcast from the readings that pass checks."""
         faults: list[Fault | None] = [*observation.faults]
-        if (scene := observation.scene) is None:
+        if (scene := observation.scene) is None or decision is None:
             return FrameResult(frame.time, observation.status), faults
-        decision = self._method.step(scene, observation.previous)
         nowcast = None
         if observation.has_valid_geometry and observation.has_valid_temperatures:
             ghi_fault = self._checks.irradiance.check(frame.readings.ghi_w_m2, scene)
@@ -133,6 +155,13 @@ class Detector:
             power_kw = None if power_fault else frame.readings.power_kw
             nowcast = self._nowcaster.step(scene, decision.layers, ghi_w_m2, power_kw)
         return describe(frame.time, observation, decision, nowcast), faults
+
+    def _with_warnings(
+        self, frame: Frame, result: FrameResult, faults: list[Fault | None]
+    ) -> FrameResult:
+        found = filter(None, [*frame.faults, *faults, self._checks.frame_interval.check(result)])
+        warnings = self._checks.spells.update(frame.time, found)
+        return replace(result, warnings=warnings) if warnings else result
 
     def save(self) -> bytes:
         """Save the camera, the settings and all that has been learnt from the frames so far.

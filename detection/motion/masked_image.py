@@ -47,10 +47,8 @@ class MaskedImage:
 
     def backward_map(self, earlier: Self, wind: Floats) -> Floats:
         """Where each pixel's cloud was in an earlier image: shape (x or y, rows, columns)."""
-        (east, north), elapsed_s = wind.tolist(), self.seconds_since(earlier)
-        return earlier.view.pose.project(
-            self.view.pose.points, -elapsed_s * east, -elapsed_s * north
-        )
+        east, north = (-self.seconds_since(earlier) * wind).tolist()
+        return earlier.view.pose.project(self.view.pose.points, east, north)
 
     def with_values(self, values: Floats) -> "MaskedImage":
         """Another image in the same view, with the same mask."""

@@ -15,13 +15,14 @@ from detection.common.arrays import Floats
 from detection.common.filters import box_mean
 from detection.kernels import ONE, pixelwise
 from detection.motion.masked_image import MaskedImage
-from detection.motion.warp import warp, warp_mask
+from detection.motion.warp import warp
 
 _NOISE_VARIANCE = 0.004  # of a residual where nothing is left to explain, in K²
 _RIDGE = 0.05  # keeps a patch from sliding along a straight edge
 # A patch with no valid pixel gets the ratio of these two as its variance, which is large.
 _EMPTY_SQUARES = 1e-3
 _EMPTY_SHARE = 1e-5
+_FULL_COVERAGE = np.float32(1 - 1e-6)  # all, but for rounding
 
 
 class Residual(NamedTuple):
@@ -65,10 +66,9 @@ def match(now: MaskedImage, before: MaskedImage, wind: Floats) -> Match:
     """Compare an image with an earlier one that is advected by a wind."""
     parameters, backward_map = now.parameters, now.backward_map(before, wind)
     advected = warp(before.values, backward_map, cubic=True)
-    valid = now.valid * warp_mask(before.valid, backward_map)
-    error, total = _high_pass(
-        [now.values - advected, now.values + advected], valid, parameters.detail_px
-    )
+    coverage = warp(before.valid, backward_map)
+    difference, total, valid = _pair(now.values, now.valid, advected, coverage)
+    error, total = _high_pass([difference, total], valid, parameters.detail_px)
     gradient = now.plane_gradient(total, valid, now.seconds_since(before) / 2)
     max_flow = parameters.local_flow_share * math.hypot(*wind.tolist()) + 1e-9
     values = _subtract_local_flow(error, gradient, parameters.local_flow_px, max_flow)
@@ -78,13 +78,13 @@ def match(now: MaskedImage, before: MaskedImage, wind: Floats) -> Match:
 def residual_at_rest(now: MaskedImage, before: MaskedImage) -> Residual:
     """The residual if nothing moves in the image. That explains the Sun, dirt and fixed pattern."""
     valid = now.valid * before.valid
-    (values,) = _high_pass([now.values - before.values], valid, now.parameters.detail_px)
+    (values,) = _high_pass([(now.values - before.values) * valid], valid, now.parameters.detail_px)
     return _with_variance(values, valid, now.parameters.patch_px)
 
 
 def fine_detail(now: MaskedImage) -> Residual:
     """The residual with no earlier image to go by: all of the image's fine detail."""
-    (values,) = _high_pass([now.values], now.valid, now.parameters.detail_px)
+    (values,) = _high_pass([now.values * now.valid], now.valid, now.parameters.detail_px)
     return _with_variance(values, now.valid, now.parameters.patch_px)
 
 
@@ -113,10 +113,26 @@ def normalise_contrast(values: Floats, width_px: int, faint_variance: Floats | f
     return values / np.sqrt(box_mean(values * values, width_px) + faint_variance)
 
 
+@pixelwise
+def _pair(
+    now: Floats, now_valid: Floats, advected: Floats, coverage: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """The difference and the sum of two images where both are valid, and that mask.
+
+    `coverage` is the earlier mask, advected too. It is 1 only between four valid pixels.
+    """
+    difference, total, valid = np.empty_like(now), np.empty_like(now), np.empty_like(now)
+    for i in range(now.size):
+        valid.flat[i] = now_valid.flat[i] * np.float32(coverage.flat[i] > _FULL_COVERAGE)
+        difference.flat[i] = (now.flat[i] - advected.flat[i]) * valid.flat[i]
+        total.flat[i] = (now.flat[i] + advected.flat[i]) * valid.flat[i]
+    return difference, total, valid
+
+
 def _high_pass(images: list[Floats], valid: Floats, width_px: int) -> list[Floats]:
-    """Each image less its local mean over the valid pixels, and 0 in the others."""
-    valid_share, masked = box_mean(valid, width_px), [image * valid for image in images]
-    return [_subtract_mean(one, box_mean(one, width_px), valid, valid_share) for one in masked]
+    """Each image, which is 0 where it is not valid, less its local mean over the valid pixels."""
+    valid_share = box_mean(valid, width_px)
+    return [_subtract_mean(one, box_mean(one, width_px), valid, valid_share) for one in images]
 
 
 @pixelwise

@@ -21,8 +21,3 @@ def warp(image: Floats, coordinates: Floats, *, cubic: bool = False) -> Floats:
     """
     interpolation = cv2.INTER_CUBIC if cubic else cv2.INTER_LINEAR
     return np.asarray(cv2.remap(image, coordinates[0], coordinates[1], interpolation))
-
-
-def warp_mask(valid: Floats, coordinates: Floats) -> Floats:
-    """Like `warp`, for a mask of 0 and 1: it is 1 only between four valid pixels."""
-    return (warp(valid, coordinates) > 1 - 1e-6).astype(np.float32)

@@ -15,8 +15,6 @@ from skyweb.cameras.models import Camera
 
 # Frames are read this many at a time, so that large ones never fill the memory.
 FETCH_FRAMES = 25
-# A pause of this many usual intervals is drawn as a gap; one dropped frame is not.
-GAP_INTERVALS = 2.5
 
 
 class Sequence(models.Model):

@@ -8,7 +8,7 @@ from django.db.models import Count, Exists, Max, Min, OuterRef, Q
 
 import detection.camera
 from detection.camera import BUILT_IN_CAMERAS
-from detection.io import Record, Source
+from detection.io import Source, SourceFrame
 from skyweb.cameras.models import Camera
 from skyweb.cameras.services import store_camera
 from skyweb.sequences.models import Frame, Sequence
@@ -67,7 +67,7 @@ def recent_with_images(camera: Camera | None) -> list[Sequence]:
     return list(sequences.only("name", "start", "end").order_by("-pk")[:RECENT_SEQUENCES])
 
 
-def batches(records: Iterable[Record]) -> Iterator[list[Record]]:
+def batches(records: Iterable[SourceFrame]) -> Iterator[list[SourceFrame]]:
     """Group decoded frames into lists of about `BATCH_BYTES`. The last list may be empty."""
     batch, size = [], 0
     for record in records:

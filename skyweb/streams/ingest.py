@@ -19,10 +19,10 @@ from detection.io import (
     Member,
     MissingSettingError,
     NoFrameError,
-    Record,
     Role,
     Skipped,
     Source,
+    SourceFrame,
     Upload,
     list_members,
     role_of,
@@ -145,7 +145,7 @@ def _members(file: Upload, stack: ExitStack, skipped: list[Skipped]) -> list[Mem
 
 def _records(
     camera: Camera, members: list[Member], skipped: list[Skipped], faults: list[Fault]
-) -> Iterator[Record]:
+) -> Iterator[SourceFrame]:
     """The post's frames. `faults` gets what is wrong if no frame is left to carry it."""
     try:
         source = Source(camera.slug, members, _for_any_size(camera))
@@ -204,7 +204,7 @@ def _posting(camera: Camera, tables: ReadingTables | None) -> Iterator[_Post]:
         execute_together([*post.readings.changes(), *post.writes, save])
 
 
-def _store(post: _Post, records: list[Record], receipt: Receipt) -> None:
+def _store(post: _Post, records: list[SourceFrame], receipt: Receipt) -> None:
     camera = post.stream.camera
     tables = post.readings.around(record.time for record in records)
     frames: list[Frame] = []
@@ -224,7 +224,9 @@ def _store(post: _Post, records: list[Record], receipt: Receipt) -> None:
         _queue(post, frames, receipt)
 
 
-def _day(camera: Camera, day: date, records: list[Record]) -> tuple[Sequence, list[Record]]:
+def _day(
+    camera: Camera, day: date, records: list[SourceFrame]
+) -> tuple[Sequence, list[SourceFrame]]:
     """A day's sequence, and the records that it lacks."""
     new = {"name": f"{camera} {day}", "is_simulated": camera.is_demo}
     sequence = first_raw(Sequence, _DAY, camera.pk, day) or camera.sequences.create(day=day, **new)
@@ -235,7 +237,7 @@ def _day(camera: Camera, day: date, records: list[Record]) -> tuple[Sequence, li
     return sequence, [record for record in records if record.time not in known]
 
 
-def _frame(post: _Post, record: Record, tables: ReadingTables, opens_post: bool) -> Frame:
+def _frame(post: _Post, record: SourceFrame, tables: ReadingTables, opens_post: bool) -> Frame:
     is_late = not post.checks.advance_clock(post.stream, record.time, opens_post)
     readings, faults = tables.readings_at(record.time), [asdict(one) for one in record.frame.faults]
     if not is_late:

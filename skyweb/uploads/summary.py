@@ -9,7 +9,8 @@ from statistics import median
 
 from django.db.models import Count, Q
 
-from skyweb.sequences.models import GAP_INTERVALS, Sequence
+from detection.figures.timeline import GAP_INTERVALS
+from skyweb.sequences.models import Sequence
 
 
 @dataclass(frozen=True)

@@ -90,3 +90,26 @@ def test_it_names_the_models_that_it_uses():
     assert {"network.onnx", "height.npz", "blend.npz"} & set(Detector(siteless).models) == {
         "network.onnx"
     }
+
+
+@pytest.mark.parametrize("band", ["thermal", "visible"])
+@pytest.mark.parametrize("fails", [False, True])
+def test_several_frames_at_once_change_no_bit_even_if_one_fails(band, fails, monkeypatch):
+    sky = simulate(
+        "cu-ac", seed=1, frame_count=9, camera=SKY.camera.model_copy(update={"band": band})
+    )
+    frames, step = [frame for frame, _ in sky], METHODS["tracker"].step
+    frames.insert(3, frames[2])
+
+    def failing(self, scene, previous):
+        return (
+            1 / 0
+            if scene.view.time_s == frames[6].time.timestamp()
+            else step(self, scene, previous)
+        )
+
+    monkeypatch.setattr(METHODS["tracker"], "step", failing if fails else step)
+    expected, detector = list(map(Detector(sky.camera).step, frames)), Detector(sky.camera)
+    found = [*detector.steps(frames[:2]), *detector.steps(frames[2:])]
+    np.testing.assert_equal(list(map(asdict, found)), list(map(asdict, expected)))
+    assert (found[6].status is Status.ERROR) == fails

@@ -8,7 +8,7 @@ from detection.geometry.view import View
 from detection.motion.masked_image import MaskedImage
 from detection.motion.residual import fine_detail, match, normalise_contrast, soft_minimum
 from detection.motion.search import correlate, peak_winds
-from detection.motion.warp import warp, warp_mask
+from detection.motion.warp import warp
 
 NOON_S = 1_624_300_000.0
 CAMERAS = [
@@ -95,6 +95,11 @@ def test_an_image_is_zero_outside_and_at_unknown_coordinates(cubic):
     assert warp(np.ones((5, 5), "f4"), coordinates, cubic=cubic).tolist() == [[0, 0, 0, 1]]
 
 
-def test_a_warped_mask_is_valid_only_between_valid_pixels():
-    coordinates = np.float32([[[0.5, 1.01, 2.99, 3.5, 4.01]], [[0.5] * 5]])
-    assert warp_mask(np.float32([[1, 1, 0, 1, 1]] * 2), coordinates).tolist() == [[1, 0, 0, 1, 0]]
+def test_a_match_is_valid_only_where_the_cloud_came_from_valid_pixels():
+    now, before = waves(CAMERAS[1], 15), waves(CAMERAS[1], 0)
+    before.valid[30, 40] = 0
+    found = match(now, before, WIND)
+    x, y = found.backward_map[:, 10:-10, 10:-10]
+    is_near = (np.abs(x - 40) < 1) & (np.abs(y - 30) < 1)
+    assert is_near.any()
+    np.testing.assert_array_equal(found.residual.valid[10:-10, 10:-10], ~is_near)

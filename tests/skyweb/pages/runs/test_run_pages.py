@@ -131,3 +131,10 @@ def test_the_timelines_columns_mark_gaps_and_take_the_horizon_asked_for(client, 
     assert (columns["gaps"], columns["times_ms"][2]) == ([1], times[5].timestamp() * 1000)
     expected = last.nowcast.forecasts[1].ghi_p90_w_m2
     assert columns["forecast"]["high"][-1] == pytest.approx(expected, abs=0.05)
+
+
+def test_the_page_names_the_runs_models_or_says_that_they_are_unknown(client, run, finish):
+    (used,) = finish(run).models_used
+    assert used["models"]["count.npz"]["sha256"][:12] in client.get(run.get_absolute_url()).text
+    Run.objects.update(models_used=None)
+    assert "did not record them" in client.get(run.get_absolute_url()).text
