@@ -135,7 +135,8 @@ class Detector:
         segmentation = self._settings.segmentation
         observations = [self._observer.observe(one, self.camera, segmentation) for one in frames]
         decisions = [
-            one.scene and self._method.step(one.scene, one.previous) for one in observations
+            None if one.scene is None else self._method.step(one.scene, one.previous)
+            for one in observations
         ]
         return list(map(self._nowcast, frames, observations, decisions))
 

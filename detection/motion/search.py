@@ -89,10 +89,8 @@ def _plane_grid(image: MaskedImage, cells: int) -> tuple[Floats, Floats] | None:
     rotated = rotation @ near
     corner = rotated.min(axis=1, keepdims=True)
     cell = np.maximum(rotated.max(axis=1, keepdims=True) - corner, 1e-3) / cells
-    across, down = corner + cell * np.arange(cells)
-    grid = [
-        np.float32(by_x * across) + np.float32(by_y * down)[:, None] for by_x, by_y in rotation.T
-    ]
+    across, down = (corner + cell * np.arange(cells)).astype(np.float32)
+    grid = [by_x * across + by_y * down[:, None] for by_x, by_y in rotation.T.tolist()]
     return np.array(grid), rotation / cell
 
 

@@ -114,7 +114,7 @@ class ChangeDetector:
 
 def _mean_distance(one: Floats, other: Floats) -> Floats:
     """The mean absolute difference between two images around each pixel."""
-    return box_mean(cv2.absdiff(one, other), _AVERAGING_PX)
+    return box_mean(np.asarray(cv2.absdiff(one, other)), _AVERAGING_PX)
 
 
 @pixelwise

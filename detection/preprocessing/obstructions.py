@@ -89,7 +89,7 @@ class Obstructions:
             warm,
             steady,
             rise_k=excess_k - cv2.erode(excess_k, _square(_EDGE_PX)),
-            change_k=cv2.dilate(change_size_k, _square(3)),
+            change_k=np.asarray(cv2.dilate(change_size_k, _square(3))),
             travel_px=geometry.up**2 * (_SLOWEST_WIND * elapsed_s * geometry.focal_px),
         )
         confirmed = (self.edge_evidence >= 1) & ~self.solid
@@ -140,13 +140,15 @@ def _weigh_edges(
     still, edges, still_edges = np.empty_like(warm), 0, 0
     for i in range(warm.size):
         is_edge = warm.flat[i] & (rise_k.flat[i] > _EDGE_K)
-        allowed_k = _NOISE_K + _EDGE_SHIFT_SHARE * min(travel_px.flat[i], 1.0) * rise_k.flat[i]
+        allowed_k = (
+            _NOISE_K + _EDGE_SHIFT_SHARE * min(float(travel_px.flat[i]), 1.0) * rise_k.flat[i]
+        )
         still.flat[i] = is_edge & steady.flat[i] & (change_k.flat[i] < allowed_k)
         edges, still_edges = edges + int(is_edge), still_edges + int(still.flat[i])
     most = max(_GAIN_ALONE * (still_edges / max(edges, 1)) ** 2, _GAIN_AMONG_CLOUD)
     weighed = np.empty_like(evidence)
     for i in range(warm.size):
-        gain = min(travel_px.flat[i], most) * (1.0 if still.flat[i] else -_FORGETTING)
+        gain = min(float(travel_px.flat[i]), most) * (1.0 if still.flat[i] else -_FORGETTING)
         weighed.flat[i] = min(max(evidence.flat[i] + gain, 0.0), 1.0) if steady.flat[i] else 0.0
     return weighed
 

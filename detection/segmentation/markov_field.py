@@ -35,8 +35,8 @@ def log_odds(excess_k: Floats, sky: Bools) -> Floats:
         clear_k, cloud_k, variance = _fit_classes(excess_k, is_cloud, sky)
         slope, middle_k = (cloud_k - clear_k) / variance, (cloud_k + clear_k) / 2
         # slope · (excess − middle) from the classes, and 2 · coupling · (neighbours − ½).
-        offset = -slope * middle_k - _COUPLING
-        odds = cv2.addWeighted(excess_k, slope, box_mean(is_cloud, 3), 2 * _COUPLING, offset)
+        neighbours, offset = box_mean(is_cloud, 3), -slope * middle_k - _COUPLING
+        odds = np.asarray(cv2.addWeighted(excess_k, slope, neighbours, 2 * _COUPLING, offset))
     return odds
 
 

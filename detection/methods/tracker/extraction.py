@@ -1,7 +1,8 @@
 """Follow a stream's tracks, and extract each frame's features."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -67,4 +68,5 @@ class FeatureExtractor:
 
 
 def _moving_average(mean: Statistics, latest: Statistics, rate: float) -> Statistics:
-    return mean._make(old + rate * (new - old) for old, new in zip(mean, latest, strict=True))
+    pairs: Iterable[tuple[Any, Any]] = zip(mean, latest, strict=True)
+    return type(mean)(*[old + rate * (new - old) for old, new in pairs])
