@@ -140,9 +140,8 @@ def _weigh_edges(
     still, edges, still_edges = np.empty_like(warm), 0, 0
     for i in range(warm.size):
         is_edge = warm.flat[i] & (rise_k.flat[i] > _EDGE_K)
-        allowed_k = (
-            _NOISE_K + _EDGE_SHIFT_SHARE * min(float(travel_px.flat[i]), 1.0) * rise_k.flat[i]
-        )
+        shift_px = _EDGE_SHIFT_SHARE * min(float(travel_px.flat[i]), 1.0)
+        allowed_k = _NOISE_K + shift_px * rise_k.flat[i]
         still.flat[i] = is_edge & steady.flat[i] & (change_k.flat[i] < allowed_k)
         edges, still_edges = edges + int(is_edge), still_edges + int(still.flat[i])
     most = max(_GAIN_ALONE * (still_edges / max(edges, 1)) ** 2, _GAIN_AMONG_CLOUD)

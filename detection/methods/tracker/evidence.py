@@ -90,7 +90,7 @@ def weigh(
     `transparency` weighs each pixel's coherence.
     """
     parameters, residual = now.parameters, match.residual
-    log_ratio = np.asarray(cv2.log(rivals.variance / residual.variance))
+    log_ratio = np.asarray(cv2.log(rivals.variance / residual.variance), np.float32)
     valid = residual.valid * rivals.valid
     limits = parameters.gain_margin, parameters.max_gain
     gain_map, weights, gain = _gain(log_ratio, residual.variance, valid, *limits)
