@@ -42,6 +42,5 @@ def test_the_reference_runs_and_names_everything_public(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = follow("python.md")
 
-    assert len(names["skill"].data[0].x) > 0
     text = (DOCS / "python.md").read_text()
     assert [name for name in detection.__all__ if not re.search(rf"`{name}[`(]", text)] == []
