@@ -254,7 +254,11 @@ BUILT_IN_CAMERAS = {
 
 
 def load_camera(name_or_path: str | Path, needs_lens: bool = True) -> Camera:
-    """A built-in camera by its name, or a camera file by its path."""
+    """Read a camera file by its path, or get one of the `BUILT_IN_CAMERAS` by its name.
+
+    Without `needs_lens`, a file that has yet to be calibrated is accepted. Raises `InputError`,
+    which names the file and each key that is wrong.
+    """
     if str(name_or_path) in BUILT_IN_CAMERAS:
         return BUILT_IN_CAMERAS[str(name_or_path)]
     path = Path(name_or_path)

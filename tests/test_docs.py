@@ -42,5 +42,6 @@ def test_the_reference_runs_and_names_everything_public(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     names = follow("python.md")
 
+    assert set(names["week"].frames["sequence"]) == {"monday", "tuesday"}
     text = (DOCS / "python.md").read_text()
     assert [name for name in detection.__all__ if not re.search(rf"`{name}[`(]", text)] == []

@@ -35,7 +35,7 @@ def embed_mask(data: bytes, name: str, source: str) -> str:
 
 
 def describe_mask(mask_png: str) -> MaskFile:
-    """Read the header only."""
+    """The name and shape of the mask in a `Camera.mask_png`, from its header alone."""
     from PIL.PngImagePlugin import PngImageFile
 
     try:

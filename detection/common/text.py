@@ -25,7 +25,7 @@ def encoding_of(head: bytes) -> str:
 
 
 def decode(data: bytes) -> str:
-    """A whole file. What can't be decoded is replaced."""
+    """A whole file's text, in the encoding that it seems to have. Bad bytes become U+FFFD."""
     return data.decode(encoding_of(data), "replace")
 
 

@@ -16,7 +16,7 @@ DEFAULT_METHOD = "tracker"
 
 
 def check_camera(method: str, camera: Camera) -> None:
-    """Refuse a camera whose band a known method can't work with."""
+    """Raise `InputError` if `method`, a name in `METHODS`, can't work in the camera's band."""
     if camera.band not in METHODS[method].bands:
         able = " or ".join(name for name, kind in METHODS.items() if camera.band in kind.bands)
         raise InputError(
