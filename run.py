@@ -60,7 +60,7 @@ def ensure_installed(lock: Path) -> None:
     if os.access(PYTHON, os.X_OK) and stamp.exists() and stamp.read_text() == fingerprint:
         return
     print(f"Installing packages into {VENV}. This is needed only once.", file=sys.stderr)
-    print("So is compiling, which holds up the first frames for about 20 s.", file=sys.stderr)
+    print("So is compiling, which holds up the first frames for about 15 s.", file=sys.stderr)
     install(lock)
     stamp.write_text(fingerprint)
 
