@@ -265,7 +265,7 @@ def process(source: Source, detector: Detector, progress: bool = False) -> Itera
         desc=source.name, total=source.frame_count, unit="frame", disable=not progress
     ) as bar:
         for frames in _read_ahead(source):
-            yield from detector.steps(frames) if len(frames) > 1 else map(detector.step, frames)
+            yield from detector.steps(frames)
             bar.update(len(frames))
         bar.total = bar.n  # Unusable frames are not work left undone.
 

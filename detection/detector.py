@@ -122,6 +122,8 @@ class Detector:
         Each stage takes all the frames before the next begins, which keeps its code in the
         processor's caches. If one fails, the detector goes back and takes them one at a time.
         """
+        if len(frames) < 2:  # Nothing is gained, so no state is saved to go back to.
+            return iter([self.step(frame) for frame in frames])
         before = self.save()
         try:
             analysed = zip(frames, self._analyse(frames), strict=True)

@@ -15,6 +15,7 @@ import numpy as np
 from detection.common.arrays import Floats
 from detection.geometry.view import View
 from detection.kernels import kernel
+from detection.motion.warp import warp
 
 ARRIVAL_STEP_S = 15.0
 ARRIVALS_S = ARRIVAL_STEP_S * np.arange(61)
@@ -142,10 +143,9 @@ def look_upwind(
     seen_before = kept * advect(previous.seen, elapsed_s)
     if wind is None:
         return Corridor(remembered, seen_before, np.full(WIDE_STEPS.size, mean), mean, layer_key)
-    x, y = view.pose.project(_patch_points(sun_path, np.ascontiguousarray(wind, float)))
+    pixels = view.pose.project(_patch_points(sun_path, np.ascontiguousarray(wind, float)))
     # Outside the frame both read as 0: nothing is seen there.
-    light = np.asarray(cv2.remap(weighted, x, y, cv2.INTER_LINEAR), np.float32)
-    visible = np.asarray(cv2.remap(visibility, x, y, cv2.INTER_LINEAR), np.float32)
+    light, visible = warp(weighted, pixels), warp(visibility, pixels)
     return Corridor(*_merge(light, visible, remembered, seen_before, mean), mean, layer_key)
 
 
