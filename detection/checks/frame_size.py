@@ -91,6 +91,15 @@ def is_cropped(camera: Camera, shape: Shape) -> bool:
     return abs(width * rows / (height * columns) - 1) > _ASPECT_TOLERANCE
 
 
+def unlearnt_size_fault(learnt_shape: Shape, shape: Shape) -> Fault:
+    """The `size-changed` fault of frames that don't fit what their detector was to start from."""
+    return Fault(
+        Code.SIZE_CHANGED,
+        f"The frames are {_text(shape)} pixels, but what was learnt of the camera is for"
+        f" {_text(learnt_shape)}, so it was not used.",
+    )
+
+
 def _changed_fault(before: Shape, shape: Shape) -> Fault:
     return Fault(
         Code.SIZE_CHANGED,

@@ -14,7 +14,7 @@ from detection.checks.contamination import (
     obscured_fault,
 )
 from detection.checks.frame_interval import can_follow_cloud
-from detection.checks.frame_size import FrameSize, SizeChange, is_cropped
+from detection.checks.frame_size import FrameSize, SizeChange, is_cropped, unlearnt_size_fault
 from detection.checks.temperature_scale import check_temperature_scale
 from detection.common.arrays import Bools, Floats
 from detection.faults import Code, Fault
@@ -78,6 +78,10 @@ class Observer:
         Of the last picture, to tell a frozen camera.
     last_scene
         The last scene.
+    learnt_frames
+        From how many frames `cleaner` or `segmenter` has learnt.
+    inherited_time_s
+        If those come from another observer, the Unix time of its last scene, until this has one.
     """
 
     cleaner: ThermalCleaner = field(default_factory=ThermalCleaner)
@@ -88,6 +92,13 @@ class Observer:
     wrong_scale_frames: int = 0
     checksum: int | None = None
     last_scene: Scene | None = None
+    learnt_frames: int = 0
+    inherited_time_s: float | None = None
+
+    @property
+    def last_time_s(self) -> float | None:
+        """The Unix time of the last frame that was learnt from."""
+        return self.last_scene.view.time_s if self.last_scene else self.inherited_time_s
 
     def observe(
         self, frame: Frame, camera: Camera, segmentation: str = DEFAULT_SEGMENTATION
@@ -116,8 +127,11 @@ class Observer:
             return Observation(Status.UNUSABLE)
 
         # Each step from here on adds what it finds wrong to `faults`.
-        is_first, shape = self.frame_size.shape is None, frame.image.shape[:2]
-        size_change, faults = self.frame_size.update(camera, shape)
+        shape = frame.image.shape[:2]
+        faults = self._check_inherited_size(shape)
+        is_first = self.frame_size.shape is None or self.inherited_time_s is not None
+        size_change, size_faults = self.frame_size.update(camera, shape)
+        faults += size_faults
         if size_change is SizeChange.STRAY:
             return Observation(Status.UNUSABLE, faults=tuple(faults))
         if size_change is SizeChange.LASTING:
@@ -127,9 +141,7 @@ class Observer:
         if status := self._night_status(image, view, faults) or self._frozen_status(image):
             return Observation(status, faults=tuple(faults))
 
-        elapsed_s = (
-            0.0 if self.last_scene is None else abs(view.time_s - self.last_scene.view.time_s)
-        )
+        elapsed_s = 0.0 if self.last_time_s is None else abs(view.time_s - self.last_time_s)
         allowed = self._exclude_contamination(image, allowed, view, elapsed_s, faults)
         if not allowed.any():
             scene = None
@@ -142,6 +154,7 @@ class Observer:
         if scene is None:
             return Observation(Status.UNUSABLE, faults=tuple(faults))
 
+        self.learnt_frames, self.inherited_time_s = self.learnt_frames + 1, None
         status, previous, self.last_scene = Status.OK, self.last_scene, scene
         if previous is None or not can_follow_cloud(previous.view, view):
             status, previous = Status.STARTING if is_first else Status.RESTARTED, None
@@ -158,6 +171,14 @@ class Observer:
     def reset(self) -> None:
         """Forget everything but the frames' size."""
         vars(self).update(vars(Observer(frame_size=self.frame_size)))
+
+    def _check_inherited_size(self, shape: tuple[int, int]) -> list[Fault]:
+        """Start from nothing if what was inherited is for frames of another size."""
+        learnt_shape = self.frame_size.shape
+        if self.inherited_time_s is None or learnt_shape is None or learnt_shape == shape:
+            return []
+        vars(self).update(vars(Observer()))
+        return [unlearnt_size_fault(learnt_shape, shape)]
 
     def _locate_pixels(
         self, image: Floats, frame: Frame, camera: Camera, faults: list[Fault]
@@ -211,7 +232,7 @@ class Observer:
         if fault := check_temperature_scale(image_k, above_skyline(allowed, view.up), air):
             faults.append(fault)
         elif self.wrong_scale_frames >= _LASTING_WRONG_SCALE_FRAMES:
-            self.cleaner = ThermalCleaner()
+            self.cleaner, self.learnt_frames = ThermalCleaner(), 0
         self.wrong_scale_frames = self.wrong_scale_frames + 1 if fault else 0
 
     def _visible_scene(

@@ -18,6 +18,7 @@ def upgrade(saved: Node, version: int) -> Node:
             saved, is_resized = saved | {"judge": {}, "last": None}, True
     if version < 3:
         saved = _observer_from_2(saved)
+    saved.setdefault("learnt_frames", saved["frame_size"]["frames"])  # the nearest count there is
     return saved | {"cleaner": thermal.upgrade(saved["cleaner"], version, is_resized)}
 
 
