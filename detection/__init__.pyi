@@ -5,6 +5,7 @@ from .errors import InputError
 from .faults import Code, Fault, Spell
 from .frame import Frame, Readings
 from .io import MissingSettingError, NoFrameError, Source, SourceFrame, open_source
+from .learnt import LearntCamera
 from .results import (
     NOT_SKY,
     Forecast,
@@ -28,6 +29,7 @@ __all__ = [
     "FrameResult",
     "InputError",
     "Layer",
+    "LearntCamera",
     "Maps",
     "MissingSettingError",
     "NoFrameError",

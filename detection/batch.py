@@ -23,6 +23,7 @@ from detection.io.exports.texts import DEFAULT_HORIZON_S, check_horizon
 from detection.io.intake.grouping import sequence_name, unique_name
 from detection.io.spreadsheets.writing import format_time
 from detection.io.tables.labels import read_labels
+from detection.learnt import LearntCamera, read_learnt
 from detection.methods import DEFAULT_METHOD, check_settings
 from detection.results import FrameResult
 
@@ -59,6 +60,8 @@ class Results:
         The rows and columns of the CSV files of these names, which `docs/results.md` describes.
     skipped
         The `name` of each file, table row or whole input that was left out, and the `reason`.
+    learnt
+        What had been learnt of the last sequence's camera by its end, or None if nothing.
     """
 
     def __init__(
@@ -66,8 +69,9 @@ class Results:
         sequences: Mapping[str, _Sequence],
         skipped: Mapping[str, list[Skipped]],
         has_names: bool,
+        learnt: LearntCamera | None = None,
     ) -> None:
-        self._sequences = sequences
+        self._sequences, self.learnt = sequences, learnt
         tables = {name: result_tables(one.results) for name, one in sequences.items()}
 
         def joined(by_name: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
@@ -179,6 +183,7 @@ def detect(
     time_zone: str | None = None,
     start: datetime | str | None = None,
     interval_s: float | None = None,
+    learnt: LearntCamera | StrPath | None = None,
     progress: bool = True,
 ) -> Results:
     """Find the cloud layers, their winds and the nowcast in sky images, as `skyweb detect` does.
@@ -205,6 +210,8 @@ def detect(
         Of times that state no offset, such as `Europe/Berlin`.
     start, interval_s
         The first frame's time and the seconds between frames, for frames that state no time.
+    learnt
+        What was learnt of this camera before, or its file. Each sequence starts from it.
     progress
         Whether to show a progress bar on standard error.
 
@@ -219,6 +226,8 @@ def detect(
         raise InputError("No path was given.")
     if camera is not None and not isinstance(camera, Camera):
         camera = load_camera(Path(camera))
+    if learnt is not None and not isinstance(learnt, LearntCamera):
+        learnt = read_learnt(Path(learnt))
     check_settings(method, settings)
     given = {"units": units, "time_zone": time_zone, "start": start, "interval_s": interval_s}
     keys = {key: value for key, value in given.items() if value is not None}
@@ -229,14 +238,15 @@ def detect(
     for inputs in group_inputs([Path(path) for path in listed]):
         try:
             with open_source(inputs, camera, keys) as source:
-                found = _collect(source, Detector(source.camera, method, settings), progress)
+                detector = Detector(source.camera, method, settings, learnt=learnt)
+                found = _collect(source, detector, progress)
         except (InputError, OSError) as error:
             if isinstance(error, MissingSettingError):
                 error.add_note(f"Pass {_ARGUMENTS.get(error.setting, error.setting)} to detect().")
             failures.append((inputs, error))
             continue
         name = unique_name(source.name, sequences)
-        sequences[name], skipped[name] = found, source.skipped
+        sequences[name], skipped[name], last_detector = found, source.skipped, detector
         for remark in source.remarks():
             warnings.warn(f"{name}: {remark}", stacklevel=2)
 
@@ -246,7 +256,7 @@ def detect(
         warnings.warn(f"Skipped a sequence: {failure}", stacklevel=2)
         name = unique_name(sequence_name(inputs) if inputs[0].exists() else inputs[0].name, skipped)
         skipped[name] = [Skipped(str(path), str(failure)) for path in inputs]
-    return Results(sequences, skipped, has_names=not is_single)
+    return Results(sequences, skipped, has_names=not is_single, learnt=last_detector.learnt())
 
 
 def process(source: Source, detector: Detector, progress: bool = False) -> Iterator[FrameResult]:

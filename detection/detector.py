@@ -7,13 +7,12 @@ from typing import Any, Self
 
 from detection.camera import Camera
 from detection.checks.frame_interval import FrameIntervalCheck
-from detection.checks.frame_size import FrameSize
 from detection.checks.irradiance import IrradianceCheck, PowerCheck
 from detection.checks.spells import OpenSpells
 from detection.errors import InputError
 from detection.faults import Fault
 from detection.frame import Frame
-from detection.geometry.view import View
+from detection.learnt import LearntCamera
 from detection.methods import DEFAULT_METHOD, METHODS, check_camera, check_settings
 from detection.methods.base import Decision
 from detection.nowcast.nowcaster import Nowcaster
@@ -48,12 +47,16 @@ class Detector:
         A name in `detection.methods.METHODS`.
     settings
         The method's parameters, where they differ from its defaults.
+    learnt
+        What an earlier detector has learnt of this camera, to start from. If the frames turn out
+        to have another size it is not used, and the first gets a `size-changed` warning.
 
     Raises
     ------
     InputError
         If the method or a setting is unknown or invalid, or the method doesn't suit the camera.
-        Also if a weight file is unreadable, or was fitted to other features.
+        Also if a weight file is unreadable, or was fitted to other features, and if `learnt` is of
+        a camera with another band, site, temperature scale, lens, mount or mask.
     """
 
     def __init__(
@@ -61,6 +64,8 @@ class Detector:
         camera: Camera,
         method: str = DEFAULT_METHOD,
         settings: Mapping[str, Any] | None = None,
+        *,
+        learnt: LearntCamera | None = None,
     ) -> None:
         self.camera = camera
         self.method = method
@@ -68,7 +73,7 @@ class Detector:
         check_camera(method, camera)
         self._method = METHODS[method](self._settings)
         self._models = provenances(camera, self._method, self._settings.segmentation)
-        self._observer = Observer()
+        self._observer = learnt.to_observer(camera) if learnt else Observer()
         self._nowcaster = Nowcaster()
         self._checks = _Checks()
 
@@ -166,6 +171,19 @@ class Detector:
         warnings = self._checks.spells.update(frame.time, found)
         return replace(result, warnings=warnings) if warnings else result
 
+    def learnt(self) -> LearntCamera | None:
+        """Copy what has been learnt of the camera so far, for another detector to start from.
+
+        Returns
+        -------
+        None before the first usable frame, and while there is a `temperature-scale` fault.
+        """
+        return LearntCamera.from_observer(self._observer, self.camera)
+
+    def forget(self) -> None:
+        """Forget what has been learnt of the camera. The next usable frame is a restart."""
+        self._observer.reset()
+
     def save(self) -> bytes:
         """Save the camera, the settings and all that has been learnt from the frames so far.
 
@@ -203,15 +221,12 @@ class Detector:
         InputError
             If the bytes are not a saved detector, or come from a newer release.
         """
-        tree = upgrade(state.load(saved))
+        tree = state.load(saved)
+        if "method" not in tree:
+            raise InputError("This is not a saved detector, but only what one had learnt.")
+        tree = upgrade(tree)
         detector = cls(Camera.from_dict(tree["camera"]), tree["method"], tree["settings"])
-
-        def view_at(time_s: float, knows_sun: bool) -> View:
-            return frame_size.view_at(detector.camera, time_s, knows_sun)
-
-        # A view is saved as its time alone, so the frames' size has to be rebuilt before any view.
-        frame_size: FrameSize = state.rebuild(FrameSize, tree["observer"]["frame_size"], view_at)
-        method = detector._method
+        method, view_at = detector._method, state.view_maker(tree["observer"], detector.camera)
         detector._observer = state.rebuild(Observer, tree["observer"], view_at)
         method.state = state.rebuild(type(method.state), tree["method_state"], view_at)
         detector._nowcaster = state.rebuild(Nowcaster, tree["nowcaster"], view_at)

@@ -21,10 +21,13 @@ from typing import Any, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
 
+from detection.camera import Camera
+from detection.checks.frame_size import FrameSize
 from detection.errors import InputError
 from detection.geometry.view import View
 
 FORMAT_VERSION = 3
+ViewMaker = Callable[[float, bool], View]
 _hints = cache(get_type_hints)
 
 
@@ -81,7 +84,17 @@ def load(data: bytes) -> dict[str, Any]:
     return tree
 
 
-def rebuild(kind: Any, node: Any, view_at: Callable[[float, bool], View]) -> Any:
+def view_maker(observer: dict[str, Any], camera: Camera) -> ViewMaker:
+    """The `view_at` of `rebuild`, from a saved observer: a view is saved as its time alone."""
+
+    def view_at(time_s: float, knows_sun: bool) -> View:
+        return frame_size.view_at(camera, time_s, knows_sun)
+
+    frame_size: FrameSize = rebuild(FrameSize, observer["frame_size"], view_at)
+    return view_at
+
+
+def rebuild(kind: Any, node: Any, view_at: ViewMaker) -> Any:
     """Turn a node that `load` gave back into the annotated type `kind`.
 
     `view_at` makes the camera's view from a Unix time, and whether the Sun's place was known.

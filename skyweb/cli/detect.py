@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from detection.detector import Detector
     from detection.io import Source
     from detection.io.exports.texts import Origin, Text
+    from detection.learnt import LearntCamera
 
 
 class _Outcome(NamedTuple):
@@ -53,9 +54,16 @@ def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) 
         "--export",
         action="append",
         default=[],
-        choices=("json", "netcdf", "arbiter", "html"),
+        choices=("json", "netcdf", "arbiter", "html", "learnt"),
         dest="exports",
-        help="also write the results in this format; may be repeated",
+        help="also write the results in this format, or what was learnt of the camera; may be"
+        " repeated",
+    )
+    add(
+        "--learnt",
+        type=Path,
+        metavar="FILE",
+        help="start from what was learnt of this camera before, as --export learnt wrote it",
     )
     add(
         "--horizon",
@@ -77,10 +85,12 @@ def run(args: argparse.Namespace) -> int:
     from detection.camera import BUILT_IN_CAMERAS, load_camera
     from detection.io import group_inputs
     from detection.io.exports.texts import check_horizon
+    from detection.learnt import read_learnt
 
     try:
         check_jobs(args.jobs)
         camera = load_camera(args.camera) if args.camera else None
+        learnt = read_learnt(args.learnt) if args.learnt else None
         # A wrong method or setting is reported once, and before any input is read.
         _detector(args, camera or BUILT_IN_CAMERAS["girasol"])
         for horizon_s in args.horizons_s or ():
@@ -94,17 +104,19 @@ def run(args: argparse.Namespace) -> int:
     folders = _folders(args, camera, groups)
     is_terminal = sys.stderr.isatty()  # In a log, each redraw of a progress bar would be a line.
     if (jobs := min(args.jobs, len(groups))) == 1:
-        return _report(map(partial(_detect, args, camera, is_terminal), groups, folders))
+        return _report(map(partial(_detect, args, camera, learnt, is_terminal), groups, folders))
     with processes(jobs) as pool:
-        outcomes = pool.map(partial(_detect, args, camera, False), groups, folders)
+        outcomes = pool.map(partial(_detect, args, camera, learnt, False), groups, folders)
         return _report(tqdm(outcomes, total=len(groups), unit="sequence", disable=not is_terminal))
 
 
-def _detector(args: argparse.Namespace, camera: Camera) -> Detector:
+def _detector(
+    args: argparse.Namespace, camera: Camera, learnt: LearntCamera | None = None
+) -> Detector:
     from detection.detector import Detector
     from detection.methods import DEFAULT_METHOD
 
-    return Detector(camera, args.method or DEFAULT_METHOD, dict(args.settings))
+    return Detector(camera, args.method or DEFAULT_METHOD, dict(args.settings), learnt=learnt)
 
 
 def _folders(
@@ -129,14 +141,19 @@ def _folders(
 
 
 def _detect(
-    args: argparse.Namespace, camera: Camera | None, has_bar: bool, inputs: list[Path], folder: Path
+    args: argparse.Namespace,
+    camera: Camera | None,
+    learnt: LearntCamera | None,
+    has_bar: bool,
+    inputs: list[Path],
+    folder: Path,
 ) -> _Outcome:
     load_engine()  # in a process of the pool
     from detection.io import open_source
 
     try:
         with open_source(inputs, camera, given_keys(args)) as source:
-            return _process(source, _detector(args, source.camera), folder, args, has_bar)
+            return _process(source, _detector(args, source.camera, learnt), folder, args, has_bar)
     except (InputError, OSError) as error:
         return _failure(error)
 
@@ -157,10 +174,22 @@ def _process(
             writer.write(result)
             count += 1
     notes = source.remarks()
+    if "learnt" in args.exports:
+        notes += _write_learnt(detector, folder)
     for code, first, last, message in map(warning_row, writer.warnings):
         notes.append(f"warning {code}, {first} to {last}: {message}")
     summary = f"{source.name}: {count} frame{'' if count == 1 else 's'}, results in {folder}"
     return _Outcome([f"{source.name}: {note}" for note in notes], summary)
+
+
+def _write_learnt(detector: Detector, folder: Path) -> list[str]:
+    """Write what was learnt of the camera, in place of any older file. Returns notes."""
+    from detection.learnt import LEARNT_NAME
+
+    if learnt := detector.learnt():
+        (folder / LEARNT_NAME).write_bytes(learnt.save())
+        return []
+    return [f"nothing could be learnt from these frames, so {LEARNT_NAME} was not written"]
 
 
 def _texts(args: argparse.Namespace, name: str, origin: Origin) -> Iterator[Text]:

@@ -7,7 +7,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
-from detection.detector import Detector
+import detection
+from detection import Detector, LearntCamera
 from detection.io import csv_line, frame_row, open_source
 from detection.simulation import simulate, write_girasol
 from skyweb.cli import main
@@ -139,3 +140,26 @@ def test_several_jobs_write_and_say_what_one_does(day, tmp_path, capsys):
     assert (status, said, files) == outcome(1)
     assert status == 1 and "day: no usable frame" in said.err
     assert {name.partition("/")[0] for name in files} == {"day", "day-2", "other"}
+
+
+def test_what_one_command_has_learnt_starts_another(day, out):
+    assert detect(day, "--out", out, "--export", "learnt") == 0
+    file = out / "day" / "learnt.npz"
+    assert detect(day, "--out", out / "again", "--learnt", file, "--export", "learnt") == 0
+
+    again = LearntCamera.restore((out / "again" / "day" / "learnt.npz").read_bytes())
+    assert again == detection.detect(day, learnt=file).learnt
+    assert again.frames == 8
+
+
+def test_a_learnt_file_that_does_not_suit_is_refused(day, out, tmp_path, capsys):
+    file, other = tmp_path / "learnt.npz", tmp_path / "other.toml"
+    file.write_text("text")
+    assert detect(day, "--out", out, "--learnt", file) == 1
+    assert f"{file}: This is not a saved detector" in capsys.readouterr().err
+
+    file.write_bytes(detection.detect(day).learnt.save())
+    other.write_text("diagonal_fov_deg = 40")
+    assert detect(day, "--out", out, "--learnt", file, "--camera", other) == 1
+    assert "differs in latitude, longitude, diagonal_fov_deg, mount" in capsys.readouterr().err
+    assert not out.exists()
