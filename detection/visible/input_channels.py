@@ -13,9 +13,10 @@ import numpy as np
 from detection.common.arrays import Bools, Floats
 from detection.common.filters import gaussian_blur
 from detection.geometry.view import View
-from detection.visible.background import Background
+from detection.visible.background import Background, Foreground
 from detection.visible.clear_sky_library import ClearSkyLibrary
 from detection.visible.colours import LogColours, subtract_median
+from detection.visible.noise import NoiseModel
 
 CHANNEL_LIMIT = 4.0
 """Every channel is clipped to ± this."""
@@ -54,6 +55,8 @@ class ChangeChannels(NamedTuple):
     red_blue_change: Floats
     variability: Floats
     background_age: Floats
+    noise: Floats
+    change_over_noise: Floats
 
 
 class ClearSkyChannels(NamedTuple):
@@ -79,8 +82,11 @@ class ChannelExtractor:
 
     background: Background | None = None
     library: ClearSkyLibrary = field(default_factory=ClearSkyLibrary)
+    noise_model: NoiseModel = field(default_factory=NoiseModel)
 
-    def extract(self, colours: LogColours, allowed: Bools, view: View) -> Floats:
+    def extract(
+        self, colours: LogColours, allowed: Bools, view: View
+    ) -> tuple[Floats, Foreground | None]:
         """Take in the next picture, and return the network's input for it.
 
         The background is updated. The library is only read: its `learn` needs the network's answer.
@@ -96,32 +102,29 @@ class ChannelExtractor:
 
         Returns
         -------
-        The `CHANNELS` in single precision, of shape (channels, rows, columns).
+        channels
+            The `CHANNELS` in single precision, of shape (channels, rows, columns).
+        foreground
+            How the picture differs from the last few. None for the first after a pause.
         """
         metered = allowed & (view.up > _METERED_UP)
         if not metered.any():
             metered = allowed
+        foreground = self._compare(colours, metered, view.time_s)
         channels = [
             *_appearance(colours, metered),
             *_geometry(view),
-            *self._change(colours, metered, view.time_s),
+            *_change(foreground, view),
             *self._clear_sky(colours, metered, view),
         ]
-        return np.clip(np.stack(channels, dtype=np.float32), -CHANNEL_LIMIT, CHANNEL_LIMIT)
+        return np.stack(channels, dtype=np.float32).clip(-CHANNEL_LIMIT, CHANNEL_LIMIT), foreground
 
-    def _change(self, colours: LogColours, metered: Bools, time_s: float) -> ChangeChannels:
+    def _compare(self, colours: LogColours, metered: Bools, time_s: float) -> Foreground | None:
         if self.background is None or not 0 < time_s - self.background.time_s <= _MAX_PAUSE_S:
             self.library.close_entry()
             self.background = Background.start(colours, time_s)
-            zero = np.zeros_like(colours.brightness)
-            return ChangeChannels(zero, zero, zero, zero)
-        foreground = self.background.update(colours, metered, time_s)
-        return ChangeChannels(
-            brightness_change=_compress(foreground.brightness),
-            red_blue_change=_compress(foreground.red_blue),
-            variability=_compress(3 * foreground.variability),
-            background_age=np.full_like(colours.brightness, math.log1p(foreground.age_s / 10) / 2),
-        )
+            return None
+        return self.background.update(colours, metered, time_s, self.noise_model)
 
     def _clear_sky(self, colours: LogColours, metered: Bools, view: View) -> ClearSkyChannels:
         if (clear := self.library.look_up(view)) is None:
@@ -156,6 +159,19 @@ def _geometry(view: View) -> GeometryChannels:
         chord = np.sqrt(np.maximum(2 - 2 * (view.directions @ view.sun).astype(np.float32), 0))
         sun_proximity = 0.3 + 2 * np.exp(-chord / _AUREOLE_RAD)
     return GeometryChannels(elevation=2 * view.up - 1, sun_proximity=sun_proximity)
+
+
+def _change(foreground: Foreground | None, view: View) -> ChangeChannels:
+    if foreground is None:
+        return ChangeChannels._make(np.zeros_like(view.up) for _ in ChangeChannels._fields)
+    return ChangeChannels(
+        brightness_change=_compress(foreground.brightness),
+        red_blue_change=_compress(foreground.red_blue),
+        variability=_compress(3 * foreground.variability),
+        background_age=np.full_like(view.up, math.log1p(foreground.age_s / 10) / 2),
+        noise=_compress(2 * foreground.noise),
+        change_over_noise=np.log(foreground.change_over_noise + 0.2),
+    )
 
 
 def _compress(contrast: Floats) -> Floats:

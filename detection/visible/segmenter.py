@@ -73,7 +73,8 @@ class VisibleSegmenter:
         """
         red, _, blue = np.moveaxis(image, -1, 0)
         colours = log_colours(image)
-        log_odds = network.predict(self.channels.extract(colours, allowed, view))
+        channels, _ = self.channels.extract(colours, allowed, view)
+        log_odds = network.predict(channels)
 
         obstruction = self._add_obstruction_prior(log_odds.obstruction, elapsed_s)
         allowed = allowed & (view.up > _LOWEST_UP)

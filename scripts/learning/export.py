@@ -1,4 +1,4 @@
-"""Write PyTorch's networks as the files that `detection.network` runs."""
+"""Write PyTorch's networks as the files that `detection.network` runs, and read U-Nets back."""
 
 import json
 from collections.abc import Mapping
@@ -40,3 +40,21 @@ def export_unet(network: UNet, model: engine.UNet, path: Path, fit: Mapping[str,
     metadata = {"provenance": provenance, "size_multiple": str(network.size_multiple)}
     onnx.helper.set_model_props(exported, metadata)
     onnx.save(exported, path)
+
+
+def import_unet(network: UNet, model: engine.UNet) -> None:
+    """Give `network`, which has no batch normalisation, the weights in `model`'s shipped file.
+
+    An input channel that the file lacks gets weights of zero, so the outputs start as the file's.
+    """
+    file = onnx.load(model.path)
+    arrays = {one.name: onnx.numpy_helper.to_array(one) for one in file.graph.initializer}
+    nodes = [node for node in file.graph.node if node.op_type == "Conv"]
+    layers = [[torch.tensor(arrays[name]) for name in node.input[1:]] for node in nodes]
+    metadata = {entry.key: entry.value for entry in file.metadata_props}
+    fitted = json.loads(metadata["provenance"])["features"]
+    by_name = dict(zip(fitted, layers[0][0].unbind(1), strict=True))
+    zero = torch.zeros_like(by_name[fitted[0]])
+    layers[0][0] = torch.stack([by_name.get(name, zero) for name in model.features], dim=1)
+    for convolution, (weight, bias) in zip(network.convolutions(), layers, strict=True):
+        convolution.load_state_dict({"weight": weight, "bias": bias})

@@ -1,6 +1,7 @@
 """Fit the U-Net that segments visible frames. See docs/models.md."""
 
 import argparse
+import hashlib
 
 import numpy as np
 
@@ -12,23 +13,29 @@ from scripts.learning.parallel import parallel_map
 from scripts.train_visible.examples import examples
 from scripts.train_visible.fit import fit
 
-_STATIONS = 16_000  # their examples take most of the memory
-_STEPS = 15_000
-_TOY_SIZE = 4  # stations, and steps
+# The numbers of stations, whose examples take most of the memory, and of steps.
+_SIZES_FROM_SCRATCH = (16_000, 15_000)
+_SIZES = (8000, 5000)
+_TOY_SIZES = (4, 4)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--stations", type=int, help=f"simulated cameras (default: {_STATIONS})")
-    parser.add_argument("--steps", type=int, help=f"of gradient descent (default: {_STEPS})")
+    parser.add_argument("--stations", type=int, help="simulated cameras")
+    parser.add_argument("--steps", type=int, help="of gradient descent")
+    parser.add_argument(
+        "--from-scratch", action="store_true", help="don't start from the shipped weights"
+    )
     arguments = parse_arguments(parser)
-    run = TrainingRun("visible", arguments)
-    seeds = range(arguments.stations or (_TOY_SIZE if run.toy else _STATIONS))
-    steps = arguments.steps or (_TOY_SIZE if run.toy else _STEPS)
+    run, from_scratch = TrainingRun("visible", arguments), arguments.from_scratch
+    stations, steps = _TOY_SIZES if run.toy else _SIZES_FROM_SCRATCH if from_scratch else _SIZES
+    seeds, steps = range(arguments.stations or stations), arguments.steps or steps
+    start = None if from_scratch else hashlib.sha256(NETWORK.path.read_bytes()).hexdigest()
 
     images = np.stack([image for own in parallel_map(examples, seeds) for image in own])
-    provenance = run.provenance({"stations": seeds, "optimiser": [SEED]}, steps=steps)
-    export_unet(fit(images, steps), NETWORK, run.destination(NETWORK), provenance)
+    all_seeds = {"stations": seeds, "optimiser": [SEED]}
+    provenance = run.provenance(all_seeds, steps=steps, started_from=start)
+    export_unet(fit(images, steps, from_scratch), NETWORK, run.destination(NETWORK), provenance)
 
 
 if __name__ == "__main__":

@@ -14,8 +14,10 @@ from detection.simulation.clouds import GENERA, CloudLayer
 from detection.simulation.visible.light import Haze
 from detection.simulation.visible.noise import log_uniform
 from detection.simulation.visible.optics import Optics
+from detection.simulation.visible.recording import Compression, Overlay
 from detection.simulation.visible.sensor import ColourSensor
 from detection.simulation.visible.sky import Station, VisibleSky
+from detection.simulation.visible.snow import Snow
 from detection.simulation.visible.surroundings import Surroundings
 
 # Few sites and days, since the Sun's table for each takes as long as several frames.
@@ -24,6 +26,13 @@ _NOONS_S = [datetime(2021, month, 15, 12, tzinfo=UTC).timestamp() for month in r
 _GENUS_SHARES = {"cu": 0.33, "sc": 0.17, "st": 0.08, "ac": 0.14, "as": 0.1, "ci": 0.18}
 _CHEAP_SHARE = 0.25  # of the cameras: their colours mean little
 _COUNT_SHARES = (0.25, 0.53, 0.22)  # of skies with no, one and two layers
+# Of the stations that `with_quirks` is given.
+_NEARLY_BLACK_SHARE = 0.2
+_HUNTING_SHARE = 0.2
+_MONOCHROME_SHARE = 0.1
+_SNOW_SHARE = 0.1
+_OVERLAY_SHARE = 0.3
+_COMPRESSED_SHARE = 0.75
 
 
 def draw_station(
@@ -69,6 +78,31 @@ def draw_station(
     return Station(camera, shape, Surroundings(view, rng), optics, sensor)
 
 
+def with_quirks(station: Station, seed: int) -> Station:
+    """The same station, with a random few of the faults that real cameras have shown.
+
+    They are an exposure for the Sun that leaves the sky nearly black, an exposure that hunts, a
+    lack of colour, snow on the dome, overlay text and JPEG's blocks.
+    """
+    rng, sensor = np.random.default_rng([seed, 3]), station.sensor
+    is_black = rng.uniform() < _NEARLY_BLACK_SHARE
+    if is_black:
+        level = (log_uniform(rng, 12, 45) / 255) ** sensor.gamma
+        sensor = replace(sensor, level=level, black=rng.uniform(0, 0.02), flattening=0.0)
+    if rng.uniform() < _HUNTING_SHARE:
+        sensor = replace(sensor, hunting=rng.uniform(0.2, 0.7))
+    if rng.uniform() < _MONOCHROME_SHARE:
+        sensor = replace(sensor, is_monochrome=True)
+    is_compressed = is_black or rng.uniform() < _COMPRESSED_SHARE
+    return replace(
+        station,
+        sensor=replace(sensor, noise=sensor.noise / 3) if is_compressed else sensor,
+        snow=Snow(station.shape, rng) if rng.uniform() < _SNOW_SHARE else None,
+        overlay=Overlay.draw(rng) if rng.uniform() < _OVERLAY_SHARE else None,
+        compression=Compression.draw(rng) if is_compressed else None,
+    )
+
+
 def draw_sky(station: Station, seed: int, genera: tuple[str, ...] | None = None) -> VisibleSky:
     """Draw a random sky over a station, at any hour of daylight and with any haze.
 
@@ -92,6 +126,20 @@ def draw_sky(station: Station, seed: int, genera: tuple[str, ...] | None = None)
     layers = sorted((_draw_layer(genus, rng) for genus in genera), key=lambda one: one.height_m)
     start = _draw_start(station.camera, rng)
     return VisibleSky(station, start, tuple(layers), Haze.draw(rng), seed=int(rng.integers(2**32)))
+
+
+def draw_fog(seed: int) -> CloudLayer:
+    """Draw fog: a deck just overhead with hardly any texture, through which the Sun may glow."""
+    rng = np.random.default_rng([seed, 4])
+    return CloudLayer(
+        height_m=rng.uniform(100, 300),
+        direction_from_deg=rng.uniform(0, 360),
+        speed_m_s=rng.uniform(0.3, 2),
+        cover=1.0,
+        optical_depth=log_uniform(rng, 0.1, 1.5),
+        size_m=log_uniform(rng, 3000, 30_000),
+        roughness=rng.uniform(0.3, 0.5),
+    )
 
 
 def _draw_layer(genus: str, rng: np.random.Generator) -> CloudLayer:

@@ -1,5 +1,6 @@
 """From light to a picture: exposure, white balance, colour, tone curve and noise."""
 
+import math
 from dataclasses import dataclass
 from typing import Self
 
@@ -33,6 +34,8 @@ class ColourSensor:
         How much exposure changes from frame to frame. White balance changes a third as much.
     noise
         Its standard deviation, in levels of 255.
+    hunting
+        How much an automatic exposure that never settles swings besides, as a logarithm.
     """
 
     level: float
@@ -49,6 +52,7 @@ class ColourSensor:
     drift: float
     noise: float
     is_monochrome: bool
+    hunting: float = 0.0
 
     @classmethod
     def draw(cls, is_cheap: bool, rng: np.random.Generator) -> Self:
@@ -84,7 +88,8 @@ class ColourSensor:
         balance = (
             self.gains * (cast[1] / cast) ** self.grey_world * random_tint(rng, self.drift / 3)
         )
-        exposed = light * (balance * self.level / brightest * rng.lognormal(0, self.drift))
+        swing = math.hypot(self.drift, self.hunting)
+        exposed = light * (balance * self.level / brightest * rng.lognormal(0, swing))
         if self.flattening:
             around = np.log(exposed[..., 1] / self.level + 0.15)
             exposed *= np.exp(-self.flattening * (around + gaussian_blur(around, 4)) / 2)[..., None]

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from detection.camera import Camera
-from detection.common.arrays import Floats
+from detection.common.arrays import Bools, Floats
 from detection.frame import Frame
 from detection.geometry.view import View
 from detection.results import NOT_SKY
@@ -18,7 +18,9 @@ from detection.simulation.render import TrueLayer, Truth
 from detection.simulation.visible.clouds import SunlitLayer
 from detection.simulation.visible.light import Daylight, Haze
 from detection.simulation.visible.optics import Optics
+from detection.simulation.visible.recording import Compression, Overlay
 from detection.simulation.visible.sensor import ColourSensor
+from detection.simulation.visible.snow import Snow
 from detection.simulation.visible.surroundings import Surroundings
 
 _CLOUD_LIGHT_SHARE = 0.38  # a person calls a pixel cloud if cloud gives this share of its light
@@ -36,6 +38,9 @@ class Station:
     surroundings: Surroundings
     optics: Optics
     sensor: ColourSensor
+    snow: Snow | None = None
+    overlay: Overlay | None = None
+    compression: Compression | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,8 +99,8 @@ class VisibleSky:
         cloud = (cloud_light > _CLOUD_LIGHT_SHARE * light[..., 1]) | (opacity > _CLOUD_OPACITY)
 
         cover, albedo, is_shaded = station.surroundings.seen_from(view)
-        lighting = np.minimum(light[view.directions[..., 2] > 0], 2).mean(axis=0)
-        lighting += 1.5 * beam * day.incidence * day.sunlight
+        skylight = np.minimum(light[view.directions[..., 2] > 0], 2).mean(axis=0)
+        lighting = skylight + 1.5 * beam * day.incidence * day.sunlight
         light = (1 - cover[..., None]) * light + albedo * lighting
         hidden = cover > 0.35
         if view.sun_pixel is not None:
@@ -107,8 +112,7 @@ class VisibleSky:
             outside = 1 - 0.9 * cover * (view.directions[..., 2] < 0.1)
             light = light + beam_seen * flare * day.sunlight * outside[..., None]
             hidden |= (angle < _SATURATED_RAD) & (beam_seen > 0.5)
-        rng = np.random.default_rng([self.seed, 0, index])
-        image = station.sensor.measure(station.optics.transmit(light), ~hidden, rng)
+        image, hidden = self._record(light, skylight, hidden, index)
 
         mask = np.zeros(station.shape, np.uint8)
         if opacities:
@@ -119,6 +123,21 @@ class VisibleSky:
         shares = counts / max(counts.sum(), 1)
         layers = tuple(map(TrueLayer, self.layers, shares[1:].tolist()))
         return Photograph(view, image, Truth(layers, mask, beam < 0.5), opacity)
+
+    def _record(
+        self, light: Floats, skylight: Floats, hidden: Bools, index: int
+    ) -> tuple[Floats, Bools]:
+        """Take the light on the dome through the camera. Returns the picture, and what is hidden."""
+        station, metered = self.station, ~hidden
+        rng = np.random.default_rng([self.seed, 0, index])
+        if station.snow:
+            light, snowy = station.snow.cover(light, skylight)
+            hidden = hidden | snowy
+        image = station.sensor.measure(station.optics.transmit(light), metered, rng)
+        if station.overlay:
+            image, written = station.overlay.write(image, self._time(index), rng)
+            hidden = hidden | written
+        return station.compression.apply(image, rng) if station.compression else image, hidden
 
     def _add_clouds(self, day: Daylight, view: View) -> tuple[Floats, Floats, list[Floats], float]:
         """The sky's light, cloud's part of its green, each layer's opacity, and the beam left."""
