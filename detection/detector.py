@@ -161,7 +161,7 @@ class Detector:
             faults += [ghi_fault, power_fault]
             ghi_w_m2 = None if ghi_fault else frame.readings.ghi_w_m2
             power_kw = None if power_fault else frame.readings.power_kw
-            nowcast = self._nowcaster.step(scene, decision.layers, ghi_w_m2, power_kw)
+            nowcast = self._nowcaster.step(scene, decision, ghi_w_m2, power_kw)
         return describe(frame.time, observation, decision, nowcast), faults
 
     def _with_warnings(

@@ -87,7 +87,8 @@ class Maps:
     input_shape
         Rows and columns of the frame as it was given.
     mask
-        0 for clear sky, n for layer n, `NOT_SKY` for the rest.
+        0 for clear sky, n for layer n, `NOT_SKY` for the rest. In a frame of no layers, a small
+        cloud is 1.
     cleaned
         Kelvin above clear sky, with the Sun, the atmosphere and the window removed. For a
         visible camera it is the opacity: 0 for clear sky and 45 for opaque cloud.
@@ -168,7 +169,10 @@ class Forecast:
 
 @dataclass(frozen=True)
 class Occlusion:
-    """The Sun is next expected to go behind layer `layer` (1 is lowest) in `in_s` seconds."""
+    """The Sun is next expected to go behind cloud in `in_s` seconds.
+
+    `layer` is that cloud's number in the mask: 1 is the lowest layer, or else a small cloud.
+    """
 
     in_s: float
     layer: int
@@ -207,9 +211,12 @@ class FrameResult:
     Attributes
     ----------
     count
-        The number of layers; None where the status gives none.
+        The number of layers; None where the status gives none. With 0 there may still be a small
+        cloud, which the cover, the mask and the nowcast hold.
     confidence
         The probability that the count is right, for methods that have one.
+    cloud_fraction
+        The share of the sky's pixels that hold cloud.
     layers
         Lowest first.
     evidence

@@ -59,11 +59,22 @@ class FoundLayer:
 
 @dataclass(frozen=True, eq=False)
 class Decision:
-    """A method's answer for one scene, with the layers lowest first."""
+    """A method's answer for one scene.
+
+    Attributes
+    ----------
+    layers
+        Lowest first. A scene with none may still hold a *small cloud*: too little for a layer.
+    confidence, evidence
+        As in `detection.results.FrameResult`.
+    small_cloud_wind
+        The best guess at that cloud's translation on the ground plane, per second, if there is one.
+    """
 
     layers: tuple[FoundLayer, ...]
     confidence: float | None = None
     evidence: dict[str, Any] = field(default_factory=dict)
+    small_cloud_wind: Floats | None = None
 
 
 class Method(ABC):

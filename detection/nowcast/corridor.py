@@ -31,6 +31,9 @@ _SUN_RADIUS = 0.004  # on the plane: the Sun's disc, and so the smallest patch
 _SUN_WIDENING = 0.05  # cloud ends up this share of its travel away from where its wind takes it
 _WIDE_RADIUS = 0.08  # on the plane: takes in the field of cloud around the Sun
 _WIDE_WIDENING = 0.3  # of the travel: still holds the right cloud if the wind is far off
+_AROUND_SUN_PX = 3.0  # a patch of this radius reaches past the Sun's masked disc
+_AROUND_SUN_S = 150.0  # with no wind, cloud there tells little of the Sun after this time
+_USUAL_SPEED = 0.003  # on the plane, per second: 3 m/s per km
 _PAST_WEIGHT = 0.3  # of what earlier frames saw of the same cloud, against one frame's noise
 _FORGETTING_S = 500.0  # hidden cloud changes, so its memory fades into the layer's mean
 _VIEW_MEAN_S = 150.0  # time constant of that mean: longer than one cloud takes to pass
@@ -62,7 +65,7 @@ class Corridor:
         At each of `ARRIVALS_S`.
     seen
         At each of `ARRIVALS_S`: how much of that cloud has been seen, in this frame or earlier,
-        from 0 to 1. `view_mean` stands in for the rest.
+        from 0 to 1. `view_mean` stands in for the rest or, with no wind, the cloud around the Sun.
     wide_transmission
         Averaged over a wide patch, at each of `WIDE_STEPS`.
     view_mean
@@ -86,7 +89,7 @@ class Corridor:
 CLOUDLESS = Corridor(
     np.ones(ARRIVALS_S.size), np.zeros(ARRIVALS_S.size), np.ones(WIDE_STEPS.size), view_mean=1.0
 )
-"""The corridor of a sky with no layer, and of a new layer before it is first read."""
+"""The corridor of a sky with no cloud, and of a new layer before it is first read."""
 
 
 def through_all(corridors: Sequence[Corridor]) -> Corridor:
@@ -126,7 +129,8 @@ def look_upwind(
         What the layer lets through, and how well it can be seen: float32 from 0 to 1, of shape
         (rows, columns).
     wind
-        The layer's translation on the plane, per second. Without one, the memory only ages.
+        The layer's translation on the plane, per second. Without one, the memory only ages,
+        and gives way to the cloud on all sides of the Sun.
     sun_path
         The Sun on the plane at the first and at the last of `ARRIVALS_S`, shape (2, 2).
     previous
@@ -142,11 +146,30 @@ def look_upwind(
     remembered = mean + kept * (advect(previous.transmission, elapsed_s, mean) - mean)
     seen_before = kept * advect(previous.seen, elapsed_s)
     if wind is None:
-        return Corridor(remembered, seen_before, np.full(WIDE_STEPS.size, mean), mean, layer_key)
+        innovation = _look_around(weighted, visibility, view, sun_path[0], remembered)
+        expected = remembered + (1 - seen_before) * innovation
+        return Corridor(expected, seen_before, np.full(WIDE_STEPS.size, mean), mean, layer_key)
     pixels = view.pose.project(_patch_points(sun_path, np.ascontiguousarray(wind, float)))
     # Outside the frame both read as 0: nothing is seen there.
     light, visible = warp(weighted, pixels), warp(visibility, pixels)
     return Corridor(*_merge(light, visible, remembered, seen_before, mean), mean, layer_key)
+
+
+def _look_around(
+    light: Floats, visibility: Floats, view: View, sun: Floats, expected: Floats
+) -> Floats:
+    """What the cloud on all sides of the Sun adds to the transmission `expected` at `ARRIVALS_S`.
+
+    It is read over a patch that grows with the time, and tells ever less. `light` is the image of
+    transmission times `visibility`, and `sun` is on the plane.
+    """
+    pixel_size = math.hypot(1, *sun.tolist()) / view.lens.focal_px.item(0)
+    radii = _AROUND_SUN_PX * pixel_size + _USUAL_SPEED * ARRIVALS_S
+    points = sun[:, None, None] + radii[:, None] * _PATCH_POINTS.T[:, None]
+    pixels = view.pose.project(np.ascontiguousarray(points, np.float32))
+    passed, shown = (warp(image, pixels).mean(axis=1) for image in (light, visibility))
+    innovation = (passed - expected * shown) / (shown + _MEAN_WEIGHT)
+    return np.asarray(innovation * np.exp(-ARRIVALS_S / _AROUND_SUN_S))
 
 
 @kernel()

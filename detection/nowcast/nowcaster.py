@@ -9,7 +9,7 @@ import numpy as np
 from detection.common.arrays import Floats
 from detection.geometry.sun import sun_direction
 from detection.geometry.view import to_plane
-from detection.methods.base import FoundLayer
+from detection.methods.base import Decision, FoundLayer
 from detection.nowcast.blend import blend
 from detection.nowcast.clear_sky_index import BLOCKED_SHARE, UNSHADED_TRANSMISSION, ClearSkyIndex
 from detection.nowcast.corridor import (
@@ -50,7 +50,7 @@ class Nowcaster:
     time_s
         The Unix time of the last nowcast.
     corridors
-        One for each layer, lowest first.
+        One for each layer, lowest first, or else one for a small cloud.
     one_wind_corridor
         All cloud on the main layer's wind, for comparison.
     plant_gain
@@ -68,7 +68,7 @@ class Nowcaster:
     def step(
         self,
         scene: Scene,
-        layers: Sequence[FoundLayer],
+        decision: Decision,
         ghi_w_m2: float | None,
         power_kw: float | None = None,
     ) -> Nowcast | None:
@@ -76,8 +76,8 @@ class Nowcaster:
 
         Parameters
         ----------
-        layers
-            What a method found in the scene, lowest first.
+        decision
+            What a method found in the scene.
         ghi_w_m2, power_kw
             The global horizontal irradiance and the plant's power at the frame's time, if measured.
 
@@ -92,7 +92,7 @@ class Nowcaster:
             return None
         clear_now_w_m2 = clear_w_m2.item(0)
         elapsed_s = self._advance(view.time_s)
-        self._update_corridors(scene, layers, elapsed_s)
+        self._update_corridors(scene, decision, elapsed_s)
         corridor = through_all(self.corridors)
         curves = None
         if camera.capacity_kw:
@@ -137,26 +137,29 @@ class Nowcaster:
         self.clear_sky_index = ClearSkyIndex(old.unshaded, unshaded_sun_k=old.unshaded_sun_k)
         return 0.0
 
-    def _update_corridors(
-        self, scene: Scene, layers: Sequence[FoundLayer], elapsed_s: float
-    ) -> None:
+    def _update_corridors(self, scene: Scene, decision: Decision, elapsed_s: float) -> None:
         """Split the light lost at each pixel among the layers, and read each one upwind."""
+        layers, readable = decision.layers, scene.trackable
+        if not layers and scene.cloud_share:
+            # It matters most in the Sun's glare, where no cloud elsewhere can stand in for it.
+            layers, readable = (_small_cloud(scene, decision),), scene.sky
         if not layers:
             self.corridors, self.one_wind_corridor = [], None
             return
         view = scene.view
         last_sun = sun_direction(view.camera, view.time_s + ARRIVALS_S.item(-1))
         sun_path = to_plane(np.array([view.sun, last_sun]))
-        transmission, sky = direct_transmission(scene.cleaned), scene.trackable.astype(np.float32)
+        transmission, sky = direct_transmission(scene.cleaned), readable.astype(np.float32)
         shares = [np.asarray(layer.share, np.float32) for layer in layers]
         images = split_among_layers(transmission, shares, sky, scene.cloud)
+        keys = [-rank if one.identity is None else one.identity for rank, one in enumerate(layers)]
         previous = {corridor.layer_key: corridor for corridor in self.corridors}
-        self.corridors = []
-        for rank, (layer, own) in enumerate(zip(layers, images, strict=True)):
-            key = -rank if layer.identity is None else layer.identity
-            self.corridors.append(
-                look_upwind(*own, layer.wind, view, sun_path, previous.get(key), elapsed_s, key)
-            )
+        if len(layers) == len(previous) == 1:  # A small cloud may become a layer, or the reverse.
+            previous = {keys[0]: self.corridors[0]}
+        self.corridors = [
+            look_upwind(*own, layer.wind, view, sun_path, previous.get(key), elapsed_s, key)
+            for layer, own, key in zip(layers, images, keys, strict=True)
+        ]
         if len(layers) == 1:
             self.one_wind_corridor = self.corridors[0]
             return
@@ -240,6 +243,11 @@ class Nowcaster:
                     held_power_kw=float(curves.power_kw(i + 1, index, self.plant_gain)),
                 )
         return tuple(forecast for forecast in forecasts if forecast.clear_ghi_w_m2 > 0)
+
+
+def _small_cloud(scene: Scene, decision: Decision) -> FoundLayer:
+    """Cloud that is too little to count, as a layer that takes light only where it lies."""
+    return FoundLayer(scene.cloud.astype(np.float32), None, wind=decision.small_cloud_wind)
 
 
 def next_occlusion(corridors: Sequence[Corridor], is_blocked: bool) -> Occlusion | None:

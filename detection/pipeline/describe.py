@@ -47,12 +47,12 @@ def describe(
         observation.status,
         count=len(layers),
         confidence=decision.confidence,
-        cloud_fraction=float(sum(covers)),
+        cloud_fraction=scene.cloud_share,
         layers=layers,
         maps=maps,
         evidence=decision.evidence,
         nowcast=nowcast,
-        oktas=oktas(scene.cloud, scene.sky, scene.view.lens) if layers else 0,
+        oktas=oktas(scene.cloud, scene.sky, scene.view.lens),
     )
 
 

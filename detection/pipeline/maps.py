@@ -33,9 +33,12 @@ def draw(scene: Scene, layers: tuple[FoundLayer, ...]) -> tuple[Maps, list[float
 
 
 def _layer_mask(scene: Scene, shares: Floats) -> Bytes:
-    """For cloud, the number of the layer with the largest share. The lower one wins a tie."""
+    """For cloud, the number of the layer with the largest share. The lower one wins a tie.
+
+    Cloud that is too little for a layer gets 1.
+    """
     mask = np.uint8(NOT_SKY) * ~scene.sky
-    if len(shares) == 1:
+    if len(shares) <= 1:
         return mask + scene.cloud
     for index in reversed(range(len(shares))):
         mask[scene.cloud & (shares[index] == shares.max(axis=0))] = index + 1

@@ -96,7 +96,8 @@ class NetcdfWriter:
                 self._flush()
             _describe(self._file, warnings=self._warnings.as_json())
             if "mask" in self._file.variables:
-                layers = (f"layer_{number}" for number in self._file["layer"][:])
+                count = max(self._file.dimensions["layer"].size, 1)  # A small cloud is 1 too.
+                layers = (f"layer_{number + 1}" for number in range(count))
                 _describe(self._file["mask"], **cf.flags(["clear", *layers]))
 
     def _flush(self) -> None:

@@ -28,6 +28,11 @@ class KnownLayers:
     layers: list[KnownLayer] = field(default_factory=list)
     next_identity: int = 1
 
+    @property
+    def last_wind(self) -> Floats | None:
+        """The wind of the latest counted layer that still has one."""
+        return next((layer.wind for layer in self.layers if layer.wind is not None), None)
+
     def recognise(self, tracks: list[Track | None], time_s: float) -> list[KnownLayer]:
         """The layer that each track follows. None stands for one whose motion doesn't show.
 

@@ -105,7 +105,14 @@ class Tracker(Method):
             "count_probabilities": [round(probability, 4) for probability in probabilities],
             "motions": [_motion(track, probability, counted) for track, probability in motions],
         }
-        return Decision(tuple(layers), probabilities[count] * scene.reliability, evidence)
+        confidence = probabilities[count] * scene.reliability
+        small_cloud_wind = None if layers else self._small_cloud_wind(classified)
+        return Decision(tuple(layers), confidence, evidence, small_cloud_wind)
+
+    def _small_cloud_wind(self, classified: Classification) -> Floats | None:
+        """That of the likeliest track, or else of the layer that was last counted."""
+        (track,), _ = _lowest_first(1, self.state.extractor.track_set.tracks, classified)
+        return self.state.known.last_wind if track is None else track.wind
 
     def _count(
         self, scene: Scene, classified: Classification, elapsed_s: float

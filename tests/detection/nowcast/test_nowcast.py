@@ -12,7 +12,7 @@ from detection.detector import Detector
 from detection.evaluation.verification import verify
 from detection.frame import Readings
 from detection.geometry.view import View, to_plane
-from detection.methods.base import FoundLayer
+from detection.methods.base import Decision, FoundLayer
 from detection.nowcast.nowcaster import Nowcaster
 from detection.physics.clear_sky import clear_sky_ghi_w_m2
 from detection.preprocessing.scene import Scene
@@ -51,13 +51,49 @@ def test_a_cloud_of_the_upper_layer_two_minutes_upwind_is_foreseen():
     cloud = (np.linalg.norm(view.plane - then, axis=-1) < 0.06).astype("f4")
     scene = Scene(view, np.ones((60, 80), bool), 240 + 40 * cloud, 40 * cloud, cloud, cloud)
     layers = [FoundLayer(1 - cloud, 1000, wind=-wind), FoundLayer(cloud, 4000, wind=wind)]
-    nowcast = Nowcaster().step(scene, layers, None)
+    nowcast = Nowcaster().step(scene, Decision(tuple(layers)), None)
     assert not nowcast.sun_blocked
     assert nowcast.occlusion.layer == 2
     assert nowcast.occlusion.in_s == pytest.approx(135 - 0.06 / 0.002, abs=15)
     by_horizon = {forecast.horizon_s: forecast for forecast in nowcast.forecasts}
     assert by_horizon[120].sun_blocked > 0.6 > 0.2 > by_horizon[60].sun_blocked
     assert (by_horizon[60].basis, by_horizon[900].basis) == ("image", "statistics")
+
+
+def small_cloud_scene(east_north, time_s):
+    """A dense cloud on 4 % of the view, so far from the Sun on the plane. The Sun is masked."""
+    view = View(GIRASOL, time_s, (60, 80))
+    from_sun = view.plane - to_plane(view.sun)
+    cloud = (np.linalg.norm(from_sun - east_north, axis=-1) < 0.1).astype("f4")
+    sky = np.linalg.norm(from_sun, axis=-1) > 0.04
+    return Scene(view, sky, 240 + 40 * cloud, 40 * cloud, cloud, cloud)
+
+
+def test_a_small_cloud_with_no_wind_threatens_the_sun_by_its_nearness():
+    def after_a_clear_spell(east):
+        nowcaster = Nowcaster()
+        for step in range(-40, 1):
+            scene = small_cloud_scene((east if step > -4 else 5, 0), NOON.timestamp() + 15 * step)
+            nowcast = nowcaster.step(scene, Decision(()), None)
+        return nowcast
+
+    nowcasts = [after_a_clear_spell(east) for east in (0, 0.15, 5)]
+    assert [one.sun_blocked for one in nowcasts] == [True, False, False]
+    on, near, out_of_view = (one.forecasts[0] for one in nowcasts)
+    assert on.sun_blocked > near.sun_blocked > out_of_view.sun_blocked
+    assert on.basis == "statistics"
+
+
+@pytest.mark.parametrize("northward", [0.002, -0.002], ids=["coming", "going"])
+def test_a_small_cloud_moves_with_its_wind(northward):
+    decision = Decision((), small_cloud_wind=np.array([0, northward]))
+    nowcast = Nowcaster().step(small_cloud_scene((0, -0.24), NOON.timestamp()), decision, None)
+    if northward > 0:
+        assert nowcast.occlusion.in_s == pytest.approx((0.24 - 0.1) / 0.002, abs=15)
+        assert nowcast.forecasts[1].sun_blocked > 0.6
+    else:
+        assert nowcast.occlusion is None
+        assert nowcast.forecasts[1].sun_blocked < 0.1
 
 
 def test_cutting_the_input_short_changes_no_earlier_nowcast(sky, issued):
