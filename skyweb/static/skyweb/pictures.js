@@ -100,7 +100,7 @@ function describePixel() {
   const parts = Object.entries(grids).filter(([, rows]) => at(rows) !== null)
     .map(([quantity, rows]) => `${QUANTITIES[quantity].name} ${withUnit(quantity, at(rows))}`);
   const layer = at(layers?.mask);
-  if (layer !== null) parts.unshift({ 0: "Clear sky", [NOT_SKY]: "Masked: the Sun, ground or an obstruction" }[layer] ?? `Layer ${layer}`);
+  if (layer !== null) parts.unshift({ 0: "Clear sky", [NOT_SKY]: "Masked: the Sun, ground or an obstruction" }[layer] ?? (layers.arrows.length ? `Layer ${layer}` : "Small cloud"));
   $("readout").textContent = parts.join(" · ");
 }
 
