@@ -108,7 +108,10 @@ class HtmlReport(Text):
         if self._points:
             first, last = self._points[0].time, self._points[-1].time
             text += f" from {format_time(first)} to {format_time(last)}"
-        return f"{text}, by the method {origin.method}."
+        text += f", by the method {origin.method}."
+        if start := origin.started_from:
+            text += f" It started from what the camera had learnt by {start['time']}."
+        return text
 
 
 def _div(figure: go.Figure, name: str, with_library: bool) -> str:

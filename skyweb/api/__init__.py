@@ -22,6 +22,7 @@ ROUTERS = (
     "skyweb.runs.api.router",
     "skyweb.runs.results_api.router",
     "skyweb.runs.exports_api.router",
+    "skyweb.runs.learning_api.router",
     "skyweb.reports.api.router",
 )
 

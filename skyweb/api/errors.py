@@ -21,6 +21,7 @@ from ninja.parser import Parser
 
 from detection.errors import InputError
 from skyweb.common.refusals import RefusalError
+from skyweb.runs.learning import UnusableLearningError
 
 logger = logging.getLogger(__name__)
 
@@ -112,6 +113,10 @@ def _unusable_input(request: HttpRequest, error: InputError) -> HttpResponse:
     return refusal(422, (upload_field, str(error)))
 
 
+def _unusable_learning(request: HttpRequest, error: InputError) -> HttpResponse:
+    return refusal(422, ("from_learnt", str(error)))
+
+
 def _unreadable_request(request: HttpRequest, error: Exception) -> HttpResponse:
     return refusal(400, (None, str(error)))
 
@@ -141,6 +146,7 @@ HANDLERS: dict[type[Exception], Callable[[HttpRequest, Any], HttpResponse]] = {
     AuthenticationError: unauthenticated,
     ValidationError: _invalid_request,
     InputError: _unusable_input,
+    UnusableLearningError: _unusable_learning,
     MultiPartParserError: _unreadable_request,
     SuspiciousOperation: _unreadable_request,
     TooManyFilesSent: _too_many_files,

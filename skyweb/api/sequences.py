@@ -30,6 +30,7 @@ class UploadOptions(Schema):
     name: str = ""
     camera: str = ""
     method: str = ""
+    from_learnt: bool = Field(False, description="Start from what the camera has learnt.")
     units: str = Field("", description="centikelvin, decikelvin, kelvin or celsius.")
     time_zone: str = Field("", description="Of times that state no offset, such as Europe/Berlin.")
     start: str = Field("", description="The first frame's time. It replaces the frames' own.")

@@ -23,6 +23,7 @@ class Camera(models.Model):
         db_default=False,
         help_text="If so, it is simulated, and takes no other frames.",
     )
+    reset_at = models.DateTimeField(null=True, help_text="When what it had learnt was last reset.")
 
     class Meta:
         db_table = "sequences_camera"  # As released.

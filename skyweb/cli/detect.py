@@ -164,9 +164,11 @@ def _process(
     from detection.batch import process
     from detection.io import ResultWriter
     from detection.io.exports.rows import warning_row
-    from detection.io.exports.texts import Origin
+    from detection.io.exports.texts import Origin, learnt_record
 
-    origin = Origin(detector.camera, detector.method, detector.settings)
+    learnt = detector.learnt()
+    start = learnt_record(learnt) if learnt else None
+    origin = Origin(detector.camera, detector.method, detector.settings, start)
     netcdf = origin if "netcdf" in args.exports else None
     count = 0
     with ResultWriter(folder, args.masks, _texts(args, source.name, origin), netcdf) as writer:

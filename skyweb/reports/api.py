@@ -18,6 +18,7 @@ from skyweb.jobs.models import JobStatus
 from skyweb.reports import services
 from skyweb.reports.models import AccuracyReport, Study, VerificationReport
 from skyweb.runs.models import Run
+from skyweb.runs.schemas import StartedFrom
 from skyweb.sequences.models import Sequence
 
 router = Router(tags=["reports"])
@@ -34,6 +35,7 @@ class RunScore(Schema):
     run_id: int
     sequence: str
     method: str
+    started_from: StartedFrom | None = None
     frames: int
     correct: int
     accuracy: float
@@ -68,6 +70,7 @@ class VerifiedRun(Schema):
     run_id: int
     sequence: str
     method: str
+    started_from: StartedFrom | None = None
     is_simulated: bool
     until: datetime | None = Field(description="The time of its last nowcast.")
     nowcasts: int = Field(description="Frames with a nowcast.")

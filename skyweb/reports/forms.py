@@ -17,7 +17,8 @@ class RunsField(forms.ModelMultipleChoiceField):  # type: ignore[type-arg]
     widget = forms.CheckboxSelectMultiple
 
     def label_from_instance(self, run: Run) -> str:
-        return f"{run.sequence} · run {run.pk}, {run.method}"
+        start = ", from learnt" if run.started_from else ""
+        return f"{run.sequence} · run {run.pk}, {run.method}{start}"
 
 
 class SequencesField(forms.ModelMultipleChoiceField):  # type: ignore[type-arg]

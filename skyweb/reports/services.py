@@ -54,8 +54,7 @@ def make_report(runs: Iterable[Run], user: User, name: str = "") -> AccuracyRepo
 
     figures = asdict(accuracy_report([frame[:2] for frame in own] for own in frames))
     figures["runs"] = [
-        {"run_id": run.pk, "sequence": run.sequence.name, "method": run.method, **score}
-        for run, score in zip(runs, figures.pop("sequences"), strict=True)
+        _describe(run) | score for run, score in zip(runs, figures.pop("sequences"), strict=True)
     ]
     mistakes = [
         {
@@ -162,11 +161,17 @@ def table_response(study: Study) -> HttpResponse:
     return csv_response("study.csv", engine.study_csv(engine.rows_from_json(study.rows)))
 
 
-def _describe_nowcasts(run: Run, nowcasts: list[tuple[datetime, Nowcast]]) -> dict[str, Any]:
+def _describe(run: Run) -> dict[str, Any]:
     return {
         "run_id": run.pk,
         "sequence": run.sequence.name,
         "method": run.method,
+        "started_from": run.started_from,
+    }
+
+
+def _describe_nowcasts(run: Run, nowcasts: list[tuple[datetime, Nowcast]]) -> dict[str, Any]:
+    return _describe(run) | {
         "is_simulated": run.sequence.is_simulated,
         "until": format_time(nowcasts[-1][0]) if nowcasts else None,
         "nowcasts": len(nowcasts),

@@ -11,9 +11,9 @@ from skyweb.common.paging import paged
 from skyweb.common.refusals import refusing
 from skyweb.common.schemas import MethodChoice, Name
 from skyweb.jobs.models import JobStatus
-from skyweb.runs import control, services
+from skyweb.runs import control, learning, services
 from skyweb.runs.models import Run
-from skyweb.runs.schemas import WarningSpell
+from skyweb.runs.schemas import StartedFrom, WarningSpell
 from skyweb.sequences.models import Sequence
 
 router = Router(tags=["runs"])
@@ -40,6 +40,7 @@ class RunState(Schema):
     frames_total: int
     method: str
     settings: dict[str, Any]
+    started_from: StartedFrom | None
     models_used: list[ModelsUsed] | None = Field(
         description="An entry more after each change of weights. Null if none is known."
     )
@@ -54,6 +55,10 @@ class RunState(Schema):
 
 class RunWithWarnings(RunState):
     warnings: list[WarningSpell] = Field(description="The rows of `warnings.csv`.")
+
+
+class NewRun(MethodChoice):
+    from_learnt: bool = Field(False, description="Start from what the camera has learnt.")
 
 
 class RunFilter(Schema):
@@ -76,11 +81,12 @@ def list_runs(request: HttpRequest, only: Query[RunFilter]) -> QuerySet[Run]:
 
 
 @router.post("/sequences/{id}/runs", response={201: RunState})
-def start_run(request: HttpRequest, id: int, choice: MethodChoice) -> Status[Run]:
+def start_run(request: HttpRequest, id: int, choice: NewRun) -> Status[Run]:
     """Start another run of a sequence. With no `method`, it takes the camera's default."""
     sequence = get_object_or_404(Sequence, pk=id)
+    start = learning.find_for(sequence) if choice.from_learnt else None
     with refusing(field_at_fault(sequence.camera, choice.method)):
-        return Status(201, services.start_run(sequence, choice.method, choice.settings))
+        return Status(201, services.start_run(sequence, choice.method, choice.settings, start))
 
 
 @router.get("/runs/{id}", response=RunWithWarnings)
@@ -98,6 +104,9 @@ def cancel_run(request: HttpRequest, id: int) -> Run:
 
 
 @router.post("/runs/{id}/repeat", response={201: RunState})
-def repeat_run(request: HttpRequest, id: int) -> Status[Run]:
-    """Start a new run with this one's method, settings and camera keys."""
-    return Status(201, control.repeat_run(get_object_or_404(Run, pk=id)))
+def repeat_run(request: HttpRequest, id: int, from_learnt: bool | None = None) -> Status[Run]:
+    """Start a new run with this one's method, settings, camera keys and starting point.
+
+    `from_learnt` replaces the last: true for what the camera has learnt by now, false for nothing.
+    """
+    return Status(201, control.repeat_run(get_object_or_404(Run, pk=id), from_learnt))

@@ -6,6 +6,7 @@ frames that it may have held are done one by one, and one that keeps failing is 
 
 import time
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
@@ -15,10 +16,12 @@ from django.db.models.functions import Now
 
 from detection.detector import Detector
 from detection.errors import InputError
+from detection.learnt import LearntCamera
 from detection.results import FrameResult, Status
 from skyweb.jobs import leases
 from skyweb.jobs.models import JobStatus
-from skyweb.runs.models import Checkpoint, Detail, Result, Run
+from skyweb.runs import learning
+from skyweb.runs.models import Checkpoint, Detail, Result, Run, StartingPoint
 from skyweb.runs.packing import pack_maps
 from skyweb.sequences.models import Frame
 
@@ -57,9 +60,11 @@ def compute(run: Run) -> Chunk:
 
 
 def restore_detector(run: Run) -> Detector:
-    """The detector as it was at the run's checkpoint, or a fresh one if there is none."""
-    saved = Checkpoint.objects.filter(run=run).first()
-    return Detector.restore(bytes(saved.state)) if saved else fresh_detector(run)
+    """The detector as it was at the run's checkpoint, or as it starts if there is none."""
+    if saved := Checkpoint.objects.filter(run=run).first():
+        return Detector.restore(bytes(saved.state))
+    start = StartingPoint.objects.get(run=run) if run.started_from else None
+    return fresh_detector(run, start.to_engine() if start else None)
 
 
 def count_suspects(attempts: int, known: int, chunk_frames: int) -> int:
@@ -78,9 +83,9 @@ def skip_frame(run: Run, frame: Frame, error: str) -> Chunk:
     return Chunk([result], [Detail(evidence=evidence)], fresh_detector(run).save())
 
 
-def fresh_detector(run: Run) -> Detector:
+def fresh_detector(run: Run, learnt: LearntCamera | None = None) -> Detector:
     """A detector with the run's camera, method and settings, which has seen no frame."""
-    return Detector(run.camera, run.method, run.settings)
+    return Detector(run.camera, run.method, run.settings, learnt=learnt)
 
 
 def _keeps_failing(run: Run) -> bool:
@@ -126,6 +131,9 @@ def commit(run: Run, chunk: Chunk) -> bool:
     if not leases.release(run, attempts=0, error="", suspect_frames=suspects, **changes):
         return False
     store((run, chunk))
+    if chunk.state and not remains:
+        with suppress(InputError):  # The frames may have taught it nothing.
+            learning.renew(run, LearntCamera.restore(chunk.state))
     return remains
 
 

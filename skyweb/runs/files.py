@@ -16,11 +16,12 @@ from detection.io.exports.texts import TABLES, ArbiterSeries, JsonDocument, Orig
 from detection.results import FrameResult
 from skyweb.common.times import at
 from skyweb.runs import streaming
-from skyweb.runs.models import Detail, Run
+from skyweb.runs.models import Detail, Run, StartingPoint
 from skyweb.runs.packing import unpack_maps
 
 TABLE_NAMES = (*TABLES, "warnings")
 NETCDF_TYPE = "application/x-netcdf"
+ARRAYS_TYPE = "application/octet-stream"
 # Results are read this many at a time, so no cursor stays open for a slow client.
 FETCH_RESULTS = 200
 
@@ -67,6 +68,13 @@ def mask_response(run: Run, unix_s: float) -> HttpResponse:
     return HttpResponse(mask_png(unpack_maps(packed).input_mask()), content_type="image/png")
 
 
+def starting_point_response(run: Run) -> HttpResponse:
+    if (start := StartingPoint.objects.filter(run=run).first()) is None:
+        raise Http404(f"Run {run.pk} did not start from what its camera had learnt.")
+    headers = {"Content-Disposition": 'attachment; filename="started-from.npz"'}
+    return HttpResponse(bytes(start.state), content_type=ARRAYS_TYPE, headers=headers)
+
+
 def read_results(run: Run, with_maps: bool = False) -> Iterator[FrameResult]:
     """The results in time order, as far as the run has now got. Dropped maps are None."""
     results = run.results.order_by("time")
@@ -84,7 +92,8 @@ def read_results(run: Run, with_maps: bool = False) -> Iterator[FrameResult]:
 
 
 def _origin(run: Run) -> Origin:
-    return Origin(run.camera, run.method, run.settings)
+    start = run.started_from and {key: run.started_from[key] for key in ("frames", "time")}
+    return Origin(run.camera, run.method, run.settings, start)
 
 
 def _netcdf(run: Run) -> Iterator[bytes]:

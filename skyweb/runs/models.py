@@ -13,7 +13,10 @@ from django.urls import reverse
 from detection.camera import Camera
 from detection.faults import Code, Spell, merged
 from detection.io.exports.rows import warning_record
+from detection.io.exports.texts import learnt_record
+from detection.learnt import LearntCamera
 from detection.results import Forecast, FrameResult, Layer, Nowcast, Occlusion, Status, WindSource
+from skyweb.cameras import models as cameras
 from skyweb.jobs.models import Job
 from skyweb.sequences.models import Frame, Sequence
 
@@ -41,6 +44,12 @@ class Run(Job):
     models_used = models.JSONField(
         null=True, help_text="Each `Detector.models` in order, with the `first_frame` that it did."
     )
+    started_from = models.JSONField(
+        null=True, help_text="The `frames`, `time` and `run_id` behind its `StartingPoint`, if any."
+    )
+    reset_at = models.DateTimeField(
+        null=True, help_text="Its camera's. The detector holds nothing from before that reset."
+    )
 
     frames_done = models.PositiveIntegerField(default=0)
     reached = models.DateTimeField(null=True, help_text="The time of the last frame done.")
@@ -57,6 +66,12 @@ class Run(Job):
     @property
     def camera(self) -> Camera:
         return Camera.from_dict(self.camera_keys)
+
+    def start_from(self, learnt: LearntCamera, run_id: int | None) -> None:
+        """Store this new run, with a copy of what the run `run_id` has learnt to start from."""
+        self.started_from = learnt_record(learnt) | {"run_id": run_id}
+        self.save()
+        StartingPoint.objects.create(run=self, state=learnt.save(), reset_at=self.reset_at)
 
     @property
     def position(self) -> str:
@@ -77,6 +92,34 @@ class Run(Job):
         with connection.cursor() as cursor:
             cursor.execute(_SPELLS, [self.pk])
             return merged(_spell(*row) for row in cursor.fetchall())
+
+
+class _LearntState(models.Model):
+    state = models.BinaryField(help_text="What `LearntCamera.save` gave.")
+
+    class Meta:
+        abstract = True
+
+    def to_engine(self) -> LearntCamera:
+        return LearntCamera.restore(bytes(self.state))
+
+
+class Learning(_LearntState):
+    """What a camera has learnt. `skyweb.runs.learning` renews and resets it."""
+
+    camera = models.OneToOneField(cameras.Camera, models.CASCADE, primary_key=True)
+    run = models.ForeignKey(Run, models.SET_NULL, null=True, related_name="+")
+    camera_keys = models.JSONField(help_text="With which it was learnt.")
+    frames = models.PositiveBigIntegerField(help_text="From how many it was learnt.")
+    time = models.DateTimeField(help_text="Of the last of those frames.")
+    renewed_at = models.DateTimeField(auto_now=True)
+
+
+class StartingPoint(_LearntState):
+    """What a run's detector starts from. It is a copy, so no renewal or reset changes the run."""
+
+    run = models.OneToOneField(Run, models.CASCADE, primary_key=True)
+    reset_at = models.DateTimeField(null=True, help_text="The camera's, when this was copied.")
 
 
 class Checkpoint(models.Model):

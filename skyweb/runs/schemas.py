@@ -57,6 +57,14 @@ class SunNowcast(Schema):
     estimated_power_kw: float | None
 
 
+class StartedFrom(Schema):
+    """What its camera had learnt, if a run started from that."""
+
+    frames: int = Field(description="From how many it was learnt.")
+    time: datetime = Field(description="Of the last of those frames.")
+    run_id: int | None = Field(description="The run that learnt it, which may be deleted since.")
+
+
 class WarningSpell(Schema):
     """A stretch of time in which the input had one fault."""
 

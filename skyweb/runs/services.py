@@ -14,7 +14,8 @@ from detection.methods import METHODS, check_camera
 from skyweb.cameras.services import find_camera, store_camera
 from skyweb.jobs.tasks import wake
 from skyweb.labels.services import import_from_source
-from skyweb.runs.models import Run
+from skyweb.runs import learning
+from skyweb.runs.models import Learning, Run
 from skyweb.sequences.models import Sequence
 from skyweb.sequences.services import adapt_camera, store_sequence
 
@@ -27,34 +28,55 @@ def submit(
     method: str = "",
     user: User | None = None,
     is_simulated: bool = False,
+    from_learnt: bool = False,
     **keys: Any,
 ) -> Run:
     """Store `files` as one sequence and queue its run. After an `InputError` nothing is stored.
 
     `keys` are camera keys, such as `units`, that replace those of the camera named or found.
+    With `from_learnt`, the run starts from what that camera has learnt.
     """
     named = find_camera(camera) if camera else None
     with open_source(files, named.to_engine() if named else None, keys) as source:
         if method in METHODS:  # Before the frames are read, which may take minutes.
             check_camera(method, source.camera)
         stored = adapt_camera(named, source.camera) if named else store_camera(source.camera)
+        start = learning.find(named or stored, source.camera) if from_learnt else None
         sequence = store_sequence(source, stored, name, is_simulated)
         import_from_source(sequence, source, user)
-    return start_run(sequence, method)
+    if start:
+        learning.check_frame_size(start, sequence, source.camera)
+    return start_run(sequence, method, start=start)
 
 
 def start_run(
-    sequence: Sequence, method: str = "", settings: Mapping[str, Any] | None = None
+    sequence: Sequence,
+    method: str = "",
+    settings: Mapping[str, Any] | None = None,
+    start: Learning | None = None,
 ) -> Run:
     """Queue a run. What is not given comes from the camera's default, or else the method's.
 
-    The run keeps every setting, so that a later change of defaults can't alter it.
+    The run keeps every setting, so that a later change of defaults can't alter it. It starts
+    from nothing, or from a `start` that `learning.find_for` gave.
     """
     keys = sequence.camera.keys
     method, settings = sequence.camera.complete(method, settings)
     detector = Detector(Camera.from_dict(keys), method, settings)
-    run = Run.objects.create(
-        sequence=sequence, method=method, settings=detector.settings, camera_keys=keys
-    )
+    run = Run(sequence=sequence, method=method, settings=detector.settings, camera_keys=keys)
+    return queue_run(run, start)
+
+
+@transaction.atomic
+def queue_run(run: Run, start: Learning | None) -> Run:
+    """Store a new run, with a copy of any `start`, and wake a worker for it.
+
+    Its sequence's camera must have been read before `start`, so that no reset between is missed.
+    """
+    run.reset_at = run.sequence.camera.reset_at
+    if start:
+        run.start_from(start.to_engine(), start.run_id)
+    else:
+        run.save()
     transaction.on_commit(partial(wake, Run, run.pk))
     return run

@@ -11,6 +11,7 @@ from django.db import close_old_connections, transaction
 
 from skyweb.jobs import direct, leases, watchdog
 from skyweb.jobs.models import ACTIVE
+from skyweb.runs import learning
 from skyweb.runs.models import Checkpoint
 from skyweb.streams import steps
 from skyweb.streams.cache import IDLE_S, detector_cache
@@ -62,14 +63,18 @@ def advance_cached() -> bool:
 
 
 def evict_idle(idle_s: float) -> None:
-    """Save and forget the detectors that have had no frame for so long."""
+    """Save and let go of the detectors that have had no frame for so long."""
     for pk in detector_cache.idle(idle_s):
+        run = learnt = None
         with transaction.atomic():
             stream = Stream.objects.select_for_update().filter(pk=pk, lease=None).first()
             if stream and stream.run_id and (detector := detector_cache.take(stream)):
                 Checkpoint.replace(stream.run_id, detector.save())
                 Stream.objects.filter(pk=pk).update(cached_by="", unsaved_frames=0)
+                run, learnt = stream.run, detector.learnt()
         detector_cache.discard(pk)
+        if run and learnt:
+            learning.renew(run, learnt)
 
 
 def _on_wake_up() -> None:

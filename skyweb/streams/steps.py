@@ -11,6 +11,7 @@ from django.db.models.functions import RowNumber
 from django.utils import timezone
 
 from detection.detector import Detector
+from detection.learnt import LearntCamera
 from detection.methods import check_settings
 from detection.results import Status
 from skyweb.alerts import services as alerts
@@ -19,7 +20,7 @@ from skyweb.cameras.models import Camera
 from skyweb.common.queries import save_fields
 from skyweb.jobs import leases
 from skyweb.jobs.models import JobStatus
-from skyweb.runs import chunks
+from skyweb.runs import chunks, learning
 from skyweb.runs.models import Checkpoint, Run
 from skyweb.sequences.models import FETCH_FRAMES, Frame
 from skyweb.streams.cache import detector_cache, is_checkpoint_due, rebuild_detector
@@ -27,7 +28,7 @@ from skyweb.streams.models import STALE_AFTER_S, Stream, Waiting, age_s
 
 # A camera that is catching up holds the others back for no longer than this.
 TURN_S = 0.1
-_RUN_PROGRESS = ("frames_done", "reached", "finished_at", "models_used")
+_RUN_PROGRESS = ("frames_done", "reached", "finished_at", "models_used", "reset_at")
 _STREAM_PROGRESS = (
     *("status", "run", "reached", "frames_done", "frames_failed"),
     *("suspect_frames", "unsaved_frames", "cached_by"),
@@ -36,12 +37,24 @@ _STREAM_PROGRESS = (
 
 @dataclass
 class Turn:
-    """A stream's work that is not committed yet. `to_cache` is None if its detector is let go."""
+    """A stream's work that is not committed yet.
+
+    Attributes
+    ----------
+    to_cache
+        None if its detector is let go.
+    start
+        What a new detector has taken over from the one before it.
+    learnt
+        What the detector has learnt, if it is time to renew the camera's.
+    """
 
     stream: Stream
     run: Run
     chunk: chunks.Chunk
     to_cache: Detector | None
+    start: LearntCamera | None = None
+    learnt: LearntCamera | None = None
 
 
 def step(stream: Stream) -> bool:
@@ -101,7 +114,7 @@ def _compute(
     day, keys = frames[0].sequence_id, _detector_keys(stream.camera)
     detector, previous = detector_cache.take(stream), stream.run
     if previous and any(getattr(previous, name) != keys[name] for name in keys):
-        previous = None  # A detector with other settings, or another camera file, starts afresh.
+        previous = None  # Other settings, or another camera file, need a new detector.
     if previous and previous.sequence_id == day:
         run = previous
     else:
@@ -110,10 +123,14 @@ def _compute(
     if stream.attempts >= leases.MAX_ATTEMPTS:
         return Turn(stream, run, chunks.skip_frame(run, frames[0], stream.error), None)
 
+    start, is_reset = None, bool(stream.run and stream.run.reset_at != stream.camera.reset_at)
     if previous:
         detector = detector or rebuild_detector(stream, previous)
+        if is_reset:
+            detector.forget()
     else:
-        detector = chunks.fresh_detector(run)
+        start = None if is_reset else _learnt_to_take_over(stream, detector)
+        detector = chunks.fresh_detector(run, start)
     same_day = takewhile(lambda frame: frame.sequence_id == day, frames[:limit])
     chunk = chunks.detect(run, detector, same_day, TURN_S, saves=False)
 
@@ -122,10 +139,18 @@ def _compute(
     hands_over = is_due and is_overloaded and has_caught_up
     # The queue gives the rest of a backlog to any process, which needs a checkpoint to go on.
     caches = detector_cache.has_room and (has_caught_up or is_own) and not hands_over
-    is_replayable = run is previous or not (previous or run.pk)  # From this run's frames alone.
-    if is_due or not (caches and is_replayable):
+    is_replayable = run is previous or not (previous or run.pk or start)  # From its frames alone.
+    if is_due or is_reset or not (caches and is_replayable):
         chunk = replace(chunk, state=detector.save())
-    return Turn(stream, run, chunk, detector if caches else None)
+    learnt = detector.learnt() if is_due else None
+    return Turn(stream, run, chunk, detector if caches else None, start, learnt)
+
+
+def _learnt_to_take_over(stream: Stream, cached: Detector | None) -> LearntCamera | None:
+    """What the stream's last detector has learnt, if the camera still has that view of the sky."""
+    if stream.run is None or not learning.applies(stream.run.camera_keys, stream.camera):
+        return None
+    return (cached or rebuild_detector(stream, stream.run)).learnt()
 
 
 def _commit(streams: list[Stream], turns: list[Turn]) -> bool:
@@ -149,13 +174,20 @@ def _commit(streams: list[Stream], turns: list[Turn]) -> bool:
     for turn in turns:
         if turn.to_cache:
             detector_cache.put(turn.stream, turn.to_cache)
+    # Apart from the results, since others lock a camera before its stream.
+    for turn in turns:
+        if turn.learnt:
+            learning.renew(turn.run, turn.learnt)
     return bool(busy)
 
 
 def _advance(turn: Turn) -> None:
     """Move a stream and its run on past a turn. Only a change of run is written here."""
     stream, run, results = turn.stream, turn.run, turn.chunk.results
-    if run.pk is None:
+    run.reset_at = stream.camera.reset_at
+    if run.pk is None and turn.start:
+        run.start_from(turn.start, stream.run_id)
+    elif run.pk is None:
         run.save()
     if run.pk != stream.run_id:
         if stream.run_id:

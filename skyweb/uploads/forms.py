@@ -53,6 +53,11 @@ class SequenceForm(Form):
     is_simulated = forms.BooleanField(
         required=False, label="Simulated sky", help_text="Pages and reports then say so."
     )
+    from_learnt = forms.BooleanField(
+        required=False,
+        label="Start from what the camera has learnt",
+        help_text="Its clear sky and fixtures, from its earlier runs.",
+    )
     units = NameField(
         required=False,
         choices=[("", "Recognise them"), *((name, name) for name in get_args(Units))],
@@ -134,5 +139,7 @@ class AnswerForm(Form):
                 self.fields.update(question.fields())
         if self.question is None:
             self.fields["method"] = deepcopy(SequenceForm.base_fields["method"])
+            if draft.options.get("from_learnt"):
+                self.fields["from_learnt"] = deepcopy(SequenceForm.base_fields["from_learnt"])
         for name, field in self.fields.items():
             field.required = self.question is not None and name != "time_zone"

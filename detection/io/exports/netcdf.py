@@ -57,6 +57,8 @@ class NetcdfWriter:
             camera=json.dumps(origin.camera.to_dict(), sort_keys=True),
             settings=json.dumps(dict(origin.settings), sort_keys=True),
         )
+        if origin.started_from:
+            _describe(self._file, started_from=json.dumps(origin.started_from, sort_keys=True))
         self._add_axis(
             "time",
             None,

@@ -13,6 +13,7 @@ from detection.errors import InputError
 from detection.faults import Spell, merged
 from detection.io.exports import rows
 from detection.io.spreadsheets.writing import csv_line, format_time
+from detection.learnt import LearntCamera
 from detection.nowcast import corridor
 from detection.results import FrameResult
 
@@ -24,11 +25,20 @@ _WORD_COLUMNS = ("time", "status", "wind", "basis")
 
 @dataclass(frozen=True)
 class Origin:
-    """What made a sequence's results. JSON and NetCDF files record it."""
+    """What made a sequence's results. JSON and NetCDF files record it.
+
+    `started_from` is the `learnt_record` of what the detector started from, if anything.
+    """
 
     camera: Camera
     method: str
     settings: Mapping[str, Any]
+    started_from: Mapping[str, Any] | None = None
+
+
+def learnt_record(learnt: LearntCamera) -> dict[str, Any]:
+    """From how many `frames` a camera was learnt, and the `time` of the last, as JSON values."""
+    return {"frames": learnt.frames, "time": format_time(learnt.time)}
 
 
 class Text(ABC):
@@ -147,6 +157,8 @@ class JsonDocument(Text):
             "method": origin.method,
             "settings": dict(origin.settings),
         }
+        if origin.started_from:
+            about["started_from"] = dict(origin.started_from)
         return json.dumps(about, sort_keys=True).removesuffix("}") + ', "frames": ['
 
     def add(self, result: FrameResult) -> Iterable[str]:

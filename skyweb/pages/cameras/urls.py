@@ -11,5 +11,6 @@ urlpatterns = [
     path("cameras/<slug:slug>/", views.detail, name="detail"),
     path("cameras/<slug:slug>/edit/", views.edit, name="edit"),
     path("cameras/<slug:slug>/delete/", views.delete, name="delete"),
+    path("cameras/<slug:slug>/reset/", views.reset, name="reset"),
     path("cameras/<slug:slug>/retention", views.retention, name="retention"),
 ]

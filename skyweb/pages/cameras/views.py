@@ -20,6 +20,8 @@ from skyweb.cameras.services import check_default, save_default
 from skyweb.common.forms import MethodForm
 from skyweb.common.listing import page_of
 from skyweb.demo.services import remove_demo
+from skyweb.pages.cameras.learnt import learnt_context
+from skyweb.runs import learning
 from skyweb.sequences.models import Frame
 from skyweb.sequences.services import recent_with_images
 from skyweb.streams.services import latest
@@ -47,7 +49,7 @@ def index(request: HttpRequest) -> HttpResponse:
 
 @_page_or_post
 def detail(request: HttpRequest, slug: str) -> HttpResponse:
-    """A camera's keys, stream, default and retention. A POST saves the default, or removes it."""
+    """A camera's page. A POST saves its default method, or removes it."""
     camera = get_object_or_404(Camera, slug=slug)
     form = MethodForm(request, camera.complete)
     is_removal = "remove" in request.POST
@@ -68,6 +70,7 @@ def detail(request: HttpRequest, slug: str) -> HttpResponse:
         "keys": KeysForm(initial=keys.to_dict()),
         "samples": samples,
         "latest": latest(camera),
+        **learnt_context(camera),
     }
     return render(request, "cameras/detail.html", context | _preview(request, keys, newest))
 
@@ -135,10 +138,21 @@ def delete(request: HttpRequest, slug: str) -> HttpResponse:
         )
     context = {
         "subject": camera,
-        "consequence": "Its settings, stored readings and ingest tokens go with it.",
+        "consequence": "Its settings, what it has learnt, its readings and ingest tokens go with it.",
         "obstacle": camera.sequences.exists() and "It still has sequences. Delete them first.",
     }
     return render(request, "confirm_delete.html", context)
+
+
+@_page_or_post
+def reset(request: HttpRequest, slug: str) -> HttpResponse:
+    """Ask first. A POST makes the camera forget what it has learnt."""
+    camera = get_object_or_404(Camera, slug=slug)
+    if request.method != "POST":
+        return render(request, "cameras/reset.html", {"camera": camera})
+    learning.reset(camera)
+    messages.success(request, f"What camera {camera} had learnt was reset.")
+    return redirect(camera)
 
 
 @require_POST

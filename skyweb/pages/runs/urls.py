@@ -16,6 +16,7 @@ urlpatterns = [
     path("runs/<int:pk>/results.json", views.json_file, name="json"),
     path("runs/<int:pk>/results.nc", views.netcdf_file, name="netcdf"),
     path("runs/<int:pk>/results.html", views.html_file, name="html"),
+    path("runs/<int:pk>/started-from.npz", views.starting_point_file, name="started-from"),
     path("runs/<int:pk>/arbiter.csv", views.arbiter_file, name="arbiter"),
     path("runs/<int:pk>/<slug:table>.csv", views.table, name="table"),
 ]

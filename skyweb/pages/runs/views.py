@@ -2,6 +2,7 @@ from contextlib import suppress
 from datetime import datetime, timedelta
 
 from django import forms
+from django.contrib import messages
 from django.core.exceptions import BadRequest, ValidationError
 from django.core.paginator import Paginator
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase, JsonResponse
@@ -14,7 +15,7 @@ from detection.io.exports.texts import DEFAULT_HORIZON_S, HORIZONS_S, check_hori
 from skyweb.pages.runs import comparison, fits, pictures
 from skyweb.pages.runs.columns import columns
 from skyweb.pages.runs.timeline import timeline_json
-from skyweb.runs import control, files
+from skyweb.runs import control, files, learning
 from skyweb.runs.models import Detail, Run
 from skyweb.runs.packing import unpack_maps
 from skyweb.streams.models import Stream
@@ -51,7 +52,12 @@ def cancel(request: HttpRequest, pk: int) -> HttpResponse:
 
 @require_POST
 def repeat(request: HttpRequest, pk: int) -> HttpResponse:
-    return redirect(control.repeat_run(get_object_or_404(Run, pk=pk)))
+    run = get_object_or_404(Run, pk=pk)
+    try:
+        return redirect(control.repeat_run(run, True if "from_learnt" in request.POST else None))
+    except learning.UnusableLearningError as error:
+        messages.error(request, str(error))
+        return redirect(run)
 
 
 @require_safe
@@ -148,6 +154,11 @@ def arbiter_file(request: HttpRequest, pk: int) -> HttpResponseBase:
     return files.arbiter_response(request, run, _horizon_s(request))
 
 
+@require_safe
+def starting_point_file(request: HttpRequest, pk: int) -> HttpResponse:
+    return files.starting_point_response(get_object_or_404(Run, pk=pk))
+
+
 def _time(request: HttpRequest, name: str) -> datetime:
     try:
         time: datetime = forms.DateTimeField().clean(request.GET.get(name))
@@ -165,4 +176,8 @@ def _horizon_s(request: HttpRequest) -> int:
 
 def _state(run: Run) -> dict[str, object]:
     """`stream` is the stream that still adds to the run, if there is one."""
-    return {"run": run, "stream": Stream.objects.filter(run=run).first() if run.is_live else None}
+    return {
+        "run": run,
+        "stream": Stream.objects.filter(run=run).first() if run.is_live else None,
+        "has_learnt": not run.is_active and learning.is_on_offer(run.sequence.camera),
+    }

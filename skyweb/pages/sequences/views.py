@@ -10,6 +10,7 @@ from detection.errors import InputError
 from skyweb.common.forms import MethodForm
 from skyweb.common.listing import page_of
 from skyweb.jobs.models import ACTIVE
+from skyweb.runs import learning
 from skyweb.runs.models import Run
 from skyweb.runs.services import start_run
 from skyweb.sequences.models import Sequence
@@ -42,15 +43,21 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
     """A sequence's runs and labels. A POST starts another run."""
     sequence = get_object_or_404(Sequence.objects.select_related("camera"), pk=pk)
     form = MethodForm(request, sequence.camera.complete)
+    from_learnt = "from_learnt" in request.POST
     if form.is_valid():
         try:
-            return redirect(start_run(sequence, form.method, form.settings))
+            start = learning.find_for(sequence) if from_learnt else None
+            return redirect(start_run(sequence, form.method, form.settings, start))
+        except learning.UnusableLearningError as error:
+            form.add_error(None, str(error))
         except InputError as error:
             form.add_error("method", str(error))
     page = page_of(request, sequence.runs.order_by("-pk"))
     context = {
         "sequence": sequence,
         "form": form,
+        "has_learnt": learning.is_on_offer(sequence.camera),
+        "from_learnt": from_learnt,
         "page": page,
         "latest": sequence.runs.order_by("-pk").first(),
         "is_changing": any(run.is_active or run.is_live for run in page),

@@ -127,8 +127,9 @@ def test_odd_names_stay_text_in_every_page_header_and_table(client, user, labell
 
 def test_a_read_only_user_is_offered_nothing_that_writes(client, user, reader, labelled_runs):
     offer = re.compile(
-        r"<button[^>]*>(Save|Start|Repeat|Cancel|Make|Import|Upload|Delete|Add|Remove|Calibrate)"
-        r'|class="button[^>]*>(Edit|Delete|Add|Upload|Import|New|Make|Verify)'
+        r"<button[^>]*>(Save|Start|Repeat|Reset|Cancel|Make|Import|Upload|Delete|Add|Remove"
+        r"|Calibrate)"
+        r'|class="button[^>]*>(Edit|Delete|Add|Upload|Import|New|Make|Verify|Reset)'
     )
     keys = {labelled_runs[0].pk, labelled_runs[0].sequence_id}
 
