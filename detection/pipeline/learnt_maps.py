@@ -49,7 +49,7 @@ def _thermal(cleaner: ThermalCleaner, geometry: SkyGeometry) -> LearntMaps:
     clear_k = np.full(shape, np.nan, np.float32)
     if cleaner.fixed_pattern and sky.usual_curve != ClearSkyCurve():  # Clear sky has shown.
         curve_k = cleaner.cold_limit.clip(sky.curve.temperature_k(geometry.log_airmass))
-        clear_k = curve_k + cleaner.fixed_pattern.pattern_k
+        clear_k[:] = curve_k + cleaner.fixed_pattern.pattern_k
     fixtures = cleaner.obstructions.solid if cleaner.obstructions else np.zeros(shape, bool)
     return LearntMaps(clear_k, fixtures)
 

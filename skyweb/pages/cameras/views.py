@@ -138,7 +138,7 @@ def delete(request: HttpRequest, slug: str) -> HttpResponse:
         )
     context = {
         "subject": camera,
-        "consequence": "Its settings, what it has learnt, its readings and ingest tokens go with it.",
+        "consequence": "Its settings, readings, ingest tokens and what it has learnt go with it.",
         "obstacle": camera.sequences.exists() and "It still has sequences. Delete them first.",
     }
     return render(request, "confirm_delete.html", context)
