@@ -71,7 +71,7 @@ def test_an_unknown_name_lists_the_valid_ones(api_client, sky, field, valid):
 
 
 def test_a_failure_after_the_frames_are_stored_takes_them_back(api_client, sky, monkeypatch):
-    monkeypatch.setattr(Run.objects, "create", lambda **fields: 1 / 0)
+    monkeypatch.setattr(Run, "save", lambda *_, **__: 1 / 0)
     assert api_client.post(URL, fields(sky)).status_code == 500
     assert nothing_is_stored()
 
