@@ -10,7 +10,7 @@ from detection.common.filters import quantile
 from detection.faults import Code, Fault
 from detection.geometry.sun import moon_is_bright
 from detection.geometry.view import View
-from detection.preprocessing.spots import find_spots
+from detection.preprocessing.spots import Spot, find_spots
 
 _MEMORY_S = 86_400.0  # a wrong clock shows again within a day
 
@@ -28,6 +28,9 @@ _SUN_K = 330.0  # only the Sun is hotter
 _MIN_SUN_WHITE = 200.0  # a camera may saturate well below 255
 _SATURATION_MARGIN = 6.0  # noise and compression leave saturated pixels this far apart
 _MIN_ROUNDNESS = 0.7  # bright cloud is more ragged
+_SURROUND_DEG = (6.0, 10.0)  # a spot's surround is the ring this far outside its edge
+_MAX_SURROUND_SHARE = 0.9  # of the spot's brightness: fog falls off more slowly
+_MIN_SURROUND_EVENNESS = 0.5  # its dark side over its bright one: with less, the Sun is part hidden
 _MAX_OFFSET_DEG = 10.0  # an hour is 14°, and a camera file made by hand is some degrees off
 _IN_PLACE_DEG = _MAX_OFFSET_DEG / 4  # so near, the Sun ends any doubt
 _MAX_WANDER_DEG = 1.5  # bright cloud drifts farther than this
@@ -167,8 +170,27 @@ def _find_sun(image: Floats, allowed: Bools, view: View) -> Floats | None:
         at = round(spot.y), round(spot.x)
         is_raised = view.camera.mount == "sun-tracker" or view.up[at] > _LOWEST_SUN_UP
         if spot.roundness > _MIN_ROUNDNESS and allowed[at] and is_raised:
-            return view.lens.rays(np.array([spot.x, spot.y]))
+            ray = view.lens.rays(np.array([spot.x, spot.y]))
+            return ray if image.ndim == 2 or _is_sharp(spot, ray, image, view) else None
     return None
+
+
+def _is_sharp(spot: Spot, ray: Floats, image: Floats, view: View) -> bool:
+    """Whether a bright spot falls off steeply and evenly on all sides, as only the Sun does.
+
+    The middle of fog falls off slowly. The glare of a Sun behind a mast or the skyline is cut off
+    on one side, and its centre is not the Sun's.
+    """
+    radius_deg = math.degrees(spot.radius / view.lens.focal_px.item(0))
+    inner, outer = (math.cos(math.radians(radius_deg + one)) for one in _SURROUND_DEG)
+    cosines = view.lens.grid_rays @ ray
+    inside = image[cosines > math.cos(math.radians(radius_deg))].min(axis=-1)
+    surround = image[(cosines < inner) & (cosines > outer)].min(axis=-1)
+    if not (inside.size and surround.size):
+        return False
+    dark, bright = quantile(surround, 0.1), quantile(surround, 0.85)
+    is_steep = quantile(surround, 0.5) < _MAX_SURROUND_SHARE * quantile(inside, 0.5)
+    return is_steep and dark > _MIN_SURROUND_EVENNESS * bright
 
 
 def _is_daylight(image: Floats, allowed: Bools, view: View, shows_sun: bool) -> bool:

@@ -1,8 +1,11 @@
 """Contamination of the camera's window: a bird, a drop, a leaf, or a film of water over all of it.
 
 Cloud drifts into a place and goes on drifting. Contamination appears from one frame to the next,
-and then stays put. It is warm to a thermal camera and dark to a visible one, so both are checked on
-a *signal* that it raises: the temperature, or a logarithm of darkness in which one "kelvin" stands
+and then stays put. Fast cloud can pass for that in two frames, so a patch is left out of the sky at
+once, but is a fault only when it has outstayed any cloud.
+
+Contamination is warm to a thermal camera and dark to a visible one, so both are checked on a
+*signal* that it raises: the temperature, or a logarithm of darkness in which one "kelvin" stands
 for 7 % less light.
 """
 
@@ -38,6 +41,10 @@ _CLEAR_CLOUD_SHARE = 0.01  # of the view: a sky with less cloud is clear
 _SUN_RADIUS_PX = 6.0  # the Sun's disc with its glow
 _SUN_K = 330.0  # only the Sun is hotter
 
+_PROOF_S = 30.0  # for this much longer a patch must stay, so that cloud has had time to move on
+_MAX_FRAME_PROOF_S = 15.0  # one frame counts for no more, since cloud may match it by chance
+_MAX_DOUBT_S = 2 * _PROOF_S  # a patch that has changed for so long was cloud
+
 _FILM_RISE_K = 2 * _MIN_CONTRAST_K  # more than a shutter correction gives
 _FILM_SKY_SHARE = 0.8  # the rest may have been warm cloud already
 _FILM_CONTRAST_SHARE = 0.25  # of the sky's contrast: a film leaves less than this
@@ -55,6 +62,8 @@ class ContaminationCheck:
         The patches that appeared in the last frame, if any.
     confirmed_k
         The signal of the patches that have stayed, and NaN elsewhere. None if there are none.
+    doubt_s
+        For how much longer those must stay as they are, to be told from cloud.
     film_k
         The temperature of a film over the whole window, while there is one.
     """
@@ -62,12 +71,13 @@ class ContaminationCheck:
     last_signal_k: Floats | None = None
     candidates: Bools | None = None
     confirmed_k: Floats | None = None
+    doubt_s: float = 0.0
     film_k: float | None = None
 
     @property
     def is_confirmed(self) -> bool:
-        """Whether anything has stayed on the window, as opposed to having only just appeared."""
-        return self.confirmed_k is not None or self.film_k is not None
+        """Whether anything has stayed on the window, for longer than cloud would have."""
+        return (self.confirmed_k is not None and not self.doubt_s) or self.film_k is not None
 
     def update(
         self, image: Floats, allowed: Bools, view: View, elapsed_s: float, last: Scene | None
@@ -107,12 +117,16 @@ class ContaminationCheck:
         rise_k -= drift_k
         if self.confirmed_k is not None:
             self.confirmed_k = _follow_confirmed(self.confirmed_k + drift_k, signal_k, rise_k)
+        if self.doubt_s:
+            self._weigh_doubt(signal_k, before_k + drift_k, sky, elapsed_s)
         if candidates is not None:
             self._confirm(candidates, signal_k, before_k + drift_k, sky)
 
         covered = self._confirmed_pixels()
         if 0 < elapsed_s <= _MAX_INTERVAL_S:
-            uncovered = sky if covered is None else sky & ~covered
+            # A mast or a wall darkens at once too, when cloud shades it. But it was no sky before.
+            was_sky = sky if last is None else sky & last.sky
+            uncovered = was_sky if covered is None else was_sky & ~covered
             self.candidates = _find_candidates(signal_k, rise_k, uncovered, view)
         if self.candidates is not None and elapsed_s <= _SUDDEN_S and _is_clear(last):
             is_broad = np.count_nonzero(self.candidates) > _BROAD_SKY_SHARE * sky_pixels
@@ -150,8 +164,29 @@ class ContaminationCheck:
         is_steady &= _keeps_its_outline(patches, signal_k, before_k, sky)
         stayed = patches.where(is_steady[patches.labels])
         if stayed.pixels.size > min_pixels:
-            others_k = np.float32(np.nan) if self.confirmed_k is None else self.confirmed_k
-            self.confirmed_k = np.where(stayed.mask(), signal_k, others_k)
+            if self.confirmed_k is None:
+                self.confirmed_k, self.doubt_s = np.full_like(signal_k, np.nan), _PROOF_S
+            self.confirmed_k = np.where(stayed.mask(), signal_k, self.confirmed_k)
+
+    def _weigh_doubt(
+        self, signal_k: Floats, before_k: Floats, sky: Bools, elapsed_s: float
+    ) -> None:
+        """Doubt the patches less if most stay as they were, and more if their signal changes.
+
+        A lost outline tells nothing, since cloud that passes behind a drop may hide it.
+        """
+        if self.confirmed_k is None:
+            return
+        patches = Patches.largest(np.isfinite(self.confirmed_k), min_pixels=1)
+        is_steady = _keeps_its_signal(patches, signal_k, before_k, sky)
+        is_outlined = is_steady & _keeps_its_outline(patches, signal_k, before_k, sky)
+        proof_s = min(elapsed_s, _MAX_FRAME_PROOF_S)
+        if np.average(is_outlined, weights=patches.sizes) > 0.5:
+            self.doubt_s = max(self.doubt_s - proof_s, 0.0)
+        elif np.average(is_steady, weights=patches.sizes) < 0.5:
+            self.doubt_s += proof_s
+        if self.doubt_s >= _MAX_DOUBT_S:
+            self.confirmed_k, self.doubt_s = None, 0.0
 
 
 def detached_obstructions(solid: Bools, image_k: Floats, sky: Bools) -> Bools:

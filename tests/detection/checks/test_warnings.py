@@ -1,17 +1,19 @@
 """Each fault is put into a sound simulated sky, and must be named. The sound sky raises none."""
 
 from dataclasses import replace
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 
 import cv2
 import numpy as np
 import pytest
 
 from detection.camera import Camera
+from detection.checks.clock_or_site import ClockOrSiteCheck
 from detection.common.mask_file import embed_mask
 from detection.detector import Detector
 from detection.faults import Code, merged
 from detection.geometry.sun import moon_is_bright, sun_direction
+from detection.geometry.view import View
 from detection.results import NOT_SKY, Status
 from detection.simulation import CloudLayer, simulate, simulate_station
 from detection.simulation.visible import draw_sky, draw_station
@@ -164,7 +166,7 @@ def test_a_bird_is_no_layer_and_the_sky_returns_when_it_has_gone():
     frames = [frame for frame, _ in simulate("clear", seed=1_000_001, frame_count=12)]
     results = detect(changed(frames, contaminated(303), range(3, 9)), restarting=True)
     spell = only_spell(results, Code.OBSCURED)
-    assert (spell.first_time, spell.last_time) == (frames[4].time, frames[8].time)
+    assert (spell.first_time, spell.last_time) == (frames[6].time, frames[8].time)
     assert [result.count for result in results] == [0] * 12
     assert [result.maps.mask[20, 20] for result in results[8:10]] == [NOT_SKY, 0]
 
@@ -173,6 +175,23 @@ def test_cumulus_that_crosses_a_third_of_the_view_in_a_frame_is_all_judged():
     fast = CloudLayer(900, 270, 14, cover=0.4, size_m=400, optical_depth=6)
     results = detect(frame for frame, _ in replace(SKY, layers=(fast,)))
     assert max(np.mean(result.maps.mask == NOT_SKY) for result in results) < 0.02
+
+
+def test_fast_cloud_that_covers_a_place_for_two_frames_is_no_fault():
+    frames = [frame for frame, _ in simulate("clear", seed=1_000_001, frame_count=8)]
+    # A cloud that is long along its wind: it arrives, stays on the same pixels, and moves on.
+    for place, row in enumerate([20, 20, 28, 36, 44], 3):
+        frames = changed(frames, contaminated(280, (20, row)), [place])
+    assert spells(detect(frames, restarting=True)) == []
+
+
+def test_a_mast_that_falls_into_shadow_is_no_fault(sunny):
+    camera, frames = sunny
+    mask = np.zeros((96, 96, 1), bool)
+    mask[:40, 44:52] = True
+    lit = changed(frames, lambda image: np.where(mask, np.uint8([90, 70, 40]), image))
+    shaded = changed(lit, lambda image: np.where(mask, image // 4, image), range(3, 8))
+    assert spells(detect(shaded, camera)) == []
 
 
 def test_a_bird_that_was_there_from_the_start_is_noticed():
@@ -210,6 +229,24 @@ def test_a_sun_in_the_wrong_place_is_noticed_until_it_is_back(sunny):
     assert "° from where" in only_spell(results, Code.CLOCK_OR_SITE).message
     assert results[7].nowcast is None
     assert results[8].nowcast is not None
+
+
+@pytest.mark.parametrize(
+    ("width_px", "hidden_from_column", "is_doubted"),
+    [(4, 96, True), (35, 96, False), (4, 53, False)],
+    ids=["a sharp Sun", "the middle of fog", "glare beside a wall"],
+)
+def test_only_a_whole_sharp_sun_puts_the_clock_in_doubt(width_px, hidden_from_column, is_doubted):
+    camera, check = FISHEYE.model_copy(update={"band": "visible"}), ClockOrSiteCheck()
+    rows, columns = np.indices((96, 96))
+    glow = np.exp(-((np.hypot(rows - 47, columns - 48) / width_px) ** 2))
+    grey = np.minimum(130 + (100 if width_px > 10 else 400) * glow, 255)
+    image = np.dstack([np.where(columns < hidden_from_column, grey, 20)] * 3).astype("f4")
+    morning_s = datetime(2021, 5, 11, 14, tzinfo=UTC).timestamp()  # The Sun is far from the zenith.
+    for minute in range(6):
+        view = View(camera, morning_s + 60 * minute, (96, 96))
+        fault = check.check(image, view.up > 0, view)
+    assert (fault is not None) == is_doubted
 
 
 def test_a_black_picture_by_day_is_not_night(sunny):
