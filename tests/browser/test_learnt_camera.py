@@ -27,7 +27,7 @@ def test_a_camera_learns_hands_it_on_and_is_reset(page, audit, worker, tmp_path)
     page.get_by_role("link", name="See the results").click()
     expect(page.locator("#started-from")).to_have_count(0)
 
-    page.get_by_role("button", name="Repeat from what the camera").click(timeout=SLOW_MS)
+    page.get_by_role("button", name="Rerun from what the camera").click(timeout=SLOW_MS)
     expect(page.locator("#started-from")).to_contain_text("learnt from 6 frames")
     expect(page.locator("#progress")).to_contain_text("Done", timeout=SLOW_MS)
     audit(page)

@@ -127,7 +127,7 @@ def test_odd_names_stay_text_in_every_page_header_and_table(client, user, labell
 
 def test_a_read_only_user_is_offered_nothing_that_writes(client, user, reader, labelled_runs):
     offer = re.compile(
-        r"<button[^>]*>(Save|Start|Repeat|Reset|Cancel|Make|Import|Upload|Delete|Add|Remove"
+        r"<button[^>]*>(Save|Start|Repeat|Rerun|Reset|Cancel|Make|Import|Upload|Delete|Add|Remove"
         r"|Calibrate)"
         r'|class="button[^>]*>(Edit|Delete|Add|Upload|Import|New|Make|Verify|Reset)'
     )
