@@ -264,6 +264,7 @@ class Observer:
             sun_peak_k=clean.sun_peak_k,
             untrackable=clean.untrackable,
             reliability=clean.reliability,
+            changing=clean.changing,
         )
 
 

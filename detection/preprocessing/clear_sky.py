@@ -81,7 +81,7 @@ class ClearSky:
         air: Air,
         elapsed_s: float,
         step_k: float = 0.0,
-        sun_shines: bool = False,
+        seems_clear: bool = False,
         sun_cloud: CloudBeforeSun | None = None,
     ) -> bool:
         """Take in the next frame, and set `curve` to its clear sky.
@@ -90,8 +90,10 @@ class ClearSky:
         ----------
         elapsed_s, step_k
             The time since the last frame, and what the sensor has added to every pixel in it.
-        sun_shines, sun_cloud
-            Whether the Sun shows, and the cloud before it if it is weak or missing.
+        seems_clear
+            Whether the Sun shows, or there is as good a sign that the sky is not overcast.
+        sun_cloud
+            The cloud before the Sun, if that is weak or missing.
 
         Returns
         -------
@@ -112,7 +114,7 @@ class ClearSky:
             coldest, minima_k, self.usual_curve, elapsed_s
         )
 
-        looks_clear = sun_shines and coldest.confidence > _LIKELY
+        looks_clear = seems_clear and coldest.confidence > _LIKELY
         self._allow_for_overcast(sky, minima_k, looks_clear, air, elapsed_s)
         if sun_cloud and not self.is_veiled:
             self.is_veiled = self._allow_for_sun_cloud(sun_cloud, air) or not is_reached

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from detection.common.arrays import Bools, Floats
+from detection.common.arrays import Bools, Floats, Integers
 from detection.common.filters import linear_step, quantile
 from detection.kernels import kernel
 
@@ -84,6 +84,11 @@ def assess_coldest_sky(excess_k: Floats, calm: Bools) -> ColdestSky:
         calmness=max(calmness, calm_all_over),
         confidence=max(flat_gaps, calm_gaps, calm_all_over),
     )
+
+
+def band_indices(log_airmass: Floats) -> Integers:
+    """The band that each air mass falls in."""
+    return np.searchsorted(_BAND_LOWER_EDGES[:-1], log_airmass, side="right")
 
 
 @kernel()

@@ -1,6 +1,7 @@
-"""What the camera adds to each pixel: fixed-pattern noise, dirt on the window, an old imprint.
+"""Each pixel's own clear sky, as its departure from the smooth curve that physics gives.
 
-It is learnt from the *residual*, which is a frame less the Sun's glow and the clear sky.
+That is fixed-pattern noise, dirt on the window, an old imprint, and the glow of a mirror or a lens.
+It is learnt from the *residual*, which is a frame less the Sun's glow and that curve.
 """
 
 from dataclasses import dataclass
@@ -12,9 +13,12 @@ from detection.common.arrays import Bools, Floats
 from detection.common.filters import box_mean
 from detection.kernels import pixelwise
 from detection.preprocessing.change import MOVING_K, FrameChange
+from detection.preprocessing.horizon import SkyGeometry
+from detection.preprocessing.radial_profile import gap_profile_k
+from detection.preprocessing.veil import DECK_K
 
 MAX_PATTERN_K = 12.0
-"""Anything that is warmer than this over the clear sky hides the sky, and is no mere pattern."""
+"""Dirt is no warmer than this over the sky around it. What is warmer hides the sky."""
 
 _MEDIAN_FRAMES = 10  # a short memory, since the pattern shifts as the camera warms and tilts
 _MEAN_FRAMES = 3  # over its first frames the pattern is a plain mean, which settles sooner
@@ -26,8 +30,15 @@ _GAP_RATE = 0.15  # a gap lasts a few frames, and no one of them should count fo
 _FINE_PX = 7  # in a gap, anything broader may be thin cloud
 _UNDERSHOOT_K = 0.5  # noise leaves a patch less far under the clear sky
 
+_STILL_PATCH_S = 180.0  # thin cloud overhead changes within this; lower down it takes longer
+_MAX_FAINT_K = 5.0  # warmer cloud may be opaque, and then its inside changes no more than clear sky
+
 _NEW_DIRT_K_S = 1 / 300  # new dirt is accepted at this rate under a cloudy sky
 _MAX_DIRT_MARGIN_K = 0.5  # more would hide thin cloud wherever no gap has passed
+_ARRIVAL_K = 2.0  # the sensor's drift and the fit of the curve move a residual by less
+
+_MISFIT_K = 3.0  # dirt and a sensor's own pattern add less than this
+_MISFIT_SHARE = 0.25  # to all but this share of the sky
 
 
 @dataclass
@@ -63,16 +74,57 @@ class FixedPattern:
         """Warmth that has never left a pixel, and so may be dirt that the pattern lacks."""
         return (self.running_minimum_k - self.pattern_k).clip(0, _MAX_DIRT_MARGIN_K)
 
+    def has_stayed(self, residual_k: Floats) -> Bools:
+        """The pixels whose warmth has been there all along, and so has not arrived as cloud does."""
+        return box_mean(residual_k, 3) < self.running_minimum_k + _ARRIVAL_K
+
+    def overrules_model(self, sky: Bools) -> bool:
+        """Whether the camera's own clear sky has proved to be far from any that physics gives."""
+        return np.count_nonzero(
+            sky & (self.pattern_k > _MISFIT_K)
+        ) > _MISFIT_SHARE * np.count_nonzero(sky)
+
+    def shift(self, change_k: Floats) -> None:
+        """Follow a change that is known to be the camera's."""
+        self.pattern_k = self.pattern_k + change_k
+        self.running_minimum_k = self.running_minimum_k + change_k
+
     def update_minimum(self, residual_k: Floats, elapsed_s: float) -> None:
         """Learn from a frame in any weather."""
         risen_k = self.running_minimum_k + _NEW_DIRT_K_S * elapsed_s
         self.running_minimum_k = np.minimum(risen_k, box_mean(residual_k, 3))
 
-    def learn_from_clear_frame(self, residual_k: Floats, sky: Bools, change: FrameChange) -> None:
-        """Learn from a clear frame, in which whatever stands still in `sky` is the camera's."""
-        clear = sky & (change.patch_k < MOVING_K) & (residual_k < MAX_PATTERN_K)
-        self.pattern_k, self.clear_frames = _running_median(
-            self.pattern_k, self.clear_frames, residual_k, clear, change.calm
+    def learn_from_clear_frame(
+        self, residual_k: Floats, sky: Bools, change: FrameChange, unchanged: Bools
+    ) -> None:
+        """Learn from a clear frame, in which whatever stands still in `sky` is the camera's.
+
+        Much more warmth than dirt gives is learnt only where it has long been `unchanged`.
+        """
+        is_slight = residual_k < np.maximum(self.pattern_k + DECK_K, MAX_PATTERN_K)
+        self._learn(
+            residual_k, sky & (unchanged | (is_slight & (change.patch_k < MOVING_K))), change
+        )
+
+    def learn_from_still_sky(
+        self,
+        residual_k: Floats,
+        sky: Bools,
+        change: FrameChange,
+        unchanged_s: Floats,
+        geometry: SkyGeometry,
+    ) -> None:
+        """Learn broad warmth between clouds: in rings first, and then wherever it doesn't change.
+
+        `unchanged_s` is for how long each pixel has stood still, with no warmth that arrived.
+        """
+        error_k, is_overruled = box_mean(residual_k - self.pattern_k, 3), self.overrules_model(sky)
+        rings_k = gap_profile_k(error_k, geometry.log_airmass, sky, unchanged_s > 0, is_overruled)
+        if rings_k is not None:
+            self.pattern_k = self.pattern_k + rings_k
+        is_faint = (error_k > _GAP_K / 2) & (error_k < _MAX_FAINT_K)
+        self._learn(
+            residual_k, sky & is_faint & (unchanged_s * geometry.up > _STILL_PATCH_S), change
         )
 
     def learn_from_gaps(self, residual_k: Floats, sky: Bools, change: FrameChange) -> None:
@@ -85,6 +137,11 @@ class FixedPattern:
         gone_k = np.minimum(np.maximum(smoothed_k + _UNDERSHOOT_K, -self.pattern_k), 0)
         step_k = np.minimum(gap * (error_k - broad_k) + gone_k, _MEDIAN_STEP_K)
         self.pattern_k = self.pattern_k + _GAP_RATE * step_k
+
+    def _learn(self, residual_k: Floats, clear: Bools, change: FrameChange) -> None:
+        self.pattern_k, self.clear_frames = _running_median(
+            self.pattern_k, self.clear_frames, residual_k, clear, change.calm
+        )
 
 
 @pixelwise

@@ -37,13 +37,14 @@ _CLOUD_QUANTILE = 0.8  # of the sky stands for the warmth of the cloud
 _ABOVE_CLOUD_K = 2.0  # what is told from one frame is warmer than that by this much
 _POLE_K = 3.0  # on the skyline a pole is thinner than a pixel, and the sky behind it warm
 _NARROW_PX = 11  # poles, arms and birds are narrower
+_DRIFTING_SHARE = 0.4  # of a cloud's cell changes in a frame. Only the rim of a fidgeting bird does
 
 
 @dataclass
 class Obstructions:
     """What has been found to be fixed before the camera. The arrays have shape (rows, columns).
 
-    Both methods take `open_sky`, the pixels that may show sky apart from the Sun's disc, and
+    The methods take `open_sky`, the pixels that may show sky apart from the Sun's disc, and
     `ground_k`, the temperature of the air by the ground if it is known.
 
     Attributes
@@ -52,10 +53,13 @@ class Obstructions:
         From 0 to 1: how surely each pixel is on an edge that stands still. At 1 it is confirmed.
     solid
         The pixels on and within confirmed edges. Each stays so until the sky shows in it.
+    in_pattern
+        What has no such edge, but is narrow and warm, or as warm as the ground, in a clear sky.
     """
 
     edge_evidence: Floats
     solid: Bools
+    in_pattern: Bools | None = None
 
     @classmethod
     def start(cls, shape: tuple[int, ...]) -> Self:
@@ -98,12 +102,17 @@ class Obstructions:
             self.solid = outlines | _enclosed(outlines, steady, open_sky)
 
     def find(
-        self, image_k: Floats, open_sky: Bools, geometry: SkyGeometry, ground_k: float | None
+        self,
+        image_k: Floats,
+        change_k: Floats | None,
+        open_sky: Bools,
+        geometry: SkyGeometry,
+        ground_k: float | None,
     ) -> Bools:
         """All that hides the sky in one frame, with its blurred rim.
 
         That is what is `solid`, and whatever low or narrow warm thing is joined to it or to the
-        ground.
+        ground, unless its `change_k` since the last frame shows it to drift as cloud does.
         """
         support = geometry.too_low | self.solid
         if ground_k is None and np.count_nonzero(self.solid):
@@ -119,8 +128,19 @@ class Obstructions:
         warm = image_k > ground_k - _GROUND_K
         pole = geometry.low & (top_hat_k > _POLE_K)
         perched = (top_hat_k > _EDGE_K) & (image_k > cloud_k + _ABOVE_CLOUD_K)
+        if change_k is not None:
+            perched &= ~_drifts(perched & ~support, change_k)
         joined = _count_per_component(warm | pole | support, support) > 0
         return _dilate(self.solid | (joined & open_sky & (geometry.low | perched)))
+
+    def find_in_pattern(self, pattern_k: Floats, clear_k: Floats, ground_k: float | None) -> Bools:
+        """Renew `in_pattern` from each pixel's warmth in clear weather over the curve `clear_k`."""
+        self.in_pattern = strong = pattern_k > _EDGE_K
+        if np.count_nonzero(strong):
+            top_hat_k = cv2.morphologyEx(pattern_k, cv2.MORPH_TOPHAT, _square(_NARROW_PX))
+            is_ground = ground_k is not None and clear_k + pattern_k > ground_k - _GROUND_K
+            self.in_pattern = _dilate((top_hat_k > MAX_PATTERN_K) | (strong & is_ground))
+        return self.in_pattern
 
 
 @pixelwise
@@ -150,6 +170,12 @@ def _weigh_edges(
         gain = min(float(travel_px.flat[i]), most) * (1.0 if still.flat[i] else -_FORGETTING)
         weighed.flat[i] = min(max(evidence.flat[i] + gain, 0.0), 1.0) if steady.flat[i] else 0.0
     return weighed
+
+
+def _drifts(mask: Bools, change_k: Floats) -> Bools:
+    """The components of a mask that have changed since the last frame in much of their area."""
+    changed = _count_per_component(mask, mask & (np.abs(change_k) > _STEADY_K))
+    return changed > _DRIFTING_SHARE * _count_per_component(mask, mask)
 
 
 def _long_edges(confirmed: Bools, solid: Bools) -> Bools:

@@ -13,7 +13,8 @@ _AMPLE_SHARE = 0.1  # of the sky: so much thick, moving cloud leaves no doubt
 # From the first to the second, a calm sky gets too warm for the emissivity model to call it clear.
 _ABOVE_MODEL_K = (0.5 * MODEL_ERROR_K, 1.5 * MODEL_ERROR_K)
 # These are judgements of how often each kind of sky is read rightly, and not measurements.
-_LIKELY = 0.95  # calm and as cold as clear skies are; or veiled by the signs of the Sun or the air
+_LIKELY = 0.95  # calm, and as cold as clear skies are
+_VEILED = 0.85  # the Sun or the air shows a veil, but nothing has been seen to move or change
 _UNCONFIRMED = 0.6  # nothing but one frame's warmth, or the envelope, speaks for the reading
 _CONTRADICTED = 0.4  # what was called clear has moving texture
 
@@ -39,7 +40,7 @@ def reliability(
     thick = excess_k > max(float(excess_k.min()), 0) + _THICK_K
     if _share(thick & moving) > _AMPLE_SHARE:
         return 1.0
-    of_cloud = _LIKELY if is_veiled else _UNCONFIRMED
+    of_cloud = _VEILED if is_veiled else _UNCONFIRMED
     if calm is None:
         return of_cloud
 

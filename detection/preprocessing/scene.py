@@ -15,6 +15,7 @@ LAYER_COVER = 0.05
 """Cloud over less of the sky than this is no layer."""
 MIN_SKY_PIXELS = 100
 """A frame that shows less sky than this can't be judged."""
+_MIN_CHANGING_SHARE = 0.03  # of the cloud: noise alone stands out in fewer pixels
 _FULL_WEIGHT_UP = 0.5  # below 30°, haze and the skyline are ever more like cloud
 _LEAST_ELEVATION_WEIGHT = 0.1  # before it is squared
 _UNTRACKABLE_WEIGHT = 0.6  # the glare around the Sun is like cloud too
@@ -44,6 +45,9 @@ class Scene:
     reliability
         The probability that cloud was not taken for clear sky, or the reverse, in the frame as a
         whole. It is low where the evidence is weak, and caps the confidence of the count.
+    changing
+        The pixels whose change since the last frames stands above the camera's own noise. None
+        where there is nothing to compare with.
     """
 
     view: View
@@ -58,6 +62,7 @@ class Scene:
     cloud_bases_m: tuple[float, ...] = ()
     untrackable: Bools | None = None
     reliability: float = 1.0
+    changing: Bools | None = None
 
     @cached_property
     def trackable(self) -> Bools:
@@ -78,6 +83,16 @@ class Scene:
     def cloud_share(self) -> float:
         """The share of the sky's pixels that hold cloud."""
         return int(np.count_nonzero(self.cloud)) / int(np.count_nonzero(self.sky))
+
+    @property
+    def shows_change(self) -> bool:
+        """Whether the cloud changes by more than noise, as it must for a wind to be measured."""
+        if self.changing is None:
+            return True
+        cloud = self.cloud & self.trackable
+        return np.count_nonzero(cloud & self.changing) > _MIN_CHANGING_SHARE * np.count_nonzero(
+            cloud
+        )
 
     @cached_property
     def cover(self) -> float:

@@ -11,28 +11,27 @@ from typing import NamedTuple
 import numpy as np
 
 from detection.common.arrays import Bools, Floats
-from detection.common.filters import gaussian_blur, linear_step, quantile
+from detection.common.filters import gaussian_blur
 from detection.geometry.view import View
 from detection.physics.air import Air
 from detection.preprocessing.change import ChangeDetector, FrameChange
 from detection.preprocessing.clear_sky import ClearSky, SkySample
 from detection.preprocessing.cold_limit import ColdLimit
 from detection.preprocessing.fixed_pattern import FixedPattern
+from detection.preprocessing.haze import MIN_CONTRAST_K, extend_deck
 from detection.preprocessing.horizon import SkyGeometry, ground_temperature_k
 from detection.preprocessing.obstructions import Obstructions
 from detection.preprocessing.reduce import inpaint
 from detection.preprocessing.reliability import reliability
 from detection.preprocessing.scene import MIN_SKY_PIXELS
 from detection.preprocessing.sun_glow import SunGlow, fit_sun_glow
-from detection.preprocessing.veil import CloudBeforeSun, SunStrength
+from detection.preprocessing.tone import gain_drop_k
+from detection.preprocessing.veil import CloudBeforeSun, SunStrength, is_deck, rises_like_clear_sky
 
 _SMOOTHING_PX = 0.6  # so that noise doesn't set the envelope, while narrow gaps in cloud still do
 _MAX_GLOW_K = 0.3  # a cloud's edge can inflate the glow, and the hollow would pass for clear sky
 _GLOW_ERROR_SHARE = 0.05  # of the glow, by which its model may be off
-_MIN_CONTRAST_K = 8.0  # cloud hardly shows against a clear sky this near the ground's temperature
-_DECK_K = 3.0  # an excess that is plainly cloud
-_DECK_QUANTILE = 0.6  # of the sky is as warm as a deck, even if that has thin spots
-_DECK_COVERS = (0.85, 0.95)  # from the first to the second, cloud becomes an unbroken deck
+_STILL_SKY_S = 40.0  # no sky with cloud in it stays the same all over for this long
 
 
 class CleanedFrame(NamedTuple):
@@ -54,6 +53,8 @@ class CleanedFrame(NamedTuple):
         The pixels that show no true motion: by the horizon, and in the Sun's disc.
     reliability
         The probability that no veil was taken for clear sky, nor clear sky for a veil.
+    changing
+        The pixels whose change stands above their noise. None for a first frame.
     air
         The air at the camera. Without a weather reading, it has the horizon's temperature.
     """
@@ -66,6 +67,7 @@ class CleanedFrame(NamedTuple):
     untrackable: Bools | None = None
     reliability: float = 1.0
     air: Air = Air()
+    changing: Bools | None = None
 
 
 class _SunlessFrame(NamedTuple):
@@ -79,6 +81,9 @@ class _SunlessFrame(NamedTuple):
         The last frame's clear sky, in this frame's view.
     ground_k, air
         The temperature of the air by the ground if it is known, and the air, at least that warm.
+    unchanged_s
+        For how long each pixel has stood still, with no warmth that arrived as cloud does. It is 0
+        on a Sun-following mount, whose pixels look at ever other sky.
     """
 
     image_k: Floats
@@ -89,6 +94,7 @@ class _SunlessFrame(NamedTuple):
     ground_k: float | None
     air: Air
     elapsed_s: float
+    unchanged_s: Floats
 
 
 class _ClearPart(Enum):
@@ -150,16 +156,24 @@ class ThermalCleaner:
         follows_sun = view.camera.mount == "sun-tracker"
         sun_cloud = self.sun_strength.find_cloud(sun, sky, geometry, follows_sun, frame.elapsed_s)
         pattern = self.fixed_pattern = self.fixed_pattern or FixedPattern.start(sky.shape)
+        if change:
+            frame = self._undo_gain(frame, trusted, pattern, change)
+        if change and not follows_sun:
+            frame = frame._replace(unchanged_s=self._unchanged_s(frame, pattern, change))
         clear_k, clear_part = self._fit_clear_sky(frame, trusted, pattern, change, sun_cloud)
         self._rebase_change_detector(frame, clear_k)
         self._learn_fixed_pattern(frame, sky, pattern, change, clear_k, clear_part)
+        assert self.obstructions is not None
+        sky &= ~self.obstructions.find_in_pattern(pattern.pattern_k, clear_k, frame.ground_k)
 
-        clear_k = self.cold_limit.clip(clear_k)
         temperature_k = frame.image_k - pattern.pattern_k
-        excess_k = self.cold_limit.deblur_gaps(temperature_k - clear_k, clear_k)
+        own_clear_k = self.cold_limit.clip(clear_k + pattern.pattern_k)
+        excess_k = self.cold_limit.deblur_gaps(frame.image_k - own_clear_k, own_clear_k)
         glow_margin_k = _GLOW_ERROR_SHARE * sun.glow_k
         margin_k = pattern.dirt_margin_k() + glow_margin_k + geometry.tilt_margin_k()
-        sky, excess_k = _allow_for_haze(frame, sky, trusted, clear_k, excess_k, margin_k)
+        if frame.ground_k is not None and (hazy := clear_k > frame.ground_k - MIN_CONTRAST_K).any():
+            sky &= ~(hazy & geometry.low)
+            excess_k = extend_deck(excess_k, margin_k, hazy, trusted)
 
         return CleanedFrame(
             sky=sky & ~sun.core,
@@ -170,7 +184,15 @@ class ThermalCleaner:
             untrackable=geometry.low | sun.disc,
             reliability=self._reliability(frame, trusted, excess_k - margin_k, change, sun_cloud),
             air=_measured(air, frame.ground_k),
+            changing=None if change is None else ~change.calm,
         )
+
+    def clear_sky_k(self, view: View) -> Floats | None:
+        """How this camera reads a clear sky in `view`, in kelvin. None before the first frame."""
+        if self.fixed_pattern is None:
+            return None
+        curve_k = self.clear_sky.curve.temperature_k(SkyGeometry.from_view(view).log_airmass)
+        return self.cold_limit.clip(curve_k + self.fixed_pattern.pattern_k)
 
     def _remove_sun(
         self,
@@ -194,6 +216,7 @@ class ThermalCleaner:
             ground_k=ground_k,
             air=air,
             elapsed_s=elapsed_s,
+            unchanged_s=np.zeros_like(image_k),
         )
 
     def _detect_change(self, frame: _SunlessFrame, sky: Bools) -> FrameChange | None:
@@ -202,7 +225,9 @@ class ThermalCleaner:
             return None
         readable = _preferably_without(sky & ~frame.sun.disc, frame.clipped)
         excess_k = frame.image_k - frame.last_clear_k
-        return self.change_detector.compare(excess_k, readable, frame.geometry.low, frame.elapsed_s)
+        return self.change_detector.compare(
+            excess_k, frame.last_clear_k, readable, frame.geometry.low, frame.elapsed_s
+        )
 
     def _find_obstructions(
         self, frame: _SunlessFrame, sky: Bools, change: FrameChange | None
@@ -220,7 +245,32 @@ class ThermalCleaner:
                 ground_k=frame.ground_k,
                 elapsed_s=frame.elapsed_s,
             )
-        return self.obstructions.find(frame.image_k, open_sky, frame.geometry, frame.ground_k)
+        change_k = change.pixel_k if change else None
+        return self.obstructions.find(
+            frame.image_k, change_k, open_sky, frame.geometry, frame.ground_k
+        )
+
+    def _undo_gain(
+        self, frame: _SunlessFrame, trusted: Bools, pattern: FixedPattern, change: FrameChange
+    ) -> _SunlessFrame:
+        """Follow a jump of the gain in a still sky, and its drift between clouds.
+
+        The drift is allowed only for a camera that has shown itself to be no radiometer. On one
+        that is, a gap colder than the clear sky proves that clear sky to have been a veil.
+        """
+        if change.bend_k is not None:
+            pattern.shift(change.bend_k)
+        if change.is_still or not pattern.overrules_model(trusted):
+            return frame
+        expected_k = self.cold_limit.clip(frame.last_clear_k + change.step_k + pattern.pattern_k)
+        drop_k = gain_drop_k(frame.image_k, expected_k, trusted)
+        return frame._replace(image_k=frame.image_k + drop_k)
+
+    def _unchanged_s(
+        self, frame: _SunlessFrame, pattern: FixedPattern, change: FrameChange
+    ) -> Floats:
+        residual_k = frame.image_k - self.cold_limit.clip(frame.last_clear_k + change.step_k)
+        return change.still_s * pattern.has_stayed(residual_k)
 
     def _fit_clear_sky(
         self,
@@ -238,13 +288,21 @@ class ThermalCleaner:
             log_airmass=log_airmass[trusted],
             calm=change.calm[trusted] if change else np.zeros(np.count_nonzero(trusted), bool),
         )
+        is_still, unchanged = (
+            bool(change and change.is_still),
+            frame.unchanged_s[trusted] >= _STILL_SKY_S,
+        )
+        # A sky that never changes, and is shaped like no overcast, is clear however warm it reads.
+        seems_clear = frame.sun.shines or (
+            is_still and unchanged.mean() > 0.5 and rises_like_clear_sky(frame.image_k[trusted])
+        )
         shows_clear_sky = self.clear_sky.update(
-            sample, frame.air, frame.elapsed_s, step_k, frame.sun.shines, sun_cloud
+            sample, frame.air, frame.elapsed_s, step_k, seems_clear, sun_cloud
         )
         clear_k = self.clear_sky.curve.temperature_k(log_airmass)
         if not (shows_clear_sky and change):
             return clear_k, _ClearPart.NONE
-        if not change.is_still or _is_deck((corrected_k - clear_k)[trusted]):
+        if not is_still or is_deck((corrected_k - clear_k)[trusted] * ~unchanged):
             return clear_k, _ClearPart.GAPS
 
         # The pattern is left in, or the two would make up for each other's errors and run away.
@@ -270,10 +328,16 @@ class ThermalCleaner:
         clear_part: _ClearPart,
     ) -> None:
         """Learn the pattern where the sky is clear, and what may be dirt everywhere."""
+        residual_k, readable = frame.image_k - clear_k, sky & ~frame.clipped
         if change and clear_part is _ClearPart.ALL:
-            pattern.learn_from_clear_frame(frame.image_k - clear_k, sky & ~frame.clipped, change)
+            unchanged = frame.unchanged_s >= _STILL_SKY_S
+            pattern.learn_from_clear_frame(residual_k, readable, change, unchanged)
         elif change and clear_part is _ClearPart.GAPS:
-            pattern.learn_from_gaps(frame.image_k - clear_k, sky & ~frame.clipped, change)
+            pattern.learn_from_gaps(residual_k, readable, change)
+            if frame.unchanged_s.any():
+                pattern.learn_from_still_sky(
+                    residual_k, readable, change, frame.unchanged_s, frame.geometry
+                )
         pattern.update_minimum(frame.image_k - self.cold_limit.clip(clear_k), frame.elapsed_s)
 
     def _reliability(
@@ -289,7 +353,9 @@ class ThermalCleaner:
         if sun_cloud or not frame.sun.shines:
             highest = float(frame.geometry.log_airmass[trusted].min())
             above_model_k = self.clear_sky.above_model_k(highest, frame.air)
-        calm = change.calm[trusted] if change else None
+        calm = None
+        if change:  # In a frame that is still as a whole, a noisy pixel is no sign of cloud.
+            calm = (change.still_s > 0 if change.is_still else change.calm)[trusted]
         return reliability(excess_k[trusted], calm, self.clear_sky.is_veiled, above_model_k)
 
 
@@ -304,33 +370,3 @@ def _measured(air: Air, ground_k: float | None) -> Air:
     if air.measured or ground_k is None:
         return air
     return replace(air, temperature_k=ground_k, measured=True)
-
-
-def _is_deck(excess_k: Floats) -> bool:
-    """Whether a still sky is a smooth deck of cloud, whose thin spots lie far under the rest."""
-    return quantile(excess_k, _DECK_QUANTILE) >= _DECK_K
-
-
-def _allow_for_haze(
-    frame: _SunlessFrame,
-    sky: Bools,
-    trusted: Bools,
-    clear_k: Floats,
-    excess_k: Floats,
-    margin_k: Floats,
-) -> tuple[Bools, Floats]:
-    """The sky and the excess, amended where the air is too opaque for cloud to show.
-
-    Low haze is not judged. A deck that covers all the sky where it can show goes on into the rest.
-    """
-    if frame.ground_k is None:
-        return sky, excess_k
-    hazy = clear_k > frame.ground_k - _MIN_CONTRAST_K
-    if not np.count_nonzero(hazy):
-        return sky, excess_k
-    visible = trusted & ~hazy
-    cloud = visible & (excess_k > _DECK_K / 2)
-    cover = int(np.count_nonzero(cloud)) / max(int(np.count_nonzero(visible)), 1)
-    if deck_k := _DECK_K * linear_step(cover, _DECK_COVERS):
-        excess_k = np.where(hazy, np.maximum(excess_k, deck_k + margin_k), excess_k)
-    return sky & ~(hazy & frame.geometry.low), excess_k

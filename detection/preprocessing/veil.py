@@ -14,6 +14,8 @@ from detection.preprocessing.sun_glow import SunGlow
 
 MODEL_ERROR_K = 18.0
 """Clear skies at one air temperature and humidity differ by this much from `Air.clear_sky_k`."""
+DECK_K = 3.0
+"""An excess over the clear sky that is plainly cloud."""
 
 _SUN_BINS = 9  # of the sine of its elevation: the air dims a low Sun, as cloud would
 _SUN_DECAY_S = 7 * 86_400.0  # dirt and the seasons change its strength in about a week
@@ -25,6 +27,8 @@ _HOT_DAY_K = 298.0  # with no weather, only a sky warmer than a hot, humid day's
 _HUMID_DEPRESSION_K = 6.0  # the dew point's distance below the air's temperature on a humid day
 _MIN_COOLING_K = 13.0  # even a tropical clear sky is this much colder than the air
 _EVEN_SLOPE_K = 5.0  # per unit of log air mass. A warm clear sky has twice this slope
+_MAX_OVERCAST_SPREAD_K = 15.0  # from the zenith to the horizon, under cloud that is warm and low
+_DECK_QUANTILE = 0.6  # of the sky is as warm as a deck
 _OUTLYING_SHARE = 0.05  # of the pixels, at either end: dirt, or a thin spot in a deck
 _SAMPLE_STRIDE = 3  # neighbours are so alike that every third tells a quantile
 
@@ -104,6 +108,16 @@ def is_overcast(coldest_k: float, sky_k: Floats, log_airmass: Floats, air: Air) 
     air_k = air.temperature_k if air.measured else max(air.temperature_k, _HOT_DAY_K)
     humid = Air(air_k, dew_point_c=air_k - ZERO_CELSIUS_K - _HUMID_DEPRESSION_K)
     return coldest_k > min(humid.clear_sky_k(airmass) + MODEL_ERROR_K, air_k - _MIN_COOLING_K)
+
+
+def is_deck(excess_k: Floats) -> bool:
+    """Whether a vector of the sky's excesses is that of a deck, even one with thin spots."""
+    return quantile(excess_k, _DECK_QUANTILE) >= DECK_K
+
+
+def rises_like_clear_sky(sky_k: Floats) -> bool:
+    """Whether a vector of the sky's temperatures spans more than any smooth overcast does."""
+    return _spread(sky_k) > _MAX_OVERCAST_SPREAD_K
 
 
 def _spread(values: Floats) -> float:

@@ -9,10 +9,11 @@
 from detection.simulation.atmosphere import Atmosphere
 from detection.simulation.clouds import GENERA, CloudLayer
 from detection.simulation.export import write_girasol
+from detection.simulation.quirks import Quirks
 from detection.simulation.render import Simulation, TrueLayer, Truth
 from detection.simulation.scenes import SCENES, simulate
 from detection.simulation.sensor import Obstructions, Sensor
-from detection.simulation.stations import simulate_station
+from detection.simulation.stations import simulate_mirror_imager, simulate_station
 
 __all__ = [
     "GENERA",
@@ -20,11 +21,13 @@ __all__ = [
     "Atmosphere",
     "CloudLayer",
     "Obstructions",
+    "Quirks",
     "Sensor",
     "Simulation",
     "TrueLayer",
     "Truth",
     "simulate",
+    "simulate_mirror_imager",
     "simulate_station",
     "write_girasol",
 ]

@@ -24,6 +24,7 @@ from detection.simulation.atmosphere import (
 )
 from detection.simulation.clouds import CloudField, CloudLayer
 from detection.simulation.daylight import VISIBLE_DEPTH_RATIO, fixtures, photograph, sky_light
+from detection.simulation.quirks import Quirks
 from detection.simulation.sensor import Instrument, Obstructions, Sensor
 
 # A layer shows in a pixel that it changes by more than this: ten times the sensor's noise.
@@ -98,6 +99,8 @@ class Simulation:
         Draws the clouds' shapes, the sensor's patterns and the noise.
     has_weather
         Whether frames carry the air's temperature, dew point and pressure, beside the irradiance.
+    quirks
+        A thermal camera's mirror, automatic gain, clipping and compression.
     """
 
     layers: tuple[CloudLayer, ...] = ()
@@ -111,6 +114,7 @@ class Simulation:
     seed: int = 0
     obstructions: Obstructions = field(default_factory=Obstructions)
     has_weather: bool = True
+    quirks: Quirks = field(default_factory=Quirks)
 
     def __post_init__(self) -> None:
         lowest_first = tuple(sorted(self.layers, key=lambda layer: layer.height_m))
@@ -157,7 +161,8 @@ class Simulation:
             scene = np.where(ground, radiance(air_k), sky)
             scene = np.where(covered, radiance(air_k + self.obstructions.warmth_k), scene)
             sun_share *= not _covers_sun(covered, view)
-            image = self._instrument.measure(scene, view, sun_share, air_k, rng)
+            scene = self.quirks.reflect(scene, air_k)
+            image = self.quirks.record(self._instrument.measure(scene, view, sun_share, air_k, rng))
         pressure_hpa = standard_pressure_hpa(self.camera.altitude_m)
         readings = Readings(air.air_temperature_c, air.dew_point_c, pressure_hpa, ghi_w_m2)
         if not self.has_weather:

@@ -57,6 +57,8 @@ class Obstructions:
         The indices of the frames in which a bird perches on the arm.
     warmth_k
         How much warmer than the air all of these are.
+    arms
+        How many arms there are, at even angles.
     """
 
     arm_width: float = 0.0
@@ -64,14 +66,17 @@ class Obstructions:
     housing_reach: float = 0.0
     bird_frames: range = range(0)
     warmth_k: float = 0.0
+    arms: int = 1
 
     def hidden(self, shape: tuple[int, int], index: int) -> Bools:
         """The pixels that they cover in one frame."""
         y, x = (np.indices(shape) - (np.reshape(shape, (2, 1, 1)) - 1) / 2) / min(shape)
         turned = (x + 1j * y) * np.exp(-1j * np.radians(self.arm_turn_deg))
         across, along = turned.real, turned.imag
-        hidden = (np.abs(across) < self.arm_width / 2) & (along > 0)
-        hidden |= np.abs(turned) < self.arm_width
+        hidden = np.abs(turned) < self.arm_width
+        for arm in range(self.arms):
+            own = turned * np.exp(2j * np.pi * arm / self.arms)
+            hidden |= (np.abs(own.real) < self.arm_width / 2) & (own.imag > 0)
         if self.housing_reach:
             hidden |= along < self.housing_reach - 0.5 - across**2
         if index in self.bird_frames:

@@ -9,6 +9,7 @@ import numpy as np
 from detection.camera import Camera
 from detection.physics.air import ZERO_CELSIUS_K, usual_temperature_k
 from detection.simulation.atmosphere import Atmosphere
+from detection.simulation.quirks import Gain, Quirks
 from detection.simulation.render import Simulation
 from detection.simulation.scenes import simulate
 from detection.simulation.sensor import Obstructions, Sensor
@@ -34,6 +35,8 @@ CLIMATES = {
 _INTERVALS_S = (5, 10, 15, 15, 20, 30)
 _FISHEYE_INTERVALS_S = (10, 20, 30, 60)  # cloud stays longer in a wide view
 _STATION_STREAM = 4  # apart from the streams of the scene and of its rendering
+_QUIRK_STREAM = 5
+_SLOW_INTERVALS_S = (120, 180, 300)
 
 
 def simulate_station(scene: str, seed: int = 0, *, frame_count: int = 30) -> Simulation:
@@ -68,6 +71,34 @@ def simulate_station(scene: str, seed: int = 0, *, frame_count: int = 30) -> Sim
         sensor=_draw_sensor(camera, rng),
         obstructions=_draw_obstructions(camera, frame_count, rng),
         has_weather=bool(rng.uniform() < 0.5),
+    )
+
+
+def simulate_mirror_imager(scene: str, seed: int = 0, *, frame_count: int = 30) -> Simulation:
+    """Draw a random sky of a named kind, over a thermal all-sky imager that follows no model.
+
+    It looks down from its arms into a mirror that distorts and glows. It may clip the coldest sky,
+    have an automatic gain, store JPEGs, or take frames minutes apart. The parameters are those of
+    `simulate_station`.
+    """
+    rng = np.random.default_rng([seed, zlib.crc32(scene.encode()), _QUIRK_STREAM])
+    station = simulate_station(scene, seed, frame_count=frame_count)
+    radius_px = rng.uniform(52, 66)
+    lens = {"lens": "fisheye", "centre_px": (63.5, 59.5), "horizon_radius_px": radius_px}
+    site = station.camera.model_dump(include={"latitude", "longitude", "altitude_m"})
+    is_slow = rng.uniform() < 0.1
+    return replace(
+        station,
+        camera=Camera(**site, **lens, distortion=rng.uniform(-0.25, 0.1)),
+        shape=(120, 128),
+        interval_s=int(rng.choice(_SLOW_INTERVALS_S if is_slow else _FISHEYE_INTERVALS_S)),
+        obstructions=Obstructions(
+            arm_width=rng.uniform(0.015, 0.04),
+            arm_turn_deg=rng.uniform(0, 360),
+            warmth_k=rng.uniform(-2, 5),
+            arms=int(rng.choice([1, 3, 4])),
+        ),
+        quirks=_draw_quirks(station.atmosphere, rng),
     )
 
 
@@ -136,4 +167,20 @@ def _draw_obstructions(camera: Camera, frame_count: int, rng: np.random.Generato
         housing_reach=rng.uniform(0.05, 0.2) * (rng.uniform() < 0.2),
         bird_frames=range(lands, leaves) if has_arm else range(0),
         warmth_k=rng.uniform(-2, 5),
+    )
+
+
+def _draw_quirks(air: Atmosphere, rng: np.random.Generator) -> Quirks:
+    """Whoever gives a video a scale takes the ground for about as warm as the air."""
+    air_k = air.temperature_k(0)
+    range_k = air_k - rng.uniform(40, 65), air_k + rng.uniform(0, 8)
+    gains: list[Gain] = ["fixed", "fixed", "stretched", "equalised"]
+    gain = gains[rng.integers(len(gains))]
+    rises = rng.dirichlet(np.ones(5)).cumsum() + rng.normal(0, 0.1, 5)
+    return Quirks(
+        mirror_emissivity=(0.0, *(rng.uniform(0.1, 0.6) * rises.clip(0)).tolist()),
+        gain=gain,
+        range_k=range_k,
+        cold_limit_k=(range_k[0] + rng.uniform(0, 6)) * (rng.uniform() < 0.4),
+        jpeg_quality=int(rng.integers(80, 98)) if gain != "fixed" and rng.uniform() < 0.5 else None,
     )

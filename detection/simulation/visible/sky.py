@@ -127,7 +127,7 @@ class VisibleSky:
     def _record(
         self, light: Floats, skylight: Floats, hidden: Bools, index: int
     ) -> tuple[Floats, Bools]:
-        """Take the light on the dome through the camera. Returns the picture, and what is hidden."""
+        """The picture that the camera makes of the light on its dome, and what is hidden."""
         station, metered = self.station, ~hidden
         rng = np.random.default_rng([self.seed, 0, index])
         if station.snow:
