@@ -18,6 +18,7 @@ class Code(StrEnum):
     OBSCURED = "obscured"
     TOO_SLOW = "too-slow"
     FRAMES_LOST = "frames-lost"
+    TOO_DARK = "too-dark"
 
 
 @dataclass(frozen=True)

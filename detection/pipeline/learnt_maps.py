@@ -8,7 +8,6 @@ import numpy as np
 from detection.common.arrays import Bools, Floats
 from detection.geometry.view import View
 from detection.pipeline.observer import Observer
-from detection.preprocessing.curve import ClearSkyCurve
 from detection.preprocessing.horizon import SkyGeometry
 from detection.preprocessing.mask import unmasked_pixels
 from detection.preprocessing.thermal import ThermalCleaner
@@ -37,21 +36,19 @@ def learnt_maps(observer: Observer, view: View) -> LearntMaps:
     if camera.band == "visible":
         clear_sky, fixtures = _visible(observer.segmenter, lens.shape)
     else:
-        clear_sky, fixtures = _thermal(observer.cleaner, geometry)
+        clear_sky, fixtures = _thermal(observer.cleaner, view)
     allowed = unmasked_pixels(camera.mask_png, lens.input_shape, lens.shape, camera.frame_px)
     in_view = allowed & ~geometry.too_low
     clear_sky[fixtures | ~in_view] = np.nan
     return LearntMaps(clear_sky, fixtures & in_view)
 
 
-def _thermal(cleaner: ThermalCleaner, geometry: SkyGeometry) -> LearntMaps:
-    shape, sky = geometry.up.shape, cleaner.clear_sky
-    clear_k = np.full(shape, np.nan, np.float32)
-    if cleaner.fixed_pattern and sky.usual_curve != ClearSkyCurve():  # Clear sky has shown.
-        curve_k = cleaner.cold_limit.clip(sky.curve.temperature_k(geometry.log_airmass))
-        clear_k[:] = curve_k + cleaner.fixed_pattern.pattern_k
-    fixtures = cleaner.obstructions.solid if cleaner.obstructions else np.zeros(shape, bool)
-    return LearntMaps(clear_k, fixtures)
+def _thermal(cleaner: ThermalCleaner, view: View) -> LearntMaps:
+    clear_k, obstructions = cleaner.clear_sky_k(view), cleaner.obstructions
+    return LearntMaps(
+        np.full_like(view.up, np.nan) if clear_k is None else clear_k,
+        obstructions.fixtures if obstructions else np.zeros(view.up.shape, bool),
+    )
 
 
 def _visible(segmenter: VisibleSegmenter, shape: tuple[int, int]) -> LearntMaps:

@@ -13,6 +13,7 @@ from detection.checks.contamination import (
     detached_obstructions,
     obscured_fault,
 )
+from detection.checks.exposure import check_noise
 from detection.checks.frame_interval import can_follow_cloud
 from detection.checks.frame_size import FrameSize, SizeChange, is_cropped, unlearnt_size_fault
 from detection.checks.temperature_scale import check_temperature_scale
@@ -33,6 +34,8 @@ from detection.visible.segmenter import VisibleSegmenter
 
 _MIN_SIDE_PX = 16  # a smaller frame is too small for the filters and the networks
 _LASTING_WRONG_SCALE_FRAMES = 3  # so many spoil all that the thermal cleaning has learnt
+_MIN_DEPOSIT_SHARE = 0.03  # of the view: less does no harm
+_DARK_RELIABILITY = 0.7  # the most that a picture is trusted whose noise hides thin cloud
 
 
 class Observation(NamedTuple):
@@ -146,7 +149,7 @@ class Observer:
         if not allowed.any():
             scene = None
         elif camera.band == "visible":
-            scene = self._visible_scene(image, allowed, view, elapsed_s, frame.readings)
+            scene = self._visible_scene(image, allowed, view, elapsed_s, frame.readings, faults)
         else:
             air = Air.from_readings(frame.readings, view.camera, view.time_s)
             self._check_scale(image, allowed, view, air, faults)
@@ -236,10 +239,23 @@ class Observer:
         self.wrong_scale_frames = self.wrong_scale_frames + 1 if fault else 0
 
     def _visible_scene(
-        self, image: Floats, allowed: Bools, view: View, elapsed_s: float, readings: Readings
+        self,
+        image: Floats,
+        allowed: Bools,
+        view: View,
+        elapsed_s: float,
+        readings: Readings,
+        faults: list[Fault],
     ) -> Scene | None:
-        scene = self.segmenter.segment(image, allowed, view, elapsed_s)
-        return scene and replace(scene, cloud_bases_m=readings.cloud_bases_m)
+        if (found := self.segmenter.segment(image, allowed, view, elapsed_s)) is None:
+            return None
+        if found.deposit_share > _MIN_DEPOSIT_SHARE:
+            faults.append(obscured_fault(found.deposit_share))
+        reliability = found.scene.reliability
+        if fault := check_noise(found.level, found.noise_levels):
+            faults.append(fault)
+            reliability = min(reliability, _DARK_RELIABILITY)
+        return replace(found.scene, cloud_bases_m=readings.cloud_bases_m, reliability=reliability)
 
     def _thermal_scene(
         self,

@@ -75,7 +75,7 @@ class FixedPattern:
         return (self.running_minimum_k - self.pattern_k).clip(0, _MAX_DIRT_MARGIN_K)
 
     def has_stayed(self, residual_k: Floats) -> Bools:
-        """The pixels whose warmth has been there all along, and so has not arrived as cloud does."""
+        """The pixels whose warmth has been there all along, and did not arrive as cloud does."""
         return box_mean(residual_k, 3) < self.running_minimum_k + _ARRIVAL_K
 
     def overrules_model(self, sky: Bools) -> bool:

@@ -11,8 +11,9 @@ from typing import Self
 import cv2
 import numpy as np
 
-from detection.common.arrays import Bools, Bytes, Floats, Integers
+from detection.common.arrays import Bools, Bytes, Floats
 from detection.common.filters import quantile
+from detection.common.regions import Regions, dilate
 from detection.kernels import pixelwise
 from detection.preprocessing.fixed_pattern import MAX_PATTERN_K
 from detection.preprocessing.horizon import SkyGeometry
@@ -65,6 +66,11 @@ class Obstructions:
     def start(cls, shape: tuple[int, ...]) -> Self:
         """The obstructions of a camera of which nothing is known."""
         return cls(np.zeros(shape, np.float32), np.zeros(shape, bool))
+
+    @property
+    def fixtures(self) -> Bools:
+        """All that has been learnt to hide the sky."""
+        return self.solid if self.in_pattern is None else self.solid | self.in_pattern
 
     def update(
         self,
@@ -121,7 +127,7 @@ class Obstructions:
             return np.zeros(support.shape, bool)
         high_sky_k = image_k[open_sky & ~(geometry.low | self.solid)]
         if not high_sky_k.size:
-            return _dilate(self.solid)
+            return dilate(self.solid)
 
         cloud_k = quantile(high_sky_k, _CLOUD_QUANTILE)
         top_hat_k = cv2.morphologyEx(image_k, cv2.MORPH_TOPHAT, _square(_NARROW_PX))
@@ -130,8 +136,9 @@ class Obstructions:
         perched = (top_hat_k > _EDGE_K) & (image_k > cloud_k + _ABOVE_CLOUD_K)
         if change_k is not None:
             perched &= ~_drifts(perched & ~support, change_k)
-        joined = _count_per_component(warm | pole | support, support) > 0
-        return _dilate(self.solid | (joined & open_sky & (geometry.low | perched)))
+        regions = Regions(warm | pole | support)
+        joined = regions.select(regions.count(support) > 0)
+        return dilate(self.solid | (joined & open_sky & (geometry.low | perched)))
 
     def find_in_pattern(self, pattern_k: Floats, clear_k: Floats, ground_k: float | None) -> Bools:
         """Renew `in_pattern` from each pixel's warmth in clear weather over the curve `clear_k`."""
@@ -139,7 +146,7 @@ class Obstructions:
         if np.count_nonzero(strong):
             top_hat_k = cv2.morphologyEx(pattern_k, cv2.MORPH_TOPHAT, _square(_NARROW_PX))
             is_ground = ground_k is not None and clear_k + pattern_k > ground_k - _GROUND_K
-            self.in_pattern = _dilate((top_hat_k > MAX_PATTERN_K) | (strong & is_ground))
+            self.in_pattern = dilate((top_hat_k > MAX_PATTERN_K) | (strong & is_ground))
         return self.in_pattern
 
 
@@ -173,37 +180,24 @@ def _weigh_edges(
 
 
 def _drifts(mask: Bools, change_k: Floats) -> Bools:
-    """The components of a mask that have changed since the last frame in much of their area."""
-    changed = _count_per_component(mask, mask & (np.abs(change_k) > _STEADY_K))
-    return changed > _DRIFTING_SHARE * _count_per_component(mask, mask)
+    """The regions of a mask that have changed since the last frame in much of their area."""
+    regions = Regions(mask)
+    return regions.select(regions.mean(np.abs(change_k) > _STEADY_K) > _DRIFTING_SHARE)
 
 
 def _long_edges(confirmed: Bools, solid: Bools) -> Bools:
     """The confirmed pixels that make a long edge, alone or with what is solid already."""
     edges = confirmed | solid
-    return confirmed & (_count_per_component(_dilate(edges), edges) >= _MIN_EDGE_PIXELS)
+    regions = Regions(dilate(edges))
+    return confirmed & regions.select(regions.count(edges) >= _MIN_EDGE_PIXELS)
 
 
 def _enclosed(solid: Bools, steady: Bools, open_sky: Bools) -> Bools:
     """The steady regions whose outline runs mostly along what is solid."""
     inside = steady & ~solid
-    outline = inside & _dilate(open_sky & ~inside)
-    fixed = _count_per_component(inside, outline & _dilate(solid))
-    return fixed > _MIN_FIXED_OUTLINE * _count_per_component(inside, outline)
-
-
-def _count_per_component(mask: Bools, counted: Bools) -> Integers:
-    """For each pixel, how many `counted` ones lie in its 4-connected component of `mask`.
-
-    `counted` is a part of `mask`, so the count is 0 outside it.
-    """
-    count, labels = cv2.connectedComponents(mask.view(np.uint8), connectivity=4)
-    return np.bincount(labels[counted], minlength=count).take(np.asarray(labels))
-
-
-def _dilate(mask: Bools) -> Bools:
-    """The mask with each pixel's eight neighbours."""
-    return cv2.dilate(mask.view(np.uint8), _square(3)).view(bool)
+    regions, outline = Regions(inside), dilate(open_sky & ~inside)
+    fixed = regions.count(outline & dilate(solid))
+    return regions.select(fixed > _MIN_FIXED_OUTLINE * regions.count(outline))
 
 
 @cache

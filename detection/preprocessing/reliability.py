@@ -4,6 +4,7 @@ import numpy as np
 
 from detection.common.arrays import Bools, Floats
 from detection.common.filters import linear_step
+from detection.preprocessing.scene import UNCHANGED_RELIABILITY
 from detection.preprocessing.veil import MODEL_ERROR_K
 
 _CLOUD_K = 1.5  # about where every segmentation turns from clear to cloud
@@ -14,7 +15,6 @@ _AMPLE_SHARE = 0.1  # of the sky: so much thick, moving cloud leaves no doubt
 _ABOVE_MODEL_K = (0.5 * MODEL_ERROR_K, 1.5 * MODEL_ERROR_K)
 # These are judgements of how often each kind of sky is read rightly, and not measurements.
 _LIKELY = 0.95  # calm, and as cold as clear skies are
-_VEILED = 0.85  # the Sun or the air shows a veil, but nothing has been seen to move or change
 _UNCONFIRMED = 0.6  # nothing but one frame's warmth, or the envelope, speaks for the reading
 _CONTRADICTED = 0.4  # what was called clear has moving texture
 
@@ -40,7 +40,7 @@ def reliability(
     thick = excess_k > max(float(excess_k.min()), 0) + _THICK_K
     if _share(thick & moving) > _AMPLE_SHARE:
         return 1.0
-    of_cloud = _VEILED if is_veiled else _UNCONFIRMED
+    of_cloud = UNCHANGED_RELIABILITY if is_veiled else _UNCONFIRMED
     if calm is None:
         return of_cloud
 

@@ -15,6 +15,8 @@ LAYER_COVER = 0.05
 """Cloud over less of the sky than this is no layer."""
 MIN_SKY_PIXELS = 100
 """A frame that shows less sky than this can't be judged."""
+UNCHANGED_RELIABILITY = 0.85
+"""The most that cloud may be trusted while it has shown no motion and no change."""
 _MIN_CHANGING_SHARE = 0.03  # of the cloud: noise alone stands out in fewer pixels
 _FULL_WEIGHT_UP = 0.5  # below 30°, haze and the skyline are ever more like cloud
 _LEAST_ELEVATION_WEIGHT = 0.1  # before it is squared

@@ -17,6 +17,7 @@ from detection.physics.air import Air
 from detection.preprocessing.change import ChangeDetector, FrameChange
 from detection.preprocessing.clear_sky import ClearSky, SkySample
 from detection.preprocessing.cold_limit import ColdLimit
+from detection.preprocessing.curve import ClearSkyCurve
 from detection.preprocessing.fixed_pattern import FixedPattern
 from detection.preprocessing.haze import MIN_CONTRAST_K, extend_deck
 from detection.preprocessing.horizon import SkyGeometry, ground_temperature_k
@@ -188,8 +189,8 @@ class ThermalCleaner:
         )
 
     def clear_sky_k(self, view: View) -> Floats | None:
-        """How this camera reads a clear sky in `view`, in kelvin. None before the first frame."""
-        if self.fixed_pattern is None:
+        """How this camera reads a clear sky in `view`, in kelvin. None until it has shown one."""
+        if self.fixed_pattern is None or self.clear_sky.usual_curve == ClearSkyCurve():
             return None
         curve_k = self.clear_sky.curve.temperature_k(SkyGeometry.from_view(view).log_airmass)
         return self.cold_limit.clip(curve_k + self.fixed_pattern.pattern_k)

@@ -59,6 +59,14 @@ class NoiseModel:
         self.levels = before + rate * (latest - before)
         return np.interp(level, _BIN_LEVELS, self.levels).astype(np.float32) / level
 
+    def levels_at(self, level: float) -> float:
+        """The noise at one brightness, in levels of 255. It is the least possible if unmeasured."""
+        return (
+            _MIN_LEVELS
+            if self.levels is None
+            else float(np.interp(level, _BIN_LEVELS, self.levels))
+        )
+
 
 def _noise_by_bin(changes: Floats, brightness: Floats) -> Floats:
     """The quiet pixels' change in each bin. A bin with too few pixels follows its neighbours."""

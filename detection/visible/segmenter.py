@@ -1,20 +1,30 @@
 """From a visible camera's picture to its scene."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
 from detection.common.arrays import Bools, Floats
 from detection.common.filters import logistic, moving_average, quantile
+from detection.common.regions import dilate
 from detection.geometry.view import View
 from detection.preprocessing.reduce import inpaint
-from detection.preprocessing.scene import LAYER_COVER, MIN_SKY_PIXELS, WHITE, Scene, cover_weights
-from detection.visible import network
+from detection.preprocessing.scene import (
+    LAYER_COVER,
+    MIN_SKY_PIXELS,
+    UNCHANGED_RELIABILITY,
+    WHITE,
+    Scene,
+    cover_weights,
+)
+from detection.visible import fixtures, network
 from detection.visible.colours import log_colours
 from detection.visible.input_channels import ChannelExtractor
 from detection.visible.red_blue_ratio import sharpen_outlines
+from detection.visible.stillness import Stillness
 
 _LOWEST_UP = -0.1  # a camera file's horizon may be some degrees off, so the picture decides
 _SKYLINE_UP = 0.35  # below 20°, the network takes hazy sky for ground
@@ -24,15 +34,35 @@ _SKYLINE_LOG_ODDS = 9.0  # but not onto what is surely an obstruction
 _OBSTRUCTION_PRIOR_LOG_ODDS = 3.0  # added where there has always been an obstruction
 _OBSTRUCTION_MEMORY_S = 3600.0  # a shadow band moves on in this time
 _MAX_OBSTRUCTION_RATE = 0.1  # so that one frame after a pause doesn't replace the memory
+_DEPOSIT_RIM_PX = 5  # a deposit's blurred rim is no sky either
 
 _MAX_CLEAR_PROBABILITY = 0.1  # of cloud: only surely clear pixels go into the library
 _MIN_RELIABILITY_WEIGHT = 0.25  # of the largest: low sky says little about there being a layer
+_MIN_RED_BLUE_RANGE = 0.02  # over the sky, in logarithms: with less, a picture has no colour
+_COLOURLESS_RELIABILITY = 0.65  # without colour, blue sky between clouds looks like more cloud
 
 _TRACKABLE_UP = math.sin(math.radians(17))  # lower down, a fisheye's lens is poorly described
 _GLARE_DEG = 12.0  # glare this near the Sun doesn't move with the cloud
 _SATURATED = 245.0  # of 255
 _TEXTURE_SCALE = 25.0  # brings a JPEG's noise to that of a frame in kelvin
 _TEXTURE_OFFSET = 8.0  # of 255: added before the logarithm, so that dark noise isn't amplified
+
+
+class Segmented(NamedTuple):
+    """A picture's scene, whose temperatures and heights are NaN, and what the checks need.
+
+    Attributes
+    ----------
+    level, noise_levels
+        The sky's median brightness and the camera's noise there, in levels of 255.
+    deposit_share
+        The share of the view that lies under snow, frost or the like.
+    """
+
+    scene: Scene
+    level: float
+    noise_levels: float
+    deposit_share: float
 
 
 @dataclass
@@ -42,18 +72,26 @@ class VisibleSegmenter:
     Attributes
     ----------
     channels
-        Holds the background and the clear-sky library.
+        Holds the background, the noise and the clear-sky library.
     obstruction_frequency
         For what share of the last hour each pixel has been obstructed.
     frames
         How many pictures have been segmented.
+    obstructed
+        The obstructions of the last one.
+    stillness
+        What has stood still, and so is no cloud.
     """
 
     channels: ChannelExtractor = field(default_factory=ChannelExtractor)
     obstruction_frequency: Floats | None = None
     frames: int = 0
+    obstructed: Bools | None = None
+    stillness: Stillness = field(default_factory=Stillness)
 
-    def segment(self, image: Floats, allowed: Bools, view: View, elapsed_s: float) -> Scene | None:
+    def segment(
+        self, image: Floats, allowed: Bools, view: View, elapsed_s: float
+    ) -> Segmented | None:
         """Find the sky in the next picture, and the cloud in that sky.
 
         Parameters
@@ -69,15 +107,21 @@ class VisibleSegmenter:
 
         Returns
         -------
-        The scene, whose temperatures and heights are NaN. None if too little sky shows.
+        The scene, and what bears on its faults. None if too little sky shows.
         """
         red, _, blue = np.moveaxis(image, -1, 0)
         colours = log_colours(image)
-        channels, _ = self.channels.extract(colours, allowed, view)
-        log_odds = network.predict(channels)
+        channels, foreground = self.channels.extract(colours, allowed, view)
+        log_odds, changing = network.predict(channels), self.stillness.update(foreground, elapsed_s)
 
-        obstruction = self._add_obstruction_prior(log_odds.obstruction, elapsed_s)
+        obstruction = self._hold_to_past(log_odds.obstruction, changing, view)
         allowed = allowed & (view.up > _LOWEST_UP)
+        verdict = self.stillness.overrule(
+            log_odds.cloud, colours, allowed & (obstruction < 0), view
+        )
+        deposits = dilate(verdict.deposits, _DEPOSIT_RIM_PX)
+        obstruction[deposits] = _SKYLINE_LOG_ODDS
+        self._remember(np.maximum(logistic(log_odds.obstruction), deposits), obstruction, elapsed_s)
         sure_sky = allowed & (obstruction < 0)
         if np.count_nonzero(sure_sky) < MIN_SKY_PIXELS:
             return None
@@ -85,39 +129,54 @@ class VisibleSegmenter:
         trackable = _trackable(sure_sky, (red > _SATURATED) & (blue > _SATURATED), view)
 
         weights = cover_weights(sure_sky, trackable, view.up)
-        cloud = logistic(sharpen_outlines(log_odds.cloud, colours.red_blue, blue, weights))
+        cloud = logistic(sharpen_outlines(verdict.log_odds, colours.red_blue, blue, weights))
         self.channels.library.learn(view, colours, sure_sky & (cloud < _MAX_CLEAR_PROBABILITY))
 
         unknown = np.full_like(cloud, np.nan)
-        return Scene(
+        scene = Scene(
             view,
             sky,
             temperature_k=unknown,
-            cleaned=WHITE * logistic(log_odds.opacity),
+            cleaned=WHITE * logistic(log_odds.opacity + verdict.log_odds - log_odds.cloud),
             cloud_probability=cloud,
             height_m=unknown,
             brightness=_texture(red, trackable if trackable.any() else sky),
             untrackable=sky & ~trackable,
-            reliability=_reliability(log_odds.cloud, weights),
+            changing=changing,
+        )
+        has_colour = bool(np.ptp(colours.red_blue[sure_sky]) > _MIN_RED_BLUE_RANGE)
+        level = math.exp(quantile(colours.brightness[sure_sky], 0.5))
+        fixed = ~sure_sky & self.stillness.proven_still(view)
+        return Segmented(
+            replace(scene, reliability=_reliability(scene, verdict.log_odds, weights, has_colour)),
+            level=level,
+            noise_levels=self.channels.noise_model.levels_at(level),
+            deposit_share=fixtures.deposit_share(fixed, colours.brightness, allowed, view),
         )
 
-    def _add_obstruction_prior(self, log_odds: Floats, elapsed_s: float) -> Floats:
-        """Raise the odds of an obstruction where there has been one, and update that memory.
+    def _hold_to_past(self, log_odds: Floats, changing: Bools | None, view: View) -> Floats:
+        """The log odds of an obstruction: higher where one has been, and low where one drifts.
 
         A pale wall that stood out against blue sky is still there under an overcast.
         """
-        frequency = self.obstruction_frequency
-        if frequency is None:
-            frequency = np.zeros_like(log_odds)
-        self.frames += 1
+        if (frequency := self.obstruction_frequency) is None:
+            return log_odds.copy()
+        log_odds = log_odds + _OBSTRUCTION_PRIOR_LOG_ODDS * frequency
+        if changing is not None and self.obstructed is not None:
+            log_odds[fixtures.drifting(changing, self.obstructed, frequency, view)] = -np.inf
+        return log_odds
+
+    def _remember(self, seen: Floats, log_odds: Floats, elapsed_s: float) -> None:
+        """Add what this picture alone showed to the frequency, and keep what was made of it."""
+        self.frames, self.obstructed = self.frames + 1, log_odds >= 0
         rate = max(1 / self.frames, min(elapsed_s / _OBSTRUCTION_MEMORY_S, _MAX_OBSTRUCTION_RATE))
-        self.obstruction_frequency = moving_average(frequency, logistic(log_odds), rate)
-        return log_odds + _OBSTRUCTION_PRIOR_LOG_ODDS * frequency
+        before = self.obstruction_frequency
+        self.obstruction_frequency = seen if before is None else moving_average(before, seen, rate)
 
 
 def _skyline(sure_sky: Bools, obstruction_log_odds: Floats, view: View) -> Bools:
     """The low pixels beside the sky that may be sky too."""
-    beside = _dilate(sure_sky, _SKYLINE_PX)
+    beside = dilate(sure_sky, _SKYLINE_PX)
     return beside & (view.up < _SKYLINE_UP) & (obstruction_log_odds < _SKYLINE_LOG_ODDS)
 
 
@@ -127,7 +186,7 @@ def _trackable(sky: Bools, saturated: Bools, view: View) -> Bools:
     sun = view.sun if view.sun is not None else _guess_sun(saturated & usable, view)
     if sun is not None:
         usable &= view.directions @ sun < math.cos(math.radians(_GLARE_DEG))
-    return ~_dilate(~usable, 3)
+    return ~dilate(~usable, 3)
 
 
 def _guess_sun(saturated: Bools, view: View) -> Floats | None:
@@ -143,16 +202,18 @@ def _texture(red: Floats, known: Bools) -> Floats:
     return inpaint(_TEXTURE_SCALE * np.log(red + _TEXTURE_OFFSET), known)
 
 
-def _reliability(cloud_log_odds: Floats, weights: Floats) -> float:
-    """How sure the network is that there is a layer, or that there is none.
+def _reliability(scene: Scene, cloud_log_odds: Floats, weights: Floats, has_colour: bool) -> float:
+    """How sure it is that there is a layer, or that there is none.
 
     A frame's pixels err together. Then the chance of cloud in a given share of them is the
     probability of the least likely pixel within that share.
     """
     cloud = logistic(cloud_log_odds[weights >= _MIN_RELIABILITY_WEIGHT * weights.max()])
     layer = quantile(cloud, 1 - LAYER_COVER)
-    return max(layer, 1 - layer)
-
-
-def _dilate(mask: Bools, width_px: int) -> Bools:
-    return cv2.dilate(mask.view(np.uint8), np.ones((width_px, width_px), np.uint8)) > 0
+    reliability = max(layer, 1 - layer)
+    if layer < 0.5 and scene.cover < LAYER_COVER:
+        return reliability
+    if not has_colour:
+        return min(reliability, _COLOURLESS_RELIABILITY)
+    has_changed = scene.changing is not None and scene.shows_change
+    return reliability if has_changed else min(reliability, UNCHANGED_RELIABILITY)

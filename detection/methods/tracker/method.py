@@ -84,6 +84,8 @@ class Tracker(Method):
         features = self.state.extractor.update(scene)
         tracks = self.state.extractor.track_set.tracks
         classified = _classify(features, elapsed_s)
+        if not scene.shows_change:  # Whatever matched is noise.
+            classified = classified._replace(track_probabilities=[0.0] * len(tracks))
         count, probabilities = self._count(scene, classified, elapsed_s)
         counted, order_known = _lowest_first(count, tracks, classified)
 
