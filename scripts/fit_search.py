@@ -31,7 +31,8 @@ FITTED = [
     one.name for one in fields(MatchParameters) if one.type is float and one.name not in _HELD
 ]
 _SEED = 0  # of the sequences' order and the perturbations
-_ROUNDS = 14  # each on its own share of the sequences
+_SEQUENCE_STRIDE = 3  # every third of the tracker's skies is enough for so few constants
+_ROUNDS = 10  # each on its own share of the sequences
 _TOY_SEQUENCES = 2  # in a single round
 _PAIRS = 3  # of opposite perturbations, for each sequence
 _FRAMES = 18  # enough for tracks to settle
@@ -57,12 +58,15 @@ def main() -> None:
     parser.add_argument("band", choices=["thermal", "visible"])
     arguments = parse_arguments(parser)
     run, band = TrainingRun("search", arguments), arguments.band
-    seeds, rounds = skies.seeds(band), _ROUNDS
+    seeds, rounds = skies.seeds(band)[::_SEQUENCE_STRIDE], _ROUNDS
     if run.toy:
         seeds, rounds = seeds[:_TOY_SEQUENCES], 1
     fitted = match_parameters() | {band: fit(band, seeds, rounds)}
     provenance = run.provenance(
-        {"skies": seeds, "perturbations": [_SEED]},
+        {
+            "skies, of which every third": skies.seeds(band)[: _SEQUENCE_STRIDE * len(seeds)],
+            "perturbations": [_SEED],
+        },
         band=band,
         rounds=rounds,
         started_from=PARAMETER_FILE.provenance.sha256,

@@ -112,7 +112,8 @@ class VisibleSegmenter:
         red, _, blue = np.moveaxis(image, -1, 0)
         colours = log_colours(image)
         channels, foreground = self.channels.extract(colours, allowed, view)
-        log_odds, changing = network.predict(channels), self.stillness.update(foreground, elapsed_s)
+        self.stillness.update(foreground, elapsed_s)
+        log_odds, changing = network.predict(channels), self.stillness.changing
 
         obstruction = self._hold_to_past(log_odds.obstruction, changing, view)
         allowed = allowed & (view.up > _LOWEST_UP)

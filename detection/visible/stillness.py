@@ -8,6 +8,7 @@ unless the Sun shines.
 """
 
 import math
+import os
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -15,23 +16,25 @@ import cv2
 import numpy as np
 
 from detection.common.arrays import Bools, Floats
-from detection.common.filters import box_mean, quantile
+from detection.common.filters import box_mean, moving_average, quantile
 from detection.common.regions import Regions, dilate
 from detection.geometry.view import View
 from detection.visible.background import Foreground
 from detection.visible.colours import LogColours
 
 _CHANGE_NOISES = 1.3  # three times what noise alone gives, and under what even fog does
+_FLICKER_NOISES = 2.0  # in a single picture, a JPEG's block may flicker this much
+_MEMORY_S = 600.0  # what has changed within this may be a deck that came and lay still
 _SLOWEST_WIND = 0.0012  # on the ground plane, per second
 _MIN_TRAVEL_PX = 0.3  # an outline that moves this far changes by more than the noise
-_SETTLED_S = 600.0  # what has once changed must stand still this long: it may be a deck that came
 _MIN_STILL_SHARE = 0.6  # of a patch: the rest may lie too low to have shown a motion
-_MAX_CHANGING_SHARE = 0.12  # of a patch: the Sun's glare moves too
+_MAX_CHANGING_SHARE = 0.08  # of a patch: the Sun's glare moves too
 _VEIL_SHARE = 0.5  # of the sky: a larger patch may be a veil, of which the network missed a part
 
 _SUN_CONTRAST = 0.7  # in log brightness over the sky's median: the glow in fog is fainter
 _MAX_SUN_SHARE = 0.04  # of the sky is over half-way to that peak. A veil spreads it wider
 
+_MIN_DEPOSIT_SHARE = 0.02  # of the sky: a smaller patch's outline is sharp by chance
 _OUTLINE_PX = 7  # a deposit is out of focus over this width
 _MIN_OUTLINE_STEP = 0.15  # in log red: clear sky varies less within that width
 
@@ -60,53 +63,74 @@ class Stillness:
 
     Attributes
     ----------
-    still_s, watched_s
-        For how long each pixel has not changed, and for how long pictures have come with no pause.
+    change, mean_change
+        The last picture's `Foreground.change_over_noise`, and its mean over the last minutes.
+        None until two pictures have come with no pause.
+    watched_s
+        The time that the mean covers.
     bias
         By how much the network's log odds of cloud were too high when each pixel was last proved
         clear. It goes on correcting them when real cloud comes.
     """
 
-    still_s: Floats | None = None
+    change: Floats | None = None
+    mean_change: Floats | None = None
     watched_s: float = 0.0
     bias: Floats | None = None
 
-    def update(self, foreground: Foreground | None, elapsed_s: float) -> Bools | None:
-        """Take in a picture's foreground, and return the pixels that change, if that is known."""
+    @property
+    def changing(self) -> Bools | None:
+        """The pixels whose last change stands above the noise, if that is known."""
+        return None if self.change is None else self.change > _CHANGE_NOISES
+
+    def update(self, foreground: Foreground | None, elapsed_s: float) -> None:
+        """Take in the foreground of the next picture, which is None after a pause."""
         if self.bias is not None:
             self.bias = self.bias * math.exp(-elapsed_s / _BIAS_MEMORY_S)
-        if foreground is None:
-            self.still_s, self.watched_s = None, 0.0
-            return None
-        changing = foreground.change_over_noise > _CHANGE_NOISES
-        before_s = np.float32(0) if self.still_s is None else self.still_s
-        self.still_s, self.watched_s = (
-            ~changing * (before_s + elapsed_s),
-            self.watched_s + elapsed_s,
-        )
-        return changing
+        if foreground is None or not elapsed_s:
+            self.change, self.mean_change, self.watched_s = None, None, 0.0
+            return
+        self.change = foreground.change_over_noise
+        self.watched_s = min(self.watched_s, _MEMORY_S) + elapsed_s
+        before = self.change if self.mean_change is None else self.mean_change
+        self.mean_change = moving_average(before, self.change, elapsed_s / self.watched_s)
 
-    def proven_still(self, view: View) -> Bools:
-        """The pixels that have not changed while any cloud in them would have."""
-        if self.still_s is None:
+    def proven_still(self, view: View, travel_px: float = _MIN_TRAVEL_PX) -> Bools:
+        """The pixels that have not changed while the slowest cloud would have moved this far."""
+        if self.change is None or self.mean_change is None:
             return np.zeros(view.up.shape, bool)
-        travel_px = self.still_s * view.up**2 * (_SLOWEST_WIND * view.lens.focal_px.item(0))
-        is_settled = self.still_s > min(0.99 * self.watched_s, _SETTLED_S)
-        return is_settled & (travel_px > _MIN_TRAVEL_PX)
+        overhead_px = _SLOWEST_WIND * self.watched_s * view.lens.focal_px.item(0)
+        is_quiet = (self.mean_change < _CHANGE_NOISES) & (self.change < _FLICKER_NOISES)
+        return is_quiet & (overhead_px * view.up**2 > travel_px)
 
     def overrule(self, log_odds: Floats, colours: LogColours, sky: Bools, view: View) -> Verdict:
-        """Take the patches that stand still out of the network's `log_odds` of cloud in `sky`."""
-        deposits = np.zeros_like(sky)
-        if self.still_s is not None and (cloud := sky & (log_odds > 0)).any():
-            patches, still = Regions(cloud), self.proven_still(view)
-            is_false = patches.mean(still) > _MIN_STILL_SHARE
-            is_false &= patches.mean(self.still_s == 0) < _MAX_CHANGING_SHARE
-            if is_false.any() and not _sun_shines(colours.brightness, view):
-                is_false &= patches.sizes < _VEIL_SHARE * np.count_nonzero(sky)
-            if is_false.any():
-                is_sharp = _has_sharp_outline(patches, cloud, colours, sky)
-                deposits = patches.select(is_false & is_sharp)
-                self._learn_bias(log_odds, dilate(patches.select(is_false & ~is_sharp), 3))
+        """Take what stands still out of the network's `log_odds` of cloud in `sky`."""
+        deposits, cloud = np.zeros_like(sky), sky & (log_odds > 0)
+        if self.change is not None and cloud.any():
+            patches, sky_pixels = Regions(cloud), np.count_nonzero(sky)
+            is_false = patches.mean(self.proven_still(view)) > _MIN_STILL_SHARE
+            is_false &= patches.mean(self.change > _FLICKER_NOISES) < _MAX_CHANGING_SHARE
+            sun_shines = _sun_shines(colours.brightness, view)
+            if not sun_shines:
+                is_false &= patches.sizes < _VEIL_SHARE * sky_pixels
+            is_deposit = (
+                is_false
+                & (patches.sizes > _MIN_DEPOSIT_SHARE * sky_pixels)
+                & (patches.sizes < _VEIL_SHARE * sky_pixels)
+            )
+            if is_deposit.any():
+                is_deposit &= _has_sharp_outline(patches, cloud, colours, sky)
+                deposits = patches.select(is_deposit)
+            clear = dilate(patches.select(is_false & ~is_deposit))
+            if sun_shines and float(os.environ.get("TR", 0)):
+                broad = (
+                    box_mean(
+                        self.proven_still(view, float(os.environ["TR"])).astype(np.float32), 11
+                    )
+                    > 0.95
+                )
+                clear |= broad & ~deposits & (colours.brightness < 5.4)
+            self._learn_bias(log_odds, clear)
         return Verdict(log_odds if self.bias is None else log_odds - self.bias, deposits)
 
     def _learn_bias(self, log_odds: Floats, clear: Bools) -> None:

@@ -9,13 +9,28 @@ from detection.camera import Camera
 from detection.frame import Frame
 from detection.pipeline.observer import Observer
 from detection.preprocessing.scene import Scene
-from detection.simulation import SCENES, CloudLayer, Simulation, Truth, simulate_station
-from detection.simulation.visible import draw_sky, draw_station
+from detection.simulation import (
+    SCENES,
+    CloudLayer,
+    Simulation,
+    Truth,
+    simulate_mirror_imager,
+    simulate_station,
+)
+from detection.simulation.visible import draw_sky, draw_station, with_quirks
 from detection.simulation.weather import draw_layers
 
 _FRAME_COUNTS, _FRAME_COUNT_SHARES = (10, 18, 32), (0.45, 0.35, 0.2)
 _MISLEADING_FRAMES = 12
 _IMPRINTED_SHARE = 0.1
+_IMPRINT_STRENGTHS = (
+    -0.25,
+    0.35,
+)  # as shares of the earlier sky's contrast; warm ones are positive
+_FAINT_SHEET_SHARE = (
+    0.4  # of the imprinted skies, in which the imprint outweighs the cloud's texture
+)
+_QUIRKY_SHARE = 0.3  # of the visible stations
 _LOW_M = 2800.0
 
 
@@ -49,6 +64,9 @@ def misleading(seed: int) -> list[Shot]:
     rng = np.random.default_rng([seed, 7])
     sky = simulate_station("cu", seed, frame_count=_MISLEADING_FRAMES)
     layer = replace(draw_layers(1, rng)[0], arrives_s=None, leaves_s=None)
+    if seed % 2 and rng.uniform() < _FAINT_SHEET_SHARE:
+        (sheet,) = simulate_station("as", seed).layers
+        layer = replace(sheet, optical_depth=sheet.optical_depth * rng.uniform(0.2, 1))
     if seed % 2:
         pairs = _imprinted(list(replace(sky, layers=(layer,))), sky, rng)
     else:
@@ -56,20 +74,33 @@ def misleading(seed: int) -> list[Shot]:
     return list(_observed(pairs, _as_described(sky.camera, rng)))
 
 
+def mirrored(seed: int) -> list[Shot]:
+    """A mirror imager, whose camera file leaves out its distortion half of the time."""
+    rng = np.random.default_rng([seed, 9])
+    sky = simulate_mirror_imager("ac", seed, frame_count=_MISLEADING_FRAMES)
+    sky = replace(sky, layers=draw_layers(sky.frame_count * sky.interval_s, rng))
+    camera = sky.camera.model_copy(update={"distortion": None}) if seed % 2 else sky.camera
+    return list(_observed(sky, _as_described(camera, rng)))
+
+
 def visible(seed: int) -> list[Shot]:
     rng = np.random.default_rng([seed, 6])
     frame_count = int(rng.choice(_FRAME_COUNTS, p=_FRAME_COUNT_SHARES))
-    interval_s = float(rng.choice([15, 30, 30, 60, 60]))
+    interval_s = float(rng.choice([15, 15, 30, 30, 30, 60, 60, 60, 150]))
     layers = tuple(_in_daylight(one, rng) for one in draw_layers(frame_count * interval_s, rng))
-    sky = draw_sky(draw_station(seed), seed, genera=())
+    station = draw_station(seed)
+    if rng.uniform() < _QUIRKY_SHARE:
+        station = with_quirks(station, seed)
+    sky = draw_sky(station, seed, genera=())
     sky = replace(sky, layers=layers, frame_count=frame_count, interval_s=interval_s)
     return list(_observed(sky, _as_described(sky.camera, rng)))
 
 
 SEEDS = {
-    misleading: range(50_000, 50_400),
+    misleading: range(50_000, 50_500),
     thermal: range(1500),
     named: range(20_000, 20_500),
+    mirrored: range(60_000, 60_150),
     visible: range(100_000, 100_600),
 }
 
@@ -91,7 +122,7 @@ def _imprinted(
     """After a shutter correction that was made on another sky."""
     earlier_k = earlier.render(0)[0].image
     earlier_k = np.minimum(earlier_k, np.quantile(earlier_k, 0.98))
-    imprint_k = rng.uniform(-0.2, 0.1) * (earlier_k - earlier_k.mean())
+    imprint_k = rng.uniform(*_IMPRINT_STRENGTHS) * (earlier_k - earlier_k.mean())
     return [(replace(frame, image=frame.image + imprint_k), truth) for frame, truth in pairs]
 
 
