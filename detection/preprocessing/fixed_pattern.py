@@ -124,7 +124,7 @@ class FixedPattern:
             self.pattern_k = self.pattern_k + rings_k
         is_faint = (error_k > _GAP_K / 2) & (error_k < _MAX_FAINT_K)
         self._learn(
-            residual_k, sky & is_faint & (unchanged_s * geometry.up > _STILL_PATCH_S), change
+            residual_k, sky & is_faint & (unchanged_s * geometry.up**2 > _STILL_PATCH_S), change
         )
 
     def learn_from_gaps(self, residual_k: Floats, sky: Bools, change: FrameChange) -> None:

@@ -38,7 +38,7 @@ _CLOUD_QUANTILE = 0.8  # of the sky stands for the warmth of the cloud
 _ABOVE_CLOUD_K = 2.0  # what is told from one frame is warmer than that by this much
 _POLE_K = 3.0  # on the skyline a pole is thinner than a pixel, and the sky behind it warm
 _NARROW_PX = 11  # poles, arms and birds are narrower
-_DRIFTING_SHARE = 0.4  # of a cloud's cell changes in a frame. Only the rim of a fidgeting bird does
+_DRIFTING_SHARE = 0.12  # of a cloud's cell warms in a frame, and as much cools. A bird fidgets less
 
 
 @dataclass
@@ -180,9 +180,10 @@ def _weigh_edges(
 
 
 def _drifts(mask: Bools, change_k: Floats) -> Bools:
-    """The regions of a mask that have changed since the last frame in much of their area."""
-    regions = Regions(mask)
-    return regions.select(regions.mean(np.abs(change_k) > _STEADY_K) > _DRIFTING_SHARE)
+    """The regions of a mask that warm on one side and cool on another, as no bird that lands."""
+    regions = Regions(dilate(mask))
+    shares = regions.mean(change_k > _STEADY_K), regions.mean(change_k < -_STEADY_K)
+    return regions.select(np.minimum(*shares) > _DRIFTING_SHARE)
 
 
 def _long_edges(confirmed: Bools, solid: Bools) -> Bools:

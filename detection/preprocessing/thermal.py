@@ -246,7 +246,8 @@ class ThermalCleaner:
                 ground_k=frame.ground_k,
                 elapsed_s=frame.elapsed_s,
             )
-        change_k = change.pixel_k if change else None
+        # In a still sky there is no wind to be seen, and whatever stirs is a bird or a branch.
+        change_k = change.pixel_k if change and not change.is_still else None
         return self.obstructions.find(
             frame.image_k, change_k, open_sky, frame.geometry, frame.ground_k
         )

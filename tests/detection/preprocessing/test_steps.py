@@ -1,5 +1,6 @@
 """Single steps of the cleaning, on images that are made with a known answer."""
 
+from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
@@ -61,19 +62,23 @@ def test_a_sun_out_of_view_leaves_nothing(x, y):
 @pytest.mark.parametrize("cloud_k", [0, 3])
 def test_a_step_of_the_sensor_is_told_from_moving_cloud(step_k, cloud_k):
     image_k = noise_k(1) + step_k + (X < 30) * noise_k(2, cloud_k)
-    change = ChangeDetector(noise_k(0), noise_k(0)).compare(image_k, SKY, ~SKY, 15.0)
+    change = ChangeDetector(noise_k(0), noise_k(0)).compare(image_k, 0 * image_k, SKY, ~SKY, 15.0)
     assert change.step_k == pytest.approx(step_k, abs=0.02)
     assert change.is_still == change.calm[:, :28].any() == (cloud_k == 0)
     assert change.calm[:, 40:].all()
 
 
-@pytest.mark.parametrize("method", ["learn_from_clear_frame", "learn_from_gaps"])
-def test_the_fixed_pattern_is_learnt(method):
+@pytest.mark.parametrize(
+    "learn",
+    [partial(FixedPattern.learn_from_clear_frame, unchanged=~SKY), FixedPattern.learn_from_gaps],
+)
+def test_the_fixed_pattern_is_learnt(learn):
     true_k, pattern = noise_k(99, 0.4), FixedPattern.start(SHAPE)
     detector = ChangeDetector(true_k, true_k)
     for seed in range(25):
         residual_k = true_k + noise_k(seed)
-        getattr(pattern, method)(residual_k, SKY, detector.compare(residual_k, SKY, ~SKY, 15.0))
+        change = detector.compare(residual_k, 0 * residual_k, SKY, ~SKY, 15.0)
+        learn(pattern, residual_k, SKY, change)
     assert np.std(pattern.pattern_k - true_k) < 0.1
 
 
