@@ -25,7 +25,7 @@ class Regions:
     def __init__(self, mask: Bools) -> None:
         self._mask = mask
         self._count, labels = cv2.connectedComponents(mask.view(np.uint8), connectivity=4)
-        self._labels = np.asarray(labels)
+        self._labels = np.asarray(labels, np.int32)
         self.sizes = self.count(mask)
 
     def count(self, flags: Bools) -> Integers:

@@ -92,9 +92,8 @@ class Scene:
         if self.changing is None:
             return True
         cloud = self.cloud & self.trackable
-        return np.count_nonzero(cloud & self.changing) > _MIN_CHANGING_SHARE * np.count_nonzero(
-            cloud
-        )
+        changed = int(np.count_nonzero(cloud & self.changing))
+        return changed > _MIN_CHANGING_SHARE * int(np.count_nonzero(cloud))
 
     @cached_property
     def cover(self) -> float:

@@ -55,7 +55,8 @@ class Quirks:
         """What the camera stores for a frame in kelvin."""
         low_k, high_k = self.range_k
         if self.gain != "fixed":
-            tones_k = np.linspace(*np.quantile(image_k, _STRETCHED_SHARES), _TONES + 1)
+            coldest_k, warmest_k = np.quantile(image_k, _STRETCHED_SHARES)
+            tones_k = np.linspace(coldest_k, warmest_k, _TONES + 1)
             counts = np.ones(_TONES)
             if self.gain == "equalised":
                 histogram = np.histogram(image_k, tones_k)[0]

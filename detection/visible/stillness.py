@@ -8,7 +8,6 @@ unless the Sun shines.
 """
 
 import math
-import os
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -95,42 +94,29 @@ class Stillness:
         before = self.change if self.mean_change is None else self.mean_change
         self.mean_change = moving_average(before, self.change, elapsed_s / self.watched_s)
 
-    def proven_still(self, view: View, travel_px: float = _MIN_TRAVEL_PX) -> Bools:
-        """The pixels that have not changed while the slowest cloud would have moved this far."""
+    def proven_still(self, view: View) -> Bools:
+        """The pixels that have not changed while the slowest cloud would have moved."""
         if self.change is None or self.mean_change is None:
             return np.zeros(view.up.shape, bool)
         overhead_px = _SLOWEST_WIND * self.watched_s * view.lens.focal_px.item(0)
         is_quiet = (self.mean_change < _CHANGE_NOISES) & (self.change < _FLICKER_NOISES)
-        return is_quiet & (overhead_px * view.up**2 > travel_px)
+        return is_quiet & (overhead_px * view.up**2 > _MIN_TRAVEL_PX)
 
     def overrule(self, log_odds: Floats, colours: LogColours, sky: Bools, view: View) -> Verdict:
         """Take what stands still out of the network's `log_odds` of cloud in `sky`."""
         deposits, cloud = np.zeros_like(sky), sky & (log_odds > 0)
         if self.change is not None and cloud.any():
-            patches, sky_pixels = Regions(cloud), np.count_nonzero(sky)
+            patches = Regions(cloud)
+            shares = patches.sizes / np.count_nonzero(sky)
             is_false = patches.mean(self.proven_still(view)) > _MIN_STILL_SHARE
             is_false &= patches.mean(self.change > _FLICKER_NOISES) < _MAX_CHANGING_SHARE
-            sun_shines = _sun_shines(colours.brightness, view)
-            if not sun_shines:
-                is_false &= patches.sizes < _VEIL_SHARE * sky_pixels
-            is_deposit = (
-                is_false
-                & (patches.sizes > _MIN_DEPOSIT_SHARE * sky_pixels)
-                & (patches.sizes < _VEIL_SHARE * sky_pixels)
-            )
+            if not _sun_shines(colours.brightness, view):
+                is_false &= shares < _VEIL_SHARE
+            is_deposit = is_false & (shares > _MIN_DEPOSIT_SHARE) & (shares < _VEIL_SHARE)
             if is_deposit.any():
                 is_deposit &= _has_sharp_outline(patches, cloud, colours, sky)
                 deposits = patches.select(is_deposit)
-            clear = dilate(patches.select(is_false & ~is_deposit))
-            if sun_shines and float(os.environ.get("TR", 0)):
-                broad = (
-                    box_mean(
-                        self.proven_still(view, float(os.environ["TR"])).astype(np.float32), 11
-                    )
-                    > 0.95
-                )
-                clear |= broad & ~deposits & (colours.brightness < 5.4)
-            self._learn_bias(log_odds, clear)
+            self._learn_bias(log_odds, dilate(patches.select(is_false & ~is_deposit)))
         return Verdict(log_odds if self.bias is None else log_odds - self.bias, deposits)
 
     def _learn_bias(self, log_odds: Floats, clear: Bools) -> None:

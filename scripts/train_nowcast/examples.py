@@ -16,7 +16,7 @@ from detection.nowcast.clear_sky_index import BLOCKED_SHARE, ClearSkyIndex
 from detection.nowcast.corridor import ARRIVALS_S, HORIZONS_S, WIDE_STEPS, Corridor, through_all
 from detection.nowcast.features import network_inputs
 from detection.nowcast.running_statistics import RunningStatistics
-from detection.simulation import simulate, simulate_station
+from detection.simulation import simulate, simulate_mirror_imager, simulate_station
 from detection.simulation.weather import draw_layers
 
 _FRAMES = 100  # 25 to 50 minutes: long enough to verify the longest horizon
@@ -42,6 +42,8 @@ def simulate_moments(seed: int) -> list[Moment]:
     sky = simulate("ac", seed, frame_count=_FRAMES, interval_s=[15, 15, 20, 30][seed // 4 % 4])
     if seed % 4 == 0:
         sky = simulate_station("ac", seed, frame_count=_FRAMES)
+    elif seed % 25 == 1:
+        sky = simulate_mirror_imager("ac", seed, frame_count=_FRAMES)
     layers = draw_layers(_FRAMES * sky.interval_s, rng)
     restless = (replace(one, lifetime_s=one.lifetime_s * rng.uniform(0.25, 1)) for one in layers)
     detector, moments = Detector(sky.camera), []
