@@ -106,12 +106,12 @@ class ChangeDetector:
     is_still: bool = True
 
     def compare(
-        self, excess_k: Floats, clear_k: Floats, sky: Bools, low: Bools, elapsed_s: float
+        self, excess_k: Floats, clear_k: Floats, sky: Bools, unjudged: Bools, elapsed_s: float
     ) -> FrameChange:
         """Take in the next frame, as its excess over `clear_k`, and tell how it differs.
 
-        The step and the noise are measured in `sky`. Stillness is judged without its `low` part,
-        which changes as a camera turns.
+        The step and the noise are measured in `sky`. Stillness is judged without the `unjudged`
+        pixels: the low ones change as a camera turns, and trees as they sway.
         """
         difference_k = excess_k - self.last_k
         smoothed_k = box_mean(difference_k, 3)
@@ -122,7 +122,7 @@ class ChangeDetector:
         quiet = sample[roughness_k.take(sample) <= quiet_k]
         step_k = _common_step_k(smoothed_k.take(quiet), self.noise_k)
 
-        judged, foreground_k = sky & ~low, excess_k - self.background_k - step_k
+        judged, foreground_k = sky & ~unjudged, excess_k - self.background_k - step_k
         motion = self._find_motion(smoothed_k - step_k, foreground_k, judged)
         bend_k: Floats | None = None
         if self.is_still and not motion.is_still:  # Has anything moved, or has the gain jumped?

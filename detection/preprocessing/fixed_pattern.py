@@ -19,10 +19,13 @@ from detection.preprocessing.veil import DECK_K
 
 MAX_PATTERN_K = 12.0
 """Dirt is no warmer than this over the sky around it. What is warmer hides the sky."""
+STILL_SKY_S = 40.0
+"""No sky with cloud in it stays the same all over for this long."""
 
 _MEDIAN_FRAMES = 10  # a short memory, since the pattern shifts as the camera warms and tilts
 _MEAN_FRAMES = 3  # over its first frames the pattern is a plain mean, which settles sooner
 _MEDIAN_STEP_K = 1.0  # errors are clipped to this, which makes a running mean a running median
+_TREMBLING_SHARE = 0.15  # of its warmth: a tree changes by less from frame to frame
 
 _GAP_K = 1.5  # a gap in the cloud is this near the clear sky
 _GAP_NOISES = 3.0  # and changes by less than this many times the noise
@@ -30,6 +33,7 @@ _GAP_RATE = 0.15  # a gap lasts a few frames, and no one of them should count fo
 _FINE_PX = 7  # in a gap, anything broader may be thin cloud
 _UNDERSHOOT_K = 0.5  # noise leaves a patch less far under the clear sky
 
+_STILL_GAP_S = 10.0  # even fast cloud changes too little in less
 _STILL_PATCH_S = 180.0  # thin cloud overhead changes within this; lower down it takes longer
 _MAX_FAINT_K = 5.0  # warmer cloud may be opaque, and then its inside changes no more than clear sky
 
@@ -80,12 +84,12 @@ class FixedPattern:
 
     def overrules_model(self, sky: Bools) -> bool:
         """Whether the camera's own clear sky has proved to be far from any that physics gives."""
-        return np.count_nonzero(
-            sky & (self.pattern_k > _MISFIT_K)
-        ) > _MISFIT_SHARE * np.count_nonzero(sky)
+        misfits = int(np.count_nonzero(sky & (self.pattern_k > _MISFIT_K)))
+        return misfits > _MISFIT_SHARE * int(np.count_nonzero(sky))
 
     def shift(self, change_k: Floats) -> None:
-        """Follow a change that is known to be the camera's."""
+        """Follow a change that is known to be the camera's, and learn the rest of it anew."""
+        self.clear_frames = np.zeros_like(self.clear_frames)
         self.pattern_k = self.pattern_k + change_k
         self.running_minimum_k = self.running_minimum_k + change_k
 
@@ -99,12 +103,14 @@ class FixedPattern:
     ) -> None:
         """Learn from a clear frame, in which whatever stands still in `sky` is the camera's.
 
-        Much more warmth than dirt gives is learnt only where it has long been `unchanged`.
+        Much more warmth than dirt gives is learnt only where it has long been `unchanged`. Once
+        most of the sky is, so is what only trembles in its place, as a tree does.
         """
         is_slight = residual_k < np.maximum(self.pattern_k + DECK_K, MAX_PATTERN_K)
-        self._learn(
-            residual_k, sky & (unchanged | (is_slight & (change.patch_k < MOVING_K))), change
-        )
+        clear = unchanged | (is_slight & (change.patch_k < MOVING_K))
+        if np.count_nonzero(unchanged & sky) > np.count_nonzero(sky) / 2:
+            clear |= self.has_stayed(residual_k) & (change.patch_k < _TREMBLING_SHARE * residual_k)
+        self._learn(residual_k, sky & clear, change)
 
     def learn_from_still_sky(
         self,
@@ -116,15 +122,26 @@ class FixedPattern:
     ) -> None:
         """Learn broad warmth between clouds: in rings first, and then wherever it doesn't change.
 
-        `unchanged_s` is for how long each pixel has stood still, with no warmth that arrived.
+        `unchanged_s` is for how long each pixel has stood still. Less is needed on a camera that
+        has overruled the model, since its warmth over the model's clear sky means little.
         """
         error_k, is_overruled = box_mean(residual_k - self.pattern_k, 3), self.overrules_model(sky)
-        rings_k = gap_profile_k(error_k, geometry.log_airmass, sky, unchanged_s > 0, is_overruled)
+        still = unchanged_s >= _STILL_GAP_S
+        rings_k = gap_profile_k(error_k, geometry.log_airmass, sky, still, is_overruled)
         if rings_k is not None:
-            self.pattern_k = self.pattern_k + rings_k
+            self.pattern_k, error_k = self.pattern_k + rings_k, error_k - rings_k
         is_faint = (error_k > _GAP_K / 2) & (error_k < _MAX_FAINT_K)
-        self._learn(
-            residual_k, sky & is_faint & (unchanged_s * geometry.up**2 > _STILL_PATCH_S), change
+        is_proven = (
+            unchanged_s >= STILL_SKY_S
+            if is_overruled
+            else unchanged_s * geometry.up**2 > _STILL_PATCH_S
+        )
+        self._learn(residual_k, sky & is_faint & is_proven, change)
+
+    def cap(self, residual_k: Floats, clipped: Bools) -> None:
+        """Where the camera clips, its clear sky is no warmer than it reads."""
+        self.pattern_k = np.where(
+            clipped, np.minimum(self.pattern_k, np.maximum(residual_k, 0)), self.pattern_k
         )
 
     def learn_from_gaps(self, residual_k: Floats, sky: Bools, change: FrameChange) -> None:

@@ -18,7 +18,7 @@ from detection.preprocessing.change import ChangeDetector, FrameChange
 from detection.preprocessing.clear_sky import ClearSky, SkySample
 from detection.preprocessing.cold_limit import ColdLimit
 from detection.preprocessing.curve import ClearSkyCurve
-from detection.preprocessing.fixed_pattern import FixedPattern
+from detection.preprocessing.fixed_pattern import STILL_SKY_S, FixedPattern
 from detection.preprocessing.haze import MIN_CONTRAST_K, extend_deck
 from detection.preprocessing.horizon import SkyGeometry, ground_temperature_k
 from detection.preprocessing.obstructions import Obstructions
@@ -32,7 +32,7 @@ from detection.preprocessing.veil import CloudBeforeSun, SunStrength, is_deck, r
 _SMOOTHING_PX = 0.6  # so that noise doesn't set the envelope, while narrow gaps in cloud still do
 _MAX_GLOW_K = 0.3  # a cloud's edge can inflate the glow, and the hollow would pass for clear sky
 _GLOW_ERROR_SHARE = 0.05  # of the glow, by which its model may be off
-_STILL_SKY_S = 40.0  # no sky with cloud in it stays the same all over for this long
+_ARRIVED_SHARE = 1 / 3  # of its time counts for warmth that arrived, which may be cloud at rest
 
 
 class CleanedFrame(NamedTuple):
@@ -83,7 +83,7 @@ class _SunlessFrame(NamedTuple):
     ground_k, air
         The temperature of the air by the ground if it is known, and the air, at least that warm.
     unchanged_s
-        For how long each pixel has stood still, with no warmth that arrived as cloud does. It is 0
+        For how long each pixel has stood still, with less credit for warmth that arrived. It is 0
         on a Sun-following mount, whose pixels look at ever other sky.
     """
 
@@ -225,9 +225,11 @@ class ThermalCleaner:
         if self.change_detector is None:
             return None
         readable = _preferably_without(sky & ~frame.sun.disc, frame.clipped)
-        excess_k = frame.image_k - frame.last_clear_k
+        excess_k, unjudged = frame.image_k - frame.last_clear_k, frame.geometry.low
+        if self.obstructions:
+            unjudged = unjudged | self.obstructions.fixtures
         return self.change_detector.compare(
-            excess_k, frame.last_clear_k, readable, frame.geometry.low, frame.elapsed_s
+            excess_k, frame.last_clear_k, readable, unjudged, frame.elapsed_s
         )
 
     def _find_obstructions(
@@ -272,7 +274,8 @@ class ThermalCleaner:
         self, frame: _SunlessFrame, pattern: FixedPattern, change: FrameChange
     ) -> Floats:
         residual_k = frame.image_k - self.cold_limit.clip(frame.last_clear_k + change.step_k)
-        return change.still_s * pattern.has_stayed(residual_k)
+        has_stayed = pattern.has_stayed(residual_k)
+        return np.where(has_stayed, change.still_s, _ARRIVED_SHARE * change.still_s)
 
     def _fit_clear_sky(
         self,
@@ -292,7 +295,7 @@ class ThermalCleaner:
         )
         is_still, unchanged = (
             bool(change and change.is_still),
-            frame.unchanged_s[trusted] >= _STILL_SKY_S,
+            frame.unchanged_s[trusted] >= STILL_SKY_S,
         )
         # A sky that never changes, and is shaped like no overcast, is clear however warm it reads.
         seems_clear = frame.sun.shines or (
@@ -332,7 +335,7 @@ class ThermalCleaner:
         """Learn the pattern where the sky is clear, and what may be dirt everywhere."""
         residual_k, readable = frame.image_k - clear_k, sky & ~frame.clipped
         if change and clear_part is _ClearPart.ALL:
-            unchanged = frame.unchanged_s >= _STILL_SKY_S
+            unchanged = frame.unchanged_s >= STILL_SKY_S
             pattern.learn_from_clear_frame(residual_k, readable, change, unchanged)
         elif change and clear_part is _ClearPart.GAPS:
             pattern.learn_from_gaps(residual_k, readable, change)
@@ -340,6 +343,8 @@ class ThermalCleaner:
                 pattern.learn_from_still_sky(
                     residual_k, readable, change, frame.unchanged_s, frame.geometry
                 )
+        if frame.clipped.any():
+            pattern.cap(residual_k, frame.clipped)
         pattern.update_minimum(frame.image_k - self.cold_limit.clip(clear_k), frame.elapsed_s)
 
     def _reliability(

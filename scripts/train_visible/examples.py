@@ -57,7 +57,8 @@ def examples(seed: int) -> list[NDArray[np.int8]]:
 
 def _as_described(camera: Camera, rng: np.random.Generator) -> Camera:
     """The camera file that a user might write: a little off, and often with no site or north."""
-    keys = camera.to_dict() | {"distortion": None}
+    keys = camera.to_dict()
+    keys.pop("distortion", None)
     keys["top_azimuth_deg"] += rng.normal(0, 4 if rng.uniform() < 0.85 else 90)
     if camera.centre_px and camera.horizon_radius_px:
         keys["centre_px"] = (camera.centre_px + rng.normal(0, 1.2, 2)).tolist()
