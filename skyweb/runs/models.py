@@ -67,6 +67,10 @@ class Run(Job):
     def camera(self) -> Camera:
         return Camera.from_dict(self.camera_keys)
 
+    def file_name(self, ending: str) -> str:
+        """A name to save one of its files under, such as `monday-run-3-frames.csv`."""
+        return self.sequence.file_name(f"run-{self.pk}-{ending}")
+
     def start_from(self, learnt: LearntCamera, run_id: int | None) -> None:
         """Store this new run, with a copy of what the run `run_id` has learnt to start from."""
         self.started_from = learnt_record(learnt) | {"run_id": run_id}

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
+from django.utils.html import strip_tags
 from plotly.offline import get_plotlyjs_version
 
 import skyweb
@@ -138,3 +139,11 @@ def test_the_page_names_the_runs_models_or_says_that_they_are_unknown(client, ru
     assert used["models"]["count.npz"]["sha256"][:12] in client.get(run.get_absolute_url()).text
     Run.objects.update(models_used=None)
     assert "did not record them" in client.get(run.get_absolute_url()).text
+
+
+def test_the_page_shows_the_runs_own_keys_and_settings(client, run):
+    Run.objects.update(camera_keys=run.camera_keys | {"top_azimuth_deg": 18.0})
+    shown = strip_tags(client.get(run.get_absolute_url()).text.partition('id="keys"')[2])
+    for row in ("Bearing of the top (°)18\n", "Latitude (°)35.0821", "Mirroredno", "methodtracker"):
+        assert row in shown
+    assert all(f"{name}{value}" in shown for name, value in run.settings.items())

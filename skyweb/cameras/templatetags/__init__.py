@@ -1,0 +1,1 @@
+"""Template filters that show a camera's keys."""
