@@ -89,6 +89,7 @@ INSTALLED_APPS = [
     "django.contrib.sessions",
     "django.contrib.staticfiles",
     "django_htmx",
+    "skyweb.common",
     "skyweb.cameras",
     "skyweb.accounts",
     "skyweb.sequences",
@@ -118,6 +119,8 @@ MIDDLEWARE = [
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "django_htmx.middleware.HtmxMiddleware",
+    "skyweb.common.submissions.SubmitOnceMiddleware",
+    "skyweb.common.races.DeletedMeanwhileMiddleware",
 ]
 
 ROOT_URLCONF = "skyweb.urls"

@@ -47,7 +47,7 @@ def tokens(request: HttpRequest) -> HttpResponse:
         except InputError as error:
             form.add_error(None, str(error))
     context = {"form": form, "secret": secret, "tokens": tokens_managed_by(user)}
-    return render(request, "accounts/tokens.html", context)
+    return render(request, "accounts/tokens.html", context, status=201 if secret else 200)
 
 
 def revoke(request: HttpRequest, pk: int) -> HttpResponse:
