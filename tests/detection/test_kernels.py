@@ -1,4 +1,5 @@
 import ast
+import importlib
 import json
 import os
 import re
@@ -48,9 +49,10 @@ def test_the_engine_gives_the_same_as_plain_python(method):
 def test_the_default_method_compiles_none_of_the_papers_kernels():
     report = """
 print(*{
-    value.py_func.__module__
+    value.__module__
     for name, module in list(sys.modules.items()) if name.startswith("detection.")
-    for value in vars(module).values() if getattr(value, "signatures", None)
+    for value in vars(module).values()
+    if getattr(getattr(value, "compiled", None), "signatures", None)
 })"""
     output = subprocess.check_output([sys.executable, "-c", _STEPS + report, "tracker"], text=True)
     modules = output.splitlines()[-1].split()
@@ -75,3 +77,44 @@ def test_a_kernel_uses_nothing_of_another_file_since_its_cache_would_not_notice_
                 borrowed[path.name, node.name] = used & imported
     assert borrowed
     assert not {kernel: names for kernel, names in borrowed.items() if names}
+
+
+_NESTED = """
+from detection.kernels import kernel
+
+@kernel()
+def inner(value): return 42 // value
+
+@kernel()
+def outer(value): return inner(value) + 1
+"""
+
+
+def test_a_cache_that_is_damaged_or_full_is_a_miss_and_mends_itself(tmp_path):
+    (tmp_path / "own.py").write_text(_NESTED)
+    cache = tmp_path / "cache"
+
+    def run(before=""):
+        report = "print(own.outer(2), len(own.outer.compiled.stats.cache_hits))"
+        command = [sys.executable, "-B", "-c", f"import own, resource; {before}{report}"]
+        variables = os.environ | {"NUMBA_CACHE_DIR": str(cache)}
+        done = subprocess.run(command, cwd=tmp_path, env=variables, capture_output=True, text=True)
+        return done.stdout, "compiled anew" in done.stderr
+
+    assert run("resource.setrlimit(resource.RLIMIT_FSIZE, (9, 9)); ") == ("22 0\n", True)
+    assert run() == ("22 0\n", False)
+    for path in [*cache.rglob("*inner*.nbi"), *cache.rglob("*outer*.nbc")]:
+        path.write_bytes(b"")
+    assert run() == ("22 0\n", True)
+    assert run() == ("22 0\n", False)
+    assert run() == ("22 1\n", False)
+
+
+def test_a_kernels_own_error_is_raised_and_leaves_its_cache_alone(tmp_path, monkeypatch, caplog):
+    (tmp_path / "nested.py").write_text(_NESTED)
+    monkeypatch.syspath_prepend(tmp_path)
+    outer = importlib.import_module("nested").outer
+    cached = outer.compiled
+    with pytest.raises(ZeroDivisionError):
+        outer(0)
+    assert outer.compiled is cached and not caplog.text
