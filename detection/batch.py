@@ -25,7 +25,7 @@ from detection.io.spreadsheets.writing import format_time
 from detection.io.tables.labels import read_labels
 from detection.learnt import LearntCamera, read_learnt
 from detection.methods import DEFAULT_METHOD, check_settings
-from detection.results import FrameResult
+from detection.results import FrameResult, Status
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -188,8 +188,9 @@ def detect(
 ) -> Results:
     """Find the cloud layers, their winds and the nowcast in sky images, as `skyweb detect` does.
 
-    Files that are skipped, and assumptions about the frames' times, are reported in a
-    `UserWarning`. So is a sequence that can't be read, as long as another one can.
+    Files that are skipped, assumptions about the frames' times, and frames on which the engine
+    fails are reported in a `UserWarning`. So is a sequence that can't be read, as long as another
+    one can.
 
     Parameters
     ----------
@@ -247,7 +248,8 @@ def detect(
             continue
         name = unique_name(source.name, sequences)
         sequences[name], skipped[name], last_detector = found, source.skipped, detector
-        for remark in source.remarks():
+        errors = sum(result.status is Status.ERROR for result in found.results)
+        for remark in [*source.remarks(), *error_remarks(errors, len(found.results))]:
             warnings.warn(f"{name}: {remark}", stacklevel=2)
 
     if not sequences:
@@ -278,6 +280,12 @@ def process(source: Source, detector: Detector, progress: bool = False) -> Itera
             yield from detector.steps(frames)
             bar.update(len(frames))
         bar.total = bar.n  # Unusable frames are not work left undone.
+
+
+def error_remarks(errors: int, frames: int) -> list[str]:
+    """What to tell the user if `errors` of a sequence's `frames` got the status `error`."""
+    remark = f"the engine failed on {errors} of {_plural(frames, 'frame')}. The log has the cause."
+    return [remark] if errors else []
 
 
 def _collect(source: Source, detector: Detector, progress: bool) -> _Sequence:

@@ -9,6 +9,7 @@ from detection.camera import Camera
 from detection.checks.frame_interval import FrameIntervalCheck
 from detection.checks.irradiance import IrradianceCheck, PowerCheck
 from detection.checks.spells import OpenSpells
+from detection.common.disk import disk_fault
 from detection.errors import InputError
 from detection.faults import Fault
 from detection.frame import Frame
@@ -109,12 +110,16 @@ class Detector:
         ------
         InputError
             If the camera's mask is unreadable, or doesn't fit the frames.
+        OSError
+            If a disk is full or fails, which is no fault of the frame. Go on from a saved state.
         """
         try:
             ((result, faults),) = self._analyse([frame])
         except InputError:
             raise
-        except Exception:
+        except Exception as error:
+            if disk_fault(error):
+                raise
             logger.exception("The frame of %s could not be processed", frame.time)
             self._observer.reset()
             self._method, self._nowcaster = METHODS[self.method](self._settings), Nowcaster()

@@ -1,11 +1,15 @@
 """`skyweb calibrate`: from some hours of frames and the site to a camera file."""
 
 import argparse
+import re
 import sys
 from pathlib import Path
 
 from detection.errors import InputError
 from skyweb.cli.options import add_intake, given_keys, in_words
+
+# An earlier fit's would pass for this one's.
+_NOT_ALWAYS_WRITTEN = re.compile(r"camera\.toml|mask\.png")
 
 
 def add_parser(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:
@@ -34,6 +38,7 @@ def run(args: argparse.Namespace) -> int:
     from detection.camera import load_camera
     from detection.io import open_source
     from detection.io.exports.calibration import calibration_files
+    from detection.io.exports.replacing import replacing_files
 
     try:
         given = {Path(one).resolve() for one in (*args.inputs, args.camera) if one}
@@ -44,11 +49,9 @@ def run(args: argparse.Namespace) -> int:
             hidden = not sys.stderr.isatty()
             records = tqdm(source, total=source.frame_count, unit="frame", disable=hidden)
             found = calibrate((record.frame for record in records), source.camera)
-        args.out.mkdir(parents=True, exist_ok=True)
-        for stale in ("camera.toml", "mask.png"):  # An earlier fit's would pass for this one's.
-            (args.out / stale).unlink(missing_ok=True)
-        for name, contents in calibration_files(found).items():
-            (args.out / name).write_bytes(contents)
+        with replacing_files(args.out, _NOT_ALWAYS_WRITTEN) as draft:
+            for name, contents in calibration_files(found).items():
+                (draft / name).write_bytes(contents)
     except (InputError, OSError) as error:
         raise InputError(in_words(error)) from None
     for line in (*source.notes, *(f"skipped {line}" for line in source.skipped_summary())):

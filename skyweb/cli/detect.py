@@ -22,12 +22,16 @@ if TYPE_CHECKING:
     from detection.io.exports.texts import Origin, Text
     from detection.learnt import LearntCamera
 
+# The engine may fail on one odd frame, or on this share of many. More is no fault of the frames.
+_MAX_ERROR_SHARE = 0.01
+
 
 class _Outcome(NamedTuple):
-    """What to say of a sequence. One that failed has no summary."""
+    """What to say of a sequence. One with no results has no summary."""
 
     notes: list[str]
     summary: str | None = None
+    has_failed: bool = False
 
 
 def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:
@@ -161,35 +165,40 @@ def _detect(
 def _process(
     source: Source, detector: Detector, folder: Path, args: argparse.Namespace, has_bar: bool
 ) -> _Outcome:
-    from detection.batch import process
+    from detection.batch import error_remarks, process
     from detection.io import ResultWriter
     from detection.io.exports.rows import warning_row
     from detection.io.exports.texts import Origin, learnt_record
+    from detection.results import Status
 
     learnt = detector.learnt()
     start = learnt_record(learnt) if learnt else None
     origin = Origin(detector.camera, detector.method, detector.settings, start)
     netcdf = origin if "netcdf" in args.exports else None
-    count = 0
+    count = errors = 0
     with ResultWriter(folder, args.masks, _texts(args, source.name, origin), netcdf) as writer:
         for result in process(source, detector, has_bar):
             writer.write(result)
             count += 1
-    notes = source.remarks()
+            errors += result.status is Status.ERROR
+    notes = [*source.remarks(), *error_remarks(errors, count)]
     if "learnt" in args.exports:
         notes += _write_learnt(detector, folder)
     for code, first, last, message in map(warning_row, writer.warnings):
         notes.append(f"warning {code}, {first} to {last}: {message}")
     summary = f"{source.name}: {count} frame{'' if count == 1 else 's'}, results in {folder}"
-    return _Outcome([f"{source.name}: {note}" for note in notes], summary)
+    keeps_failing = errors == count or errors > max(1, _MAX_ERROR_SHARE * count)
+    return _Outcome([f"{source.name}: {note}" for note in notes], summary, keeps_failing)
 
 
 def _write_learnt(detector: Detector, folder: Path) -> list[str]:
     """Write what was learnt of the camera, in place of any older file. Returns notes."""
+    from detection.io.exports.replacing import replacing_files
     from detection.learnt import LEARNT_NAME
 
     if learnt := detector.learnt():
-        (folder / LEARNT_NAME).write_bytes(learnt.save())
+        with replacing_files(folder) as draft:
+            (draft / LEARNT_NAME).write_bytes(learnt.save())
         return []
     return [f"nothing could be learnt from these frames, so {LEARNT_NAME} was not written"]
 
@@ -209,7 +218,7 @@ def _texts(args: argparse.Namespace, name: str, origin: Origin) -> Iterator[Text
 
 
 def _failure(error: Exception) -> _Outcome:
-    return _Outcome([f"skyweb detect: {in_words(error)}"])
+    return _Outcome([f"skyweb detect: {in_words(error)}"], has_failed=True)
 
 
 def _report(outcomes: Iterable[_Outcome]) -> int:
@@ -217,11 +226,11 @@ def _report(outcomes: Iterable[_Outcome]) -> int:
     from tqdm import tqdm
 
     status = 0
-    for notes, summary in outcomes:
+    for notes, summary, has_failed in outcomes:
         for note in notes:
             tqdm.write(note, sys.stderr)
         if summary:
             tqdm.write(summary)
-        else:
+        if has_failed:
             status = 1
     return status

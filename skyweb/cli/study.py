@@ -56,6 +56,7 @@ def run(args: argparse.Namespace) -> int:
     from detection.camera import load_camera
     from detection.evaluation.study import Study, check_options, study_csv
     from detection.io import group_inputs
+    from detection.io.exports.replacing import replacing_files
 
     given = {name: getattr(args, name) for name in _OPTIONS}
     options = check_options(
@@ -78,7 +79,8 @@ def run(args: argparse.Namespace) -> int:
         )
         args.out.mkdir(parents=True, exist_ok=True)
         rows = _run_units(study, [*train, *test], camera, args.jobs)
-        (args.out / "study.csv").write_text(study_csv(rows), encoding="utf-8", newline="")
+        with replacing_files(args.out) as draft:
+            (draft / "study.csv").write_text(study_csv(rows), encoding="utf-8", newline="")
     except OSError as error:
         raise InputError(f"{error.filename or args.out}: {error.strerror}.") from None
     _print_summary(rows)

@@ -4,20 +4,24 @@ import re
 from collections.abc import Iterable
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Self, TextIO
+from typing import Any, Self, TextIO
 
 from detection.faults import Spell
 from detection.io.exports.netcdf import NETCDF_NAME, NetcdfWriter
+from detection.io.exports.replacing import replacing_files
 from detection.io.exports.rows import mask_name, mask_png
 from detection.io.exports.texts import TABLES, Origin, Text, Warnings
 from detection.results import FrameResult
 
 # Rows are made twice as fast in a run as between frames, which push their code out of the cache.
 _BATCH_FRAMES = 32
+_MASK_NAME = re.compile(r"masks/\d{10}(\.\d+)?\.png")
 
 
 class ResultWriter:
-    """A context that writes a sequence's result files as results arrive, replacing older ones.
+    """A context that writes a sequence's result files as results arrive.
+
+    They replace older ones when the context ends. After an exception, the older ones stay.
 
     Parameters
     ----------
@@ -48,22 +52,20 @@ class ResultWriter:
         self._netcdf: NetcdfWriter | None = None
 
     def __enter__(self) -> Self:
-        self._folder.mkdir(parents=True, exist_ok=True)
-        if self._masks:
-            (self._folder / "masks").mkdir(exist_ok=True)
-            for stale in (self._folder / "masks").iterdir():
-                if re.fullmatch(r"\d{10}(\.\d+)?\.png", stale.name):
-                    stale.unlink()
         with ExitStack() as stack:
+            owned = _MASK_NAME if self._masks else None
+            self._draft = stack.enter_context(replacing_files(self._folder, owned))
+            if self._masks:
+                (self._draft / "masks").mkdir()
             for text in self._texts:
-                path = self._folder / text.name
+                path = self._draft / text.name
                 file = stack.enter_context(path.open("w", encoding="utf-8", newline=""))
                 file.write(text.start())
                 stack.callback(_finish, file, text)
                 self._files.append(file)
             stack.callback(self._write_texts)
             if self._origin:
-                writer = NetcdfWriter(self._folder / NETCDF_NAME, self._origin)
+                writer = NetcdfWriter(self._draft / NETCDF_NAME, self._origin)
                 self._netcdf = stack.enter_context(writer)
             self._stack = stack.pop_all()
         return self
@@ -76,7 +78,7 @@ class ResultWriter:
         if self._netcdf:
             self._netcdf.write(result)
         if self._masks and result.maps is not None:
-            path = self._folder / "masks" / mask_name(result.time)
+            path = self._draft / "masks" / mask_name(result.time)
             path.write_bytes(mask_png(result.maps.input_mask()))
 
     @property
@@ -85,8 +87,8 @@ class ResultWriter:
         self._write_texts()
         return self._warnings.spells
 
-    def __exit__(self, *exception: object) -> None:
-        self._stack.close()
+    def __exit__(self, *exception: Any) -> None:
+        self._stack.__exit__(*exception)
 
     def _write_texts(self) -> None:
         batch, self._batch = self._batch, []

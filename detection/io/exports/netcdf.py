@@ -2,6 +2,8 @@
 
 import json
 from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import IO, Any, Self
@@ -10,6 +12,7 @@ import numpy as np
 
 from detection.io.exports import cf
 from detection.io.exports.texts import HORIZONS_S, Origin, Warnings
+from detection.io.exports.unfailing import UnfailingFile
 from detection.results import FrameResult
 
 NETCDF_NAME = "results.nc"
@@ -26,12 +29,12 @@ _TIME = {
 class NetcdfWriter:
     """A context manager that writes a sequence's results and maps to a CF NetCDF-4 file.
 
-    Whatever a frame lacks is left missing.
+    Whatever a frame lacks is left missing. If the disk fills, it raises `OSError`.
 
     Parameters
     ----------
     target
-        A path, or a seekable binary file.
+        A path, or a binary file that is seekable and has no buffer.
     origin
         The camera, method and settings, which become the file's global attributes.
     """
@@ -41,12 +44,43 @@ class NetcdfWriter:
         self._origin = origin
         self._batch: list[FrameResult] = []
         self._warnings = Warnings()
+        self._file: Any = None
 
     def __enter__(self) -> Self:
+        with ExitStack() as stack:
+            target = self._target
+            if isinstance(target, Path):
+                target = stack.enter_context(target.open("w+b", buffering=0))
+            self._disk = UnfailingFile(target)
+            # Ctrl-C would fail a write too, but it is raised in the main thread alone.
+            self._thread = stack.enter_context(ThreadPoolExecutor(1, "netcdf"))
+            stack.callback(self._run, self._close)
+            self._run(self._create)
+            self._stack = stack.pop_all()
+        return self
+
+    def write(self, result: FrameResult) -> None:
+        """Append the next frame's result."""
+        self._batch.append(result)
+        self._warnings.add(result)
+        if len(self._batch) == _BATCH_FRAMES:
+            self._run(self._flush)
+
+    def __exit__(self, kind: object, *_: object) -> None:
+        with self._stack:
+            if kind is None:
+                self._run(self._finish)
+
+    def _run(self, work: Callable[[], None]) -> None:
+        """Call HDF5 so that it sees no write fail, after which it would crash the process."""
+        self._thread.submit(work).result()
+        self._disk.raise_failure()
+
+    def _create(self) -> None:
         import h5netcdf  # a tenth of a second of start-up that most commands don't need
 
         # Chunks are written whole and once, so caching them would only hold memory.
-        self._file = h5netcdf.File(self._target, "w", rdcc_nbytes=0)
+        self._file = h5netcdf.File(self._disk, "w", rdcc_nbytes=0)
         origin = self._origin
         _describe(
             self._file,
@@ -83,24 +117,19 @@ class NetcdfWriter:
             _describe(stored, standard_name=standard_name, long_name=long_name, **_TIME)
         for variable in cf.BY_HORIZON:
             _describe(self._file[variable.name], coordinates="forecast_reference_time valid_time")
-        return self
 
-    def write(self, result: FrameResult) -> None:
-        """Append the next frame's result."""
-        self._batch.append(result)
-        self._warnings.add(result)
-        if len(self._batch) == _BATCH_FRAMES:
+    def _finish(self) -> None:
+        if self._batch:
             self._flush()
+        _describe(self._file, warnings=self._warnings.as_json())
+        if "mask" in self._file.variables:
+            count = max(self._file.dimensions["layer"].size, 1)  # A small cloud is 1 too.
+            layers = (f"layer_{number + 1}" for number in range(count))
+            _describe(self._file["mask"], **cf.flags(["clear", *layers]))
 
-    def __exit__(self, *exception: object) -> None:
-        with self._file:
-            if self._batch:
-                self._flush()
-            _describe(self._file, warnings=self._warnings.as_json())
-            if "mask" in self._file.variables:
-                count = max(self._file.dimensions["layer"].size, 1)  # A small cloud is 1 too.
-                layers = (f"layer_{number + 1}" for number in range(count))
-                _describe(self._file["mask"], **cf.flags(["clear", *layers]))
+    def _close(self) -> None:
+        if self._file is not None:
+            self._file.close()
 
     def _flush(self) -> None:
         file, batch, self._batch = self._file, self._batch, []
