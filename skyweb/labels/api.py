@@ -39,6 +39,9 @@ class ImportedLabels(Schema):
     labelled: int
     replaced: int
     rejected: list[RejectedRow]
+    start: datetime | None = Field(description="The time of the first frame that was labelled.")
+    end: datetime | None = Field(description="The time of the last.")
+    time_zone: str = Field(description="In which times that state no zone were read.")
 
 
 @router.get("/sequences/{id}/labels", response=list[FrameLabel])

@@ -1,3 +1,5 @@
+from typing import Any
+
 from django import forms
 
 from detection.io.tables.labels import MAX_LAYERS
@@ -11,7 +13,13 @@ class RangeForm(Form):
 
 
 class ImportForm(Form):
-    file = forms.FileField(
-        help_text="A CSV file with the columns time,layers or start,end,layers. A time with no"
-        " zone is in UTC. Frames that the file doesn't label keep their labels."
-    )
+    file = forms.FileField()
+
+    def __init__(self, *args: Any, zone: str) -> None:
+        super().__init__(*args)
+        whose = "" if zone == "UTC" else ", the camera's zone"
+        self.fields["file"].help_text = (
+            "A CSV file with the columns time,layers or start,end,layers. A time with no zone in"
+            f" its cell or heading is read in {zone}{whose}. Frames that the file doesn't label"
+            " keep their labels."
+        )

@@ -3,7 +3,8 @@
 import hashlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import datetime
+from zoneinfo import ZoneInfo
 
 from django.contrib.auth.models import User
 from django.db import transaction
@@ -23,11 +24,31 @@ MAX_FILE_BYTES = 20 * 2**20
 
 @dataclass(frozen=True)
 class Imported:
-    """The frames that a file labelled, those that had another label, and its rejected rows."""
+    """What a label table did.
+
+    Attributes
+    ----------
+    labelled, replaced
+        How many frames it labelled, and how many of those had another label.
+    rejected
+        The `line` and the `reason` of each row that gave no label.
+    start, end
+        The times of the first and the last frame that it labelled, if there is one.
+    time_zone
+        In which times that state no zone were read.
+    """
 
     labelled: int
     replaced: int
     rejected: list[dict[str, object]]
+    start: datetime | None
+    end: datetime | None
+    time_zone: str
+
+
+def table_zone(sequence: Sequence) -> ZoneInfo:
+    """The zone of a label table's times that state none: the camera's, or else UTC."""
+    return sequence.camera.to_engine().zone or ZoneInfo("UTC")
 
 
 def frame_labels(sequence: Sequence) -> dict[datetime, int | None]:
@@ -74,10 +95,7 @@ def label_range(
     if not times:
         raise InputError(f"{sequence} has no frame from {start.isoformat()} to {end.isoformat()}.")
     lock([sequence.pk])
-    if layers is None:
-        Label.objects.filter(frame__in=frames).delete()
-    else:
-        _store(sequence, dict.fromkeys(times, layers), user)
+    store(sequence, dict.fromkeys(times, layers), user)
 
 
 @transaction.atomic
@@ -86,11 +104,17 @@ def import_labels(sequence: Sequence, data: bytes, name: str, user: User | None)
     if len(data) > MAX_FILE_BYTES:
         raise InputError(f"{name}: larger than the {MAX_FILE_BYTES >> 20} MB of a label table.")
     lock([sequence.pk])
-    before = frame_labels(sequence)
-    found = read_labels(data, name, before, sequence.camera.to_engine().zone or UTC)
-    _store(sequence, found.layers, user)
-    replaced = sum(before[time] not in (None, layers) for time, layers in found.layers.items())
-    return Imported(len(found.layers), replaced, [row._asdict() for row in found.rejected])
+    before, zone = frame_labels(sequence), table_zone(sequence)
+    found = read_labels(data, name, before, zone)
+    store(sequence, found.layers, user)
+    return Imported(
+        labelled=len(found.layers),
+        replaced=sum(before[time] not in (None, layers) for time, layers in found.layers.items()),
+        rejected=[row._asdict() for row in found.rejected],
+        start=min(found.layers, default=None),
+        end=max(found.layers, default=None),
+        time_zone=zone.key,
+    )
 
 
 def import_from_source(sequence: Sequence, source: Source, user: User | None) -> None:
@@ -121,17 +145,26 @@ def export_response(sequence: Sequence) -> HttpResponse:
     return csv_response("labels.csv", write_labels(frame_labels(sequence)))
 
 
-def _store(sequence: Sequence, layers: Mapping[datetime, int], user: User | None) -> None:
-    """A label that stays the same keeps its author and its time."""
+def store(sequence: Sequence, layers: Mapping[datetime, int | None], user: User | None) -> None:
+    """Set labels by their frames' times, under the `lock`. None removes one.
+
+    A label that stays the same keeps its author and its time.
+    """
     if not layers:
         return
     frames = sequence.frames.filter(time__range=(min(layers), max(layers)))
+    changed = {
+        pk: layers[time]
+        for pk, time, old in frames.values_list("pk", "time", "label__layers")
+        if layers.get(time, old) != old
+    }
+    Label.objects.filter(pk__in=[pk for pk, new in changed.items() if new is None]).delete()
     now = timezone.now()
     Label.objects.bulk_create(
         [
-            Label(frame_id=pk, layers=layers[time], set_by=user, set_at=now)
-            for pk, time, old in frames.values_list("pk", "time", "label__layers")
-            if layers.get(time, old) != old
+            Label(frame_id=pk, layers=new, set_by=user, set_at=now)
+            for pk, new in changed.items()
+            if new is not None
         ],
         update_conflicts=True,
         unique_fields=["frame"],

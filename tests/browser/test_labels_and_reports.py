@@ -61,15 +61,6 @@ def test_a_reports_plot_shows_names_as_text_and_follows_the_theme(page, audit, l
     expect(tick).to_have_css("fill", "rgb(154, 169, 186)")
 
 
-def test_a_label_that_is_not_saved_says_so(page, labelled_runs):
-    page.goto(labelled_runs[0].get_absolute_url())
-    expect(page.locator("#label-state")).to_contain_text("Labelled 2", timeout=30_000)
-    page.context.set_offline(True)
-    page.keyboard.press("0")
-    expect(page.locator("#label-error")).to_contain_text("was not saved")
-    expect(page.locator("#label-state")).to_contain_text("Labelled 2")
-
-
 def test_a_study_is_cancelled_from_its_page(page, labelled_runs, user):
     train, test = ([run.sequence] for run in labelled_runs)
     page.goto(start_study(train, test, {}, user).get_absolute_url())

@@ -6,7 +6,7 @@ import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
 from skyweb.labels.models import Label
-from skyweb.labels.services import frame_labels, import_labels
+from skyweb.labels.services import frame_labels
 
 
 @pytest.fixture
@@ -90,6 +90,7 @@ def test_an_import_reports_its_rows_and_keeps_other_labels(sequence, times, api_
     reply = api_client.post(f"/api/v1/sequences/{sequence.pk}/labels", table(*rows)).json()
 
     assert (reply["labelled"], reply["replaced"]) == (3, 1)
+    assert (reply["start"][:19], reply["end"][:19]) == (times[0][:19], times[2][:19])
     assert [row["line"] for row in reply["rejected"]] == [3]
     assert stored(sequence)[:5] == [1, 1, 1, 3, None]
 
@@ -103,8 +104,18 @@ def test_the_form_shows_rejected_rows_and_refuses_other_files(sequence, times, c
     assert "mine.csv: not a label table" in client.post(url, table("a,b", "c,d")).text
 
 
-def test_a_label_time_with_no_offset_is_in_the_cameras_zone(sequence):
+def test_the_form_names_the_cameras_zone_and_the_span_that_it_labelled(sequence, client, user):
     sequence.camera.keys["time_zone"] = "Asia/Tokyo"
-    local = next(iter(frame_labels(sequence))).astimezone(ZoneInfo("Asia/Tokyo"))
-    import_labels(sequence, f"time,layers\n{local:%Y-%m-%d %H:%M:%S},3".encode(), "a.csv", None)
-    assert stored(sequence)[:2] == [3, None]
+    sequence.camera.save()
+    client.force_login(user)
+    url = f"/sequences/{sequence.pk}/labels/import/"
+    assert "is read in Asia/Tokyo" in client.get(url).text
+
+    span = list(frame_labels(sequence))[1:3]
+    utc, local = (
+        [f"{time.astimezone(ZoneInfo(zone)):%Y-%m-%d %H:%M:%S}" for time in span]
+        for zone in ("UTC", "Asia/Tokyo")
+    )
+    page = client.post(url, table("start,end,layers", ",".join([*local, "3"])), follow=True).text
+    assert stored(sequence)[:4] == [None, 3, 3, None]
+    assert f"{' to '.join(utc)} UTC, which is {' to '.join(local)} in Asia/Tokyo" in page

@@ -1,0 +1,1 @@
+"""What the label bar needs of the settings."""
