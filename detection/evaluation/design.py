@@ -28,6 +28,10 @@ class Candidate(NamedTuple):
     alpha1: float = 1.0
     flow: int = 0
 
+    def without_priors(self) -> "Candidate":
+        """The same likelihood and flow, with both alphas at 1."""
+        return Candidate(self.likelihood, flow=self.flow)
+
 
 class StudyOptions(BaseModel):
     """What a study compares. `model_dump(mode="json")` stores it, and `check_options` reads it.
@@ -114,6 +118,10 @@ class StudyOptions(BaseModel):
             )
             found += [Candidate(name, *choice) for choice in choices]
         return found
+
+    def memoryless_candidates(self) -> list[Candidate]:
+        """Every likelihood with every flow that it has, and no prior on the mixtures' weights."""
+        return list(dict.fromkeys(one.without_priors() for one in self.candidates()))
 
 
 def _checked(settings: dict[str, Any]) -> dict[str, Any]:

@@ -69,8 +69,8 @@ class Row:
     likelihood, table
         Its name, and `univariate`, `multivariate` or `factorised`. Both are `tracker` in that row.
     criteria
-        The test accuracy under `q`, `bic`, `aic`, `clc` and `icl`, with both alphas at 1. Empty
-        for `tracker`.
+        The test accuracy under `q`, `bic`, `aic`, `clc` and `icl`, with both alphas at 1 and the
+        row's other settings. Empty for `tracker`.
     alpha0, alpha1, beta
         The best on the training sequences. None where the model has no such parameter.
     train, test
@@ -131,18 +131,20 @@ def combine(study: Study, outputs: Iterable[bytes]) -> list[Row]:
         test.append(_hits(_sequential_counts(arrays, labels, options)[:, chosen, betas], labels))
         memoryless.append(_hits(arrays["memoryless"], labels))
         tracker_test.append(_hits(arrays["tracker"], labels))
-    by_criterion = np.concatenate(memoryless).mean(axis=0).tolist()
+    accuracies = np.concatenate(memoryless).mean(axis=0).tolist()
+    by_criterion = dict(zip(options.memoryless_candidates(), accuracies, strict=True))
 
     rows = []
     for index, name in enumerate(options.likelihoods):
         candidate, beta = candidates[chosen[index]], options.betas[betas[index]]
         has_alpha0, has_alpha1 = priors_of(name)
         settings = options.settings_of(candidate) | {"beta": beta}
+        criteria = by_criterion[candidate.without_priors()]
         rows.append(
             Row(
                 likelihood=name,
                 table=TABLE_OF[name],
-                criteria=dict(zip(map(str, MEMORYLESS), by_criterion[index], strict=True)),
+                criteria=dict(zip(map(str, MEMORYLESS), criteria, strict=True)),
                 alpha0=candidate.alpha0 if has_alpha0 else None,
                 alpha1=candidate.alpha1 if has_alpha1 else None,
                 beta=beta,

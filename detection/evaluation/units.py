@@ -123,25 +123,26 @@ def _fit(
 
     `pixels` is 0 for a frame with no scene. `follows` is false where the prior forgets. `margins`
     is each candidate's Q of two layers less that of one, and NaN without cloud. `memoryless` is
-    each likelihood's count under each of those criteria, with no prior on the weights.
+    the count of each of the `memoryless_candidates` under each of those criteria.
     """
     candidates, length = options.candidates(), unit.stop - unit.start
     pixels, follows = np.zeros(length, int), np.zeros(length, bool)
     margins = np.full((length, len(candidates)), np.nan)
-    memoryless = np.full((length, len(options.likelihoods), len(MEMORYLESS)), NO_COUNT, np.int8)
+    without_priors = options.memoryless_candidates()
+    memoryless = np.full((length, len(without_priors), len(MEMORYLESS)), NO_COUNT, np.int8)
     observer, flows = Observer(), [settings.model_copy(update=flow) for flow in options.flows()]
     for row, frame in enumerate(frames, -unit.start):
         seen = observer.observe(frame, camera, settings.segmentation)
         if row < 0 or seen.scene is None:
             continue
         pixels[row], follows[row] = seen.scene.sky.size, seen.previous is not None
-        fitters = {one: FrameFitter(seen.scene, seen.previous, one) for one in {settings, *flows}}
+        fitters = [FrameFitter(seen.scene, seen.previous, one) for one in flows]
         for column, (likelihood, alpha0, alpha1, flow) in enumerate(candidates):
-            hypotheses = fitters[flows[flow]].hypotheses(likelihood, alpha0, alpha1)
+            hypotheses = fitters[flow].hypotheses(likelihood, alpha0, alpha1)
             if scores := _scores(hypotheses, Criterion.Q):
                 margins[row, column] = scores[1] - scores[0]
-        for column, likelihood in enumerate(options.likelihoods):
-            hypotheses = fitters[settings].hypotheses(likelihood, 1.0, 1.0)
+        for column, (likelihood, alpha0, alpha1, flow) in enumerate(without_priors):
+            hypotheses = fitters[flow].hypotheses(likelihood, alpha0, alpha1)
             memoryless[row, column] = [choose_count(_scores(hypotheses, c)) for c in MEMORYLESS]
     return {"pixels": pixels, "follows": follows, "margins": margins, "memoryless": memoryless}
 

@@ -14,7 +14,7 @@ from django.utils import timezone
 
 from detection.errors import InputError
 from detection.io import Skipped, Source, read_labels, write_labels
-from skyweb.common.downloads import csv_response
+from skyweb.common.downloads import csv_response, download_name
 from skyweb.labels.models import Label
 from skyweb.sequences.models import Sequence
 
@@ -142,7 +142,8 @@ def import_from_source(sequence: Sequence, source: Source, user: User | None) ->
 
 def export_response(sequence: Sequence) -> HttpResponse:
     """`time,layers` for every frame, so that the empty cells can be filled in and imported."""
-    return csv_response("labels.csv", write_labels(frame_labels(sequence)))
+    name = download_name(sequence, "labels.csv")
+    return csv_response(name, write_labels(frame_labels(sequence)))
 
 
 def store(sequence: Sequence, layers: Mapping[datetime, int | None], user: User | None) -> None:

@@ -41,6 +41,10 @@ class RunScore(Schema):
     accuracy: float
     low: float
     high: float
+    left_out: int | None = Field(
+        None, description="Labelled frames for which the run has no result. Null if not recorded."
+    )
+    late: int | None = Field(None, description="Those of them that a stream got after a newer one.")
 
 
 class Mistake(Schema):

@@ -7,6 +7,7 @@ from detection.evaluation.study import StudyOptions
 from skyweb.common.forms import MAX_NAME_LENGTH, Form
 from skyweb.jobs.models import JobStatus
 from skyweb.labels.models import Label
+from skyweb.reports.models import Study
 from skyweb.runs.models import Run
 from skyweb.sequences.models import Sequence
 
@@ -84,3 +85,17 @@ class StudyForm(Form):
 
     def options(self) -> dict[str, Any]:
         return {name: value for name, value in self.cleaned_data.items() if name in vars(_DEFAULTS)}
+
+
+class RowRunForm(Form):
+    """Where to run a study's row. The study's own sequences come first, then the newest."""
+
+    def __init__(self, data: Any, study: Study) -> None:
+        super().__init__(data, initial={"sequence": study.test[0]["id"]})
+        thermal = Sequence.objects.exclude(camera__keys__contains={"band": "visible"})
+        is_own = Exists(study.sequences.filter(pk=OuterRef("pk")))
+        self.fields["sequence"] = forms.ModelChoiceField(
+            thermal.defer("skipped").order_by(is_own.desc(), "-pk"),
+            empty_label=None,
+            help_text="Its camera's default stays as it is.",
+        )

@@ -127,6 +127,9 @@ class UnitJob(Job):
     sequence = models.ForeignKey(Sequence, models.CASCADE, related_name="+")
     camera_keys = models.JSONField(help_text="A copy, so that all the units use the same.")
     part = models.JSONField(help_text="The fields of `detection.evaluation.study.Unit`.")
+    last_frame_pk = models.BigIntegerField(
+        null=True, help_text="Frames stored after this one are not in the copied labels."
+    )
     output = models.BinaryField(null=True, help_text="Kept until the study ends.")
 
     def __str__(self) -> str:

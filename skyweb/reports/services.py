@@ -9,6 +9,7 @@ from typing import Any
 
 from django.contrib.auth.models import User
 from django.db import transaction
+from django.db.models import Count, Max, Q
 from django.http import Http404, HttpResponse
 
 from detection.errors import InputError
@@ -18,7 +19,7 @@ from detection.evaluation.verification import WARM_UP_S, verify
 from detection.io.spreadsheets.writing import format_time
 from detection.methods import check_camera
 from detection.results import Nowcast
-from skyweb.common.downloads import csv_response
+from skyweb.common.downloads import csv_response, download_name
 from skyweb.jobs import leases
 from skyweb.jobs.models import JobStatus
 from skyweb.jobs.tasks import wake
@@ -48,13 +49,20 @@ def make_report(runs: Iterable[Run], user: User, name: str = "") -> AccuracyRepo
         )
         for run in runs
     ]
-    for run, own in zip(runs, frames, strict=True):
+    left_out = [_left_out(run, own) for run, own in zip(runs, frames, strict=True)]
+    for run, own, others in zip(runs, frames, left_out, strict=True):
+        if not own and others["left_out"]:
+            raise InputError(
+                f"{run.sequence}: {run} has no result for any labelled frame. Start a new run,"
+                " which includes the frames that came late."
+            )
         if not own:
             raise InputError(f"{run.sequence}: it has no label, so it can't be scored.")
 
     figures = asdict(accuracy_report([frame[:2] for frame in own] for own in frames))
     figures["runs"] = [
-        _describe(run) | score for run, score in zip(runs, figures.pop("sequences"), strict=True)
+        _describe(run) | score | others
+        for run, score, others in zip(runs, figures.pop("sequences"), left_out, strict=True)
     ]
     mistakes = [
         {
@@ -133,12 +141,14 @@ def start_study(
     parts = engine.plan(study.to_engine())
     study.save()
     study.sequences.set(ids)
+    last_frames = [one.frames.aggregate(last=Max("pk"))["last"] for one in sequences]
     units = UnitJob.objects.bulk_create(
         UnitJob(
             study=study,
             sequence=sequences[part.sequence],
             camera_keys=sequences[part.sequence].camera.keys,
             part=asdict(part),
+            last_frame_pk=last_frames[part.sequence],
         )
         for part in parts
     )
@@ -158,7 +168,8 @@ def table_response(study: Study) -> HttpResponse:
     """The file that `skyweb study` writes."""
     if study.rows is None:
         raise Http404(f"{study} is {study.status}, so it has no table.")
-    return csv_response("study.csv", engine.study_csv(engine.rows_from_json(study.rows)))
+    table = engine.study_csv(engine.rows_from_json(study.rows))
+    return csv_response(download_name(study, "study.csv"), table)
 
 
 def _describe(run: Run) -> dict[str, Any]:
@@ -168,6 +179,13 @@ def _describe(run: Run) -> dict[str, Any]:
         "method": run.method,
         "started_from": run.started_from,
     }
+
+
+def _left_out(run: Run, scored: list[tuple[Any, ...]]) -> dict[str, int]:
+    """How many labelled frames are not among the run's `scored`, and how many of them came late."""
+    labelled = run.sequence.frames.filter(label__isnull=False)
+    others = labelled.exclude(time__in=[time for _, _, time in scored])
+    return others.aggregate(left_out=Count("pk"), late=Count("pk", filter=Q(is_late=True)))
 
 
 def _describe_nowcasts(run: Run, nowcasts: list[tuple[datetime, Nowcast]]) -> dict[str, Any]:

@@ -61,6 +61,8 @@ def _ending(status: JobStatus, error: str = "") -> dict[str, object]:
 
 def _frames(unit: UnitJob, camera: Camera) -> Iterator[Frame]:
     for frame in leases.renewing(unit, unit.sequence.read_frames()):
+        if unit.last_frame_pk is not None and frame.pk > unit.last_frame_pk:
+            continue  # A late one would put every label after it on the wrong frame.
         try:
             yield frame.to_engine(camera)
         except InputError:

@@ -11,6 +11,7 @@ urlpatterns = [
     path("verifications/<int:pk>/", views.verification, name="verification"),
     path("studies/new/", views.new_study, name="new-study"),
     path("studies/<int:pk>/", views.study, name="study"),
+    path("studies/<int:pk>/rows/<int:number>/", views.run_row, name="run-row"),
     path("studies/<int:pk>/progress", views.progress, name="progress"),
     path("studies/<int:pk>/cancel", views.cancel, name="cancel"),
     path("studies/<int:pk>/study.csv", views.table, name="table"),

@@ -1,6 +1,6 @@
 from django.contrib import messages
 from django.core.paginator import Paginator
-from django.http import HttpRequest, HttpResponse
+from django.http import Http404, HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_http_methods, require_POST, require_safe
 from django_htmx.http import HttpResponseClientRefresh
@@ -20,8 +20,9 @@ from detection.figures.reports import (
 from skyweb.accounts.services import user_of
 from skyweb.cameras.models import Camera
 from skyweb.reports import catalogue, services, tables
-from skyweb.reports.forms import ReportForm, StudyForm, VerificationForm
+from skyweb.reports.forms import ReportForm, RowRunForm, StudyForm, VerificationForm
 from skyweb.reports.models import AccuracyReport, Study, VerificationReport
+from skyweb.runs.services import start_run
 
 MISTAKES_PER_PAGE = 100
 
@@ -38,7 +39,10 @@ def delete(request: HttpRequest, kind: str, pk: int) -> HttpResponse:
     """Asks first. Only a POST deletes."""
     report = get_object_or_404(catalogue.KINDS[kind], pk=pk)
     if request.method != "POST":
-        context = {"subject": report, "consequence": "Its sequences, runs and labels stay."}
+        consequence = "Its sequences, runs and labels stay."
+        if isinstance(report, Study) and report.is_active:
+            consequence = f"It is still under way, and stops. {consequence}"
+        context = {"subject": report, "consequence": consequence}
         return render(request, "confirm_delete.html", context)
     message = f"Deleted “{report}”."
     report.delete()
@@ -67,6 +71,7 @@ def accuracy(request: HttpRequest, pk: int) -> HttpResponse:
     context = {
         "report": report,
         "plot": accuracy_figure([run["sequence"] for run in runs], scores),
+        "made_with": tables.made_with(report),
         "by_label": tables.confusion(report),
         "mistakes": Paginator(report.mistakes, MISTAKES_PER_PAGE).get_page(request.GET.get("page")),
     }
@@ -101,6 +106,7 @@ def verification(request: HttpRequest, pk: int) -> HttpResponse:
         "skill_plot": skill_figure(scores.horizons, "skill"),
         "brier_skill_plot": skill_figure(scores.horizons, "brier_skill"),
         "reliability_plot": reliability_figure(scores.reliability),
+        "made_with": tables.made_with(report),
         "warm_up_s": WARM_UP_S,
         "ramp": RAMP,
         "has_ramps": any(score.ramp_hits is not None for score in scores.horizons),
@@ -128,14 +134,35 @@ def new_study(request: HttpRequest) -> HttpResponse:
 @require_safe
 def study(request: HttpRequest, pk: int) -> HttpResponse:
     study = get_object_or_404(Study, pk=pk)
+    rows = tables.study_rows(study)
     context = {
         "study": study,
         "plot": study_figure(rows_from_json(study.rows)) if study.rows else None,
-        "tables": tables.study_tables(study),
+        "tables": tables.study_tables(rows),
+        "best": tables.best_paper_rows(rows),
+        "lacks_criteria": any(row["method"] == "paper" and not row["criteria"] for row in rows),
         "criteria": MEMORYLESS,
         "cameras": Camera.objects.filter(sequences__in=study.sequences.all()).distinct(),
     }
     return render(request, "reports/study.html", context)
+
+
+@require_http_methods(["GET", "HEAD", "POST"])
+def run_row(request: HttpRequest, pk: int, number: int) -> HttpResponse:
+    """The settings of a study's row. A POST starts a run with them."""
+    study = get_object_or_404(Study, pk=pk)
+    row = next((row for row in tables.study_rows(study) if row["number"] == number), None)
+    if row is None:
+        raise Http404(f"{study} has no row {number}.")
+    form = RowRunForm(request.POST if request.method == "POST" else None, study)
+    if form.is_valid():
+        try:
+            return redirect(
+                start_run(form.cleaned_data["sequence"], row["method"], row["settings"])
+            )
+        except InputError as error:
+            form.add_error("sequence", str(error))
+    return render(request, "reports/row.html", {"study": study, "row": row, "form": form})
 
 
 @require_safe

@@ -3,6 +3,7 @@ from playwright.sync_api import expect
 
 from skyweb.labels.models import Label
 from skyweb.labels.services import frame_labels
+from skyweb.reports.models import Study
 from skyweb.reports.services import make_report, start_study
 from skyweb.runs.models import Run
 
@@ -81,8 +82,15 @@ def test_a_studys_row_becomes_the_cameras_default(page, worker, labelled_runs):
     expect(rows).to_have_count(22, timeout=120_000)
     expect(page.locator("#study-plot .point")).to_have_count(2 * 22)
 
-    likelihood = rows.nth(3).locator("th").inner_text()
-    rows.nth(3).get_by_role("link").click()
+    likelihood = rows.nth(3).locator("th").inner_text().removeprefix("★ ")
+    rows.nth(3).get_by_role("link", name="Run").click()
+    page.get_by_role("button", name="Start run").dblclick()
+    expect(page.locator("#progress")).to_contain_text("Done", timeout=90_000)
+    [tried] = Run.objects.filter(method="paper")
+    assert (tried.sequence.name, tried.settings["likelihood"]) == ("sky-2", likelihood)
+
+    page.goto(Study.objects.get().get_absolute_url())
+    rows.nth(3).get_by_role("link").last.click()
     page.get_by_role("button", name="Save as default").click()
     expect(page.get_by_role("status")).to_contain_text("use paper")
 

@@ -127,6 +127,9 @@ def test_the_flows_settings_are_chosen_as_an_exhaustive_search_would(frames):
     assert len(set(correct)) > 1
     assert {key: row.settings[key] for key in keys} == grid[correct.index(max(correct))]
     assert row.test.correct == detector_correct(frames, (2, 3), "paper", row.settings)
+    for criterion, accuracy in row.criteria.items():
+        settings = row.settings | {"criterion": criterion}
+        assert accuracy == detector_correct(frames, (2, 3), "paper", settings) / 17
 
 
 @pytest.mark.parametrize("beta", [150, 1e9])

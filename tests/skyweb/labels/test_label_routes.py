@@ -35,6 +35,7 @@ def patch(api_client, sequence, **body):
 def test_an_archives_labels_come_out_as_they_went_in(labelled_runs, labelled_archives, api_client):
     url = f"/api/v1/sequences/{labelled_runs[0].sequence_id}/labels.csv"
     assert api_client.get(url).content == zipfile.ZipFile(labelled_archives[0]).read("labels.csv")
+    assert 'filename="sky-1-labels.csv"' in api_client.get(url)["Content-Disposition"]
     assert Label.objects.exists()
 
 

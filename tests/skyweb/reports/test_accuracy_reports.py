@@ -1,5 +1,6 @@
 from skyweb.labels.models import Label
 from skyweb.labels.services import frame_labels, label_range
+from skyweb.runs.models import Run
 from skyweb.runs.services import start_run
 
 
@@ -47,3 +48,31 @@ def test_what_cannot_be_scored_is_refused(labelled_runs, api_client):
     assert "no run 987654" in refusal(987654)
     Label.objects.all().delete()
     assert "sky-1: it has no label" in refusal(run.pk)
+
+
+def test_labelled_frames_with_no_result_are_counted_and_explained(
+    labelled_runs, api_client, client, user
+):
+    run = labelled_runs[0]
+    times = list(frame_labels(run.sequence))
+    run.results.filter(time__in=[times[2], times[3], times[7]]).delete()
+    run.sequence.frames.filter(time__in=times[2:4]).update(is_late=True)
+
+    report = make(api_client, run.pk).json()
+
+    assert [(one["frames"], one["left_out"], one["late"]) for one in report["runs"]] == [(5, 3, 2)]
+    client.force_login(user)
+    page = client.get(f"/reports/{report['id']}/").text
+    assert "3 labelled frames of sky-1 are left out" in page
+    assert "2 arrived after a newer frame" in page
+    Label.objects.exclude(frame__is_late=True).delete()
+    assert "no result for any labelled frame" in make(api_client, run.pk).text
+
+
+def test_the_page_shows_the_keys_that_each_run_had(labelled_runs, api_client, client, user):
+    first, second = labelled_runs
+    Run.objects.filter(pk=first.pk).update(camera_keys=first.camera_keys | {"altitude_m": 2891})
+    client.force_login(user)
+    page = client.get(f"/reports/{make(api_client, first.pk, second.pk).json()['id']}/")
+    assert page.context["made_with"] == [[first], [second]]
+    assert page.text.count(">2891<") == 1

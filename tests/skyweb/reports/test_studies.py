@@ -1,7 +1,9 @@
 import time
 from datetime import timedelta
+from importlib import import_module
 
 import pytest
+from django.apps import apps
 from django.utils import timezone
 
 from detection.evaluation import study as engine
@@ -133,3 +135,56 @@ def test_a_study_that_cannot_be_done_is_refused(labelled_runs, api_client):
     assert "alphas" in refusal(train, test, {"alphas": [0]})
     Label.objects.filter(frame__sequence=test.sequence).delete()
     assert "sky-2: it has no label" in refusal(train, test)
+
+
+def finished(study):
+    for unit in study.units.all():
+        leases.advance(UnitJob, unit.pk)
+    leases.advance(Study, study.pk)
+    study.refresh_from_db()
+    return study
+
+
+def test_a_frame_that_comes_late_meanwhile_shifts_no_label(study):
+    unit = study.units.earliest("pk")
+    times = [frame.time for frame in unit.sequence.read_frames()]
+    unit.sequence.frames.create(time=times[0] + timedelta(seconds=1), data=b"late", readings={})
+    camera = unit.sequence.camera.to_engine()
+    assert [frame.time for frame in steps._frames(leases.claim(UnitJob, unit.pk), camera)] == times
+
+
+def test_the_best_paper_row_is_marked_and_starts_a_run(study, client, user):
+    rows = finished(study).rows
+    for row, correct in zip(rows, [*[1] * 4, 5, *[1] * 16, 8], strict=True):
+        row["train"]["correct"] = correct
+    Study.objects.update(rows=rows, name="May, W = 8")
+    client.force_login(user)
+    page = client.get(study.get_absolute_url())
+    assert [row["likelihood"] for row in page.context["best"]] == [rows[4]["likelihood"]]
+    table = client.get(f"/studies/{study.pk}/study.csv")
+    assert 'filename="May-W-8-study.csv"' in table["Content-Disposition"]
+
+    assert f'/studies/{study.pk}/rows/5/">Start a run' in page.text
+    client.post(f"/studies/{study.pk}/rows/5/", {"sequence": study.train[0]["id"]})
+    run = Run.objects.latest("pk")
+    assert (run.sequence.name, run.method, run.settings) == ("sky-1", "paper", rows[4]["settings"])
+    assert client.get(f"/studies/{study.pk}/rows/23/").status_code == 404
+
+
+def test_stored_criteria_of_another_flow_become_unknown(labelled_runs, api_client, client, user):
+    migration = import_module("skyweb.reports.migrations.0005_criteria_of_each_flow")
+    options = {"likelihoods": ["beta(T)", "gamma(r)"], "alphas": [1], "windows_px": [8]}
+    done, under_way = (
+        Study.objects.get(pk=start(api_client, *labelled_runs, options).json()["id"]) for _ in "ab"
+    )
+    before = finished(done).rows
+    leases.advance(UnitJob, under_way.units.earliest("pk").pk)
+
+    migration.set_aside_or_redo(apps, None)
+
+    rows = api_client.get(f"/api/v1/studies/{done.pk}").json()["rows"]
+    assert [row["criteria"] for row in rows] == [before[0]["criteria"], {}, {}]
+    client.force_login(user)
+    assert "Empty criteria are unknown" in client.get(done.get_absolute_url()).text
+    assert not under_way.units.filter(status="done").exists()
+    assert finished(under_way).rows == before
