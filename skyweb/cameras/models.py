@@ -13,6 +13,9 @@ class Camera(models.Model):
 
     slug = models.SlugField(unique=True)
     keys = models.JSONField(help_text="The keys of its camera file.")
+    upload_keys = models.JSONField(
+        null=True, help_text="With which an upload made it. Null if none did."
+    )
     method = models.CharField(max_length=50, blank=True, help_text="For new runs, if one is saved.")
     settings = models.JSONField(default=dict, help_text="Of that method.")
     retention_days = models.PositiveSmallIntegerField(

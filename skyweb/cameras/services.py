@@ -4,13 +4,17 @@ import itertools
 from collections.abc import Mapping
 from typing import Any
 
-from django.db.models import ProtectedError
+from django.db.models import ProtectedError, Q
 
 import detection.camera
 from detection.camera import BUILT_IN_CAMERAS
 from detection.errors import InputError
 from detection.methods import METHODS, check_camera, check_settings
 from skyweb.cameras.models import Camera
+from skyweb.common.queries import first_raw
+
+# The weakest lock, which Django lacks: it holds up a deletion, but no edit and no other upload.
+_HOLD = "SELECT * FROM sequences_camera WHERE id = %s FOR KEY SHARE"
 
 
 def camera_names() -> list[str]:
@@ -30,17 +34,23 @@ def find_camera(slug: str) -> Camera:
 
 
 def store_camera(camera: detection.camera.Camera) -> Camera:
-    """The stored camera with these keys. A new one is named as the built-in, or for its mount."""
+    """The camera under which to file an upload that has these keys, and names no camera.
+
+    That is the built-in camera with these keys, or one that an earlier upload made, unless it
+    streams. A new one is named for its mount. It can't be deleted until the transaction ends.
+    """
     keys = camera.to_dict()
-    if stored := Camera.objects.filter(keys=keys, is_demo=False).order_by("pk").first():
-        return stored
+    is_for_uploads = Q(upload_keys__isnull=False) | Q(slug__in=BUILT_IN_CAMERAS)
+    shared = Camera.objects.filter(is_for_uploads, keys=keys, stream=None).order_by("pk")
     built_in = (name for name, known in BUILT_IN_CAMERAS.items() if known == camera)
-    numbered = (f"{camera.mount}-{number}" for number in itertools.count(1))
-    candidates = (
-        Camera.objects.get_or_create(slug=slug, defaults={"keys": keys})[0]
-        for slug in itertools.chain(built_in, numbered)
-    )
-    return next(candidate for candidate in candidates if candidate.keys == keys)
+    slugs = itertools.chain(built_in, (f"{camera.mount}-{number}" for number in itertools.count(1)))
+    while True:  # Another upload may take a slug meanwhile, and a deletion the camera.
+        if (found := shared.first()) is None:
+            slug = next(slugs)
+            new = {"keys": keys, "upload_keys": None if slug in BUILT_IN_CAMERAS else keys}
+            Camera.objects.get_or_create(slug=slug, defaults=new)
+        elif held := first_raw(Camera, _HOLD, found.pk):
+            return held
 
 
 def save_default(camera: Camera, method: str, settings: Mapping[str, Any]) -> None:

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from django.db.models import QuerySet
+from django.db.models import BooleanField, ExpressionWrapper, Q, QuerySet
 from django.http import Http404, HttpRequest
 from django.shortcuts import get_object_or_404
 from ninja import Path, Query, Router
@@ -40,7 +40,10 @@ def list_run_nowcasts(request: HttpRequest, id: int, span: Query[TimeRange]) -> 
 def list_camera_results(
     request: HttpRequest, slug: str, span: Query[TimeRange]
 ) -> QuerySet[Result]:
-    """Results across a camera's sequences. Of several for one time, the newest run's is given."""
+    """Results across a camera's sequences.
+
+    Of several for one time, the newest run's is given. An upload never replaces a streamed frame.
+    """
     return _of_camera(slug, span)
 
 
@@ -49,7 +52,7 @@ def list_camera_results(
 def list_camera_nowcasts(
     request: HttpRequest, slug: str, span: Query[TimeRange]
 ) -> QuerySet[Result]:
-    """Nowcasts across a camera's sequences. Of several for one time, the newest run's is given."""
+    """Nowcasts across a camera's sequences, from the same runs as its results."""
     return _of_camera(slug, span).filter(nowcast__isnull=False)
 
 
@@ -75,9 +78,11 @@ def _of_run(id: int, span: TimeRange) -> QuerySet[Result]:
 
 
 def _of_camera(slug: str, span: TimeRange) -> QuerySet[Result]:
+    """One result a time: a streamed frame's before an uploaded one's, and then the newest run's."""
     sequences = span.select(get_object_or_404(Camera, slug=slug).sequences.all(), "start", "end")
     results = span.select(Result.objects.filter(run__sequence__in=sequences))
-    return results.order_by("time", "-run_id").distinct("time")
+    is_uploaded = ExpressionWrapper(Q(run__sequence__day=None), BooleanField())
+    return results.order_by("time", is_uploaded, "-run_id").distinct("time")
 
 
 def _grid(values: Floats) -> Any:
