@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 from urllib.parse import urlencode
 
+from django.contrib.postgres.expressions import ArraySubquery
 from django.db.models import BooleanField, ExpressionWrapper, F, OuterRef, Q, QuerySet, Subquery
 from django.db.models.functions import Coalesce
 from django.utils import timezone
@@ -27,10 +28,14 @@ _PLOTTED = [
 
 @dataclass(frozen=True)
 class LatestResult:
-    """A camera's latest result, as of the moment that its age is first read."""
+    """A camera's latest result, as of the moment that its age is first read.
+
+    `run_ids` are the runs that hold its past: see `runs_of_its_day`.
+    """
 
     stored: Result
     has_image: bool
+    run_ids: list[int]
     past: list[tuple[Any, ...]] = field(default_factory=list)
 
     @cached_property
@@ -82,6 +87,17 @@ def stale_streams() -> QuerySet[Camera]:
     return cameras().alias(last=last).filter(last__lt=cutoff)
 
 
+def runs_of_its_day(run: str = "") -> ArraySubquery:
+    """The keys of the runs that make one history with a run, to which the path `run` leads.
+
+    A change of the camera or its method gives its stream a new run, so a live run is joined by
+    the other live runs of its day. Any other run stands alone.
+    """
+    is_live_too = Q(is_live=True) & Q(is_live=OuterRef(f"{run}is_live"))
+    same_day = Run.objects.filter(sequence=OuterRef(f"{run}sequence"))
+    return ArraySubquery(same_day.filter(Q(pk=OuterRef(f"{run}pk")) | is_live_too).values("pk"))
+
+
 def latest_results(shown: Sequence[Camera]) -> dict[int, LatestResult]:
     """By camera key, for the cameras that have a result. Three queries, however many they are."""
     begun = Run.objects.filter(sequence__camera=OuterRef("pk"), reached__isnull=False)
@@ -94,12 +110,14 @@ def latest_results(shown: Sequence[Camera]) -> dict[int, LatestResult]:
         .select_related("run__sequence")
         .defer("run__sequence__skipped")
         .annotate(has_image=ExpressionWrapper(Q(frame__data__isnull=False), BooleanField()))
+        .annotate(run_ids=runs_of_its_day("run__"))
     )
-    found = {one.run_id: LatestResult(one, one.has_image) for one in results}
+    found = [LatestResult(one, one.has_image, one.run_ids) for one in results]
     recent = Q(pk__in=[])
-    for run_id, seen in found.items():
-        recent |= Q(run=run_id, time__range=(seen.stored.time - _PAST, seen.stored.time))
+    for seen in found:
+        recent |= Q(run__in=seen.run_ids, time__range=(seen.stored.time - _PAST, seen.stored.time))
+    by_run = {run_id: seen for seen in found for run_id in seen.run_ids}
     rows = Result.objects.filter(recent).order_by("time").values_list("run", "time", *_PLOTTED)
     for run_id, time, *values in rows:
-        found[run_id].past.append((time.timestamp(), *values))
-    return {seen.stored.run.sequence.camera_id: seen for seen in found.values()}
+        by_run[run_id].past.append((time.timestamp(), *values))
+    return {seen.stored.run.sequence.camera_id: seen for seen in found}

@@ -47,8 +47,8 @@ def live(request: HttpRequest, slug: str) -> HttpResponse:
     camera = get_object_or_404(cards.cameras(), slug=slug)
     seen, loop = cards.latest_results([camera]).get(camera.pk), []
     if seen:
-        frames = seen.stored.run.results.filter(
-            time__lte=seen.stored.time, frame__data__isnull=False
+        frames = Result.objects.filter(
+            run__in=seen.run_ids, time__lte=seen.stored.time, frame__data__isnull=False
         )
         loop = list(frames.order_by("-time").values("pk", "time")[:LOOP_FRAMES])[::-1]
     return render(request, "now/live.html", {"camera": camera, "seen": seen, "loop": loop})
@@ -56,15 +56,17 @@ def live(request: HttpRequest, slug: str) -> HttpResponse:
 
 @require_safe
 def today(request: HttpRequest, pk: int) -> HttpResponse:
-    """A run's last day of layers, and how its last forecasts did."""
-    run = get_object_or_404(Run, pk=pk)
-    end = run.reached or timezone.now()
-    results = run.results.order_by("time")
+    """The last day of layers up to a run's end, and how the last forecasts did."""
+    runs = Run.objects.values_list("reached", cards.runs_of_its_day())
+    if (found := runs.filter(pk=pk).first()) is None:
+        raise Http404(f"There is no run {pk}.")
+    reached, run_ids = found
+    end = reached or timezone.now()
+    results = Result.objects.filter(run__in=run_ids).order_by("time")
     rows = results.filter(time__range=(end - TODAY, end)).values_list("time", "count", "layers")
     verified = results.filter(time__range=(end - VERIFIED, end), nowcast__isnull=False)
     scores = verify([[(one.time, now) for one in verified if (now := one.to_engine().nowcast)]])
     context = {
-        "run": run,
         "charts": charts.day([(time.timestamp(), *rest) for time, *rest in rows]),
         "scores": scores.horizons,
         "has_power": any(score.power_forecasts for score in scores.horizons),
