@@ -1,9 +1,11 @@
-"""The routes of sequences. Uploading and deleting one take most of the apps."""
+"""The routes of sequences and of one run. Uploading and deleting take most of the apps."""
 
 from datetime import date, datetime
 from pathlib import PurePosixPath
+from typing import Any
 
 from django.db.models import Q, QuerySet
+from django.forms import BaseForm
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404
 from django.utils.http import content_disposition_header
@@ -14,12 +16,17 @@ from ninja.files import UploadedFile
 from detection.frame import Readings
 from detection.io.exports import rows
 from skyweb.accounts.services import user_of
+from skyweb.common.forms import MAX_NAME_LENGTH
 from skyweb.common.paging import paged
 from skyweb.common.refusals import RefusalError, refusing
 from skyweb.common.schemas import Name, replies_with
 from skyweb.common.times import TimeRange, UnixSeconds, at
+from skyweb.runs.api import RunWithWarnings
+from skyweb.runs.models import Run
 from skyweb.runs.services import submit
+from skyweb.sequences.forms import RenameForm
 from skyweb.sequences.models import Frame, Sequence
+from skyweb.sequences.services import rename_sequence
 from skyweb.upkeep import deletion
 from skyweb.uploads.forms import SequenceForm
 
@@ -64,6 +71,10 @@ class UploadedSequence(StoredSequence):
         return sequence.runs.earliest("pk").pk
 
 
+class SequenceChanges(Schema):
+    name: str = Field(description=f"Up to {MAX_NAME_LENGTH} characters.")
+
+
 class SequenceFilter(TimeRange):
     camera: Name = Field("", description="A camera's slug.")
 
@@ -96,11 +107,7 @@ def upload_sequence(
 ) -> Status[Sequence]:
     """Store the files as one sequence, and start a run."""
     form = SequenceForm(options.model_dump(), request.FILES)
-    if not form.is_valid():
-        raise ValidationError(
-            [{"loc": ("form", field), "msg": errors[0]} for field, errors in form.errors.items()]
-        )
-    return Status(201, submit(**form.cleaned_data, user=user_of(request)).sequence)
+    return Status(201, submit(**_cleaned(form), user=user_of(request)).sequence)
 
 
 @router.get("/sequences/{id}", response=StoredSequence)
@@ -109,9 +116,20 @@ def get_sequence(request: HttpRequest, id: int) -> Sequence:
     return get_object_or_404(Sequence, pk=id)
 
 
+@router.patch("/sequences/{id}", response=StoredSequence)
+def edit_sequence(request: HttpRequest, id: int, changes: SequenceChanges) -> Sequence:
+    """Rename a sequence. Reports that exist keep the name that it had."""
+    sequence = get_object_or_404(Sequence, pk=id)
+    rename_sequence(sequence, **_cleaned(RenameForm(changes.model_dump())))
+    return sequence
+
+
 @router.delete("/sequences/{id}", response={204: None})
 def delete_sequence(request: HttpRequest, id: int) -> Status[None]:
-    """Delete a sequence with its frames, labels, runs and results, unless a report cites it."""
+    """Delete a sequence with its frames, labels, runs and results, unless a report cites it.
+
+    A camera that an upload made goes with its last sequence, unless it has been set up since.
+    """
     with refusing(None, 409):
         deletion.delete_sequence(get_object_or_404(Sequence, pk=id))
     return Status(204, None)
@@ -138,3 +156,25 @@ def get_frame_file(request: HttpRequest, id: int, unix_s: Path[UnixSeconds]) -> 
     name = "".join(filter(str.isprintable, PurePosixPath(frame.name).name))
     response["Content-Disposition"] = str(content_disposition_header(True, name))
     return response
+
+
+@router.get("/runs/{id}", response=RunWithWarnings, tags=["runs"])
+def get_run(request: HttpRequest, id: int) -> Run:
+    """A run's status, progress, camera keys and warnings."""
+    return get_object_or_404(Run.objects.select_related("sequence__camera"), pk=id)
+
+
+@router.delete("/runs/{id}", response={204: None}, tags=["runs"])
+def delete_run(request: HttpRequest, id: int) -> Status[None]:
+    """Stop a run and delete it with its results, unless a report or a stream rests on it."""
+    with refusing(None, 409):
+        deletion.delete_run(get_object_or_404(Run, pk=id))
+    return Status(204, None)
+
+
+def _cleaned(form: BaseForm) -> dict[str, Any]:
+    if not form.is_valid():
+        raise ValidationError(
+            [{"loc": ("form", field), "msg": errors[0]} for field, errors in form.errors.items()]
+        )
+    return form.cleaned_data

@@ -1,5 +1,6 @@
 """The camera form. Its fields come from the engine's model, so a new key needs no work here."""
 
+import json
 import re
 from typing import Any
 
@@ -9,6 +10,7 @@ from pydantic import ValidationError
 from detection.camera import Camera
 from detection.common.mask_file import embed_mask
 from detection.errors import InputError
+from skyweb.cameras.keys import describe_key, differing
 from skyweb.common.forms import Form
 
 # What a new camera starts from, so that the preview has a lens to draw.
@@ -117,6 +119,56 @@ class NewCameraForm(KeysForm):
         help_text="Such as roof-1. It can't be changed later.",
         error_messages={"invalid": "Use lower-case letters, digits, - and _."},
     )
+
+
+class EditForm(KeysForm):
+    """The keys of a stored camera, which may have changed since the form was opened.
+
+    Once the form is valid, `camera` has the user's edits on top of those changes, and `kept`
+    names the keys of the latter. A key that both have changed is an error until it is sent again.
+    """
+
+    opened_with = forms.JSONField(required=False, widget=forms.HiddenInput)
+
+    def __init__(self, data: Any, stored: dict[str, Any], files: Any = None) -> None:
+        # A mask is kept unless the user replaces or removes it, and is too large to post back.
+        self.stored = {name: value for name, value in stored.items() if name != "mask_png"}
+        self.kept: list[str] = []
+        self._posted = None if data is None else data.copy()
+        super().__init__(self._posted, stored | {"opened_with": self.stored}, files)
+
+    def clean(self) -> None:
+        super().clean()
+        opened = self.cleaned_data.get("opened_with")
+        if self.errors or not isinstance(opened, dict):
+            return
+        entered = self.camera.to_dict()
+        newer = set(differing(opened, self.stored)) & set(differing(entered, self.stored))
+        newer.discard("mask_png")
+        clashes = sorted(newer & set(differing(opened, entered)))
+        self.kept = sorted(newer.difference(clashes))
+        for name in clashes:
+            (value,) = describe_key(name, self.stored).values
+            self.add_error(name, f"This was changed to {value} while you were editing.")
+        if clashes and self._posted:
+            self._posted["opened_with"] = json.dumps(self._with_stored(opened, clashes))
+            raise forms.ValidationError(
+                "Nothing was saved, because the camera was changed while you were editing."
+                " Check the marked fields, and save again to keep the values that they show."
+                + " Choose the mask's file again."
+                * bool(self.cleaned_data["mask_png"])
+            )
+        try:
+            self.camera = Camera.from_dict(self._with_stored(entered, self.kept))
+        except InputError:
+            raise forms.ValidationError(
+                "Nothing was saved, because the camera was changed while you were editing, and"
+                " your edit doesn't go with that change. Cancel, and edit it again."
+            ) from None
+
+    def _with_stored(self, keys: dict[str, Any], names: list[str]) -> dict[str, Any]:
+        merged = keys | {name: self.stored.get(name) for name in names}
+        return {name: value for name, value in merged.items() if value is not None}
 
 
 class SampleForm(Form):

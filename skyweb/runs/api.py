@@ -6,6 +6,7 @@ from django.http import HttpRequest
 from django.shortcuts import get_object_or_404
 from ninja import Field, Query, Router, Schema, Status
 
+from detection.camera import Camera
 from skyweb.cameras.services import field_at_fault
 from skyweb.common.paging import paged
 from skyweb.common.refusals import refusing
@@ -40,6 +41,9 @@ class RunState(Schema):
     frames_total: int
     method: str
     settings: dict[str, Any]
+    changed_keys: list[str] = Field(
+        description="The camera's keys that matter to a run and are now not as this run has them."
+    )
     started_from: StartedFrom | None
     models_used: list[ModelsUsed] | None = Field(
         description="An entry more after each change of weights. Null if none is known."
@@ -54,6 +58,7 @@ class RunState(Schema):
 
 
 class RunWithWarnings(RunState):
+    camera_keys: Camera = Field(description="The run's own copy.")
     warnings: list[WarningSpell] = Field(description="The rows of `warnings.csv`.")
 
 
@@ -77,7 +82,7 @@ def list_runs(request: HttpRequest, only: Query[RunFilter]) -> QuerySet[Run]:
         "status": only.status,
     }
     runs = Run.objects.filter(**{key: value for key, value in asked.items() if value is not None})
-    return runs.select_related("sequence").order_by("-pk")
+    return runs.select_related("sequence__camera").order_by("-pk")
 
 
 @router.post("/sequences/{id}/runs", response={201: RunState})
@@ -89,12 +94,6 @@ def start_run(request: HttpRequest, id: int, choice: NewRun) -> Status[Run]:
         return Status(201, services.start_run(sequence, choice.method, choice.settings, start))
 
 
-@router.get("/runs/{id}", response=RunWithWarnings)
-def get_run(request: HttpRequest, id: int) -> Run:
-    """A run's status, progress and warnings."""
-    return get_object_or_404(Run.objects.select_related("sequence"), pk=id)
-
-
 @router.post("/runs/{id}/cancel", response=RunState)
 def cancel_run(request: HttpRequest, id: int) -> Run:
     """Stop a run, which keeps its results. One that has ended stays as it is."""
@@ -104,9 +103,13 @@ def cancel_run(request: HttpRequest, id: int) -> Run:
 
 
 @router.post("/runs/{id}/repeat", response={201: RunState})
-def repeat_run(request: HttpRequest, id: int, from_learnt: bool | None = None) -> Status[Run]:
+def repeat_run(
+    request: HttpRequest, id: int, from_learnt: bool | None = None, present_camera: bool = False
+) -> Status[Run]:
     """Start a new run with this one's method, settings, camera keys and starting point.
 
     `from_learnt` replaces the last: true for what the camera has learnt by now, false for nothing.
+    `present_camera` takes the keys that the camera has now.
     """
-    return Status(201, control.repeat_run(get_object_or_404(Run, pk=id), from_learnt))
+    run = get_object_or_404(Run, pk=id)
+    return Status(201, control.repeat_run(run, from_learnt, present_camera))

@@ -17,6 +17,8 @@ from detection.io.exports.texts import learnt_record
 from detection.learnt import LearntCamera
 from detection.results import Forecast, FrameResult, Layer, Nowcast, Occlusion, Status, WindSource
 from skyweb.cameras import models as cameras
+from skyweb.cameras.keys import differing_for_detector
+from skyweb.common.downloads import download_name
 from skyweb.jobs.models import Job
 from skyweb.sequences.models import Frame, Sequence
 
@@ -67,9 +69,14 @@ class Run(Job):
     def camera(self) -> Camera:
         return Camera.from_dict(self.camera_keys)
 
+    @property
+    def changed_keys(self) -> list[str]:
+        """The names of the keys that a new run of its sequence would take differently."""
+        return differing_for_detector(self.camera_keys, self.sequence.camera.keys)
+
     def file_name(self, ending: str) -> str:
         """A name to save one of its files under, such as `monday-run-3-frames.csv`."""
-        return self.sequence.file_name(f"run-{self.pk}-{ending}")
+        return download_name(self.sequence, f"run-{self.pk}-{ending}")
 
     def start_from(self, learnt: LearntCamera, run_id: int | None) -> None:
         """Store this new run, with a copy of what the run `run_id` has learnt to start from."""

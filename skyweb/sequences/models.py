@@ -1,6 +1,5 @@
 """Sequences, and the frames as they arrived."""
 
-import re
 from collections.abc import Iterator
 from datetime import datetime
 
@@ -16,8 +15,6 @@ from skyweb.cameras.models import Camera
 
 # Frames are read this many at a time, so that large ones never fill the memory.
 FETCH_FRAMES = 25
-# A file's name may have 255 bytes, and a character takes up to four.
-FILE_STEM_LENGTH = 50
 
 
 class Sequence(models.Model):
@@ -45,11 +42,6 @@ class Sequence(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse("sequences:detail", args=[self.pk])
-
-    def file_name(self, ending: str) -> str:
-        """A name to save one of its files under, such as `monday-labels.csv` for `labels.csv`."""
-        stem = "-".join(re.findall(r"\w+", self.name))[:FILE_STEM_LENGTH].rstrip("-")
-        return f"{stem or f'sequence-{self.pk}'}-{ending}"
 
     def frames_after(self, after: datetime | None) -> models.QuerySet["Frame"]:
         frames = self.frames.order_by("time")

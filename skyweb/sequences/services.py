@@ -60,6 +60,12 @@ def store_sequence(
     return sequence
 
 
+def rename_sequence(sequence: Sequence, name: str) -> None:
+    """Write the name alone, since a stream may be adding to the rest."""
+    sequence.name = name
+    sequence.save(update_fields=["name"])
+
+
 def recent_with_images(camera: Camera | None) -> list[Sequence]:
     """The newest sequences that still have an image, of this camera or of any."""
     images = Frame.objects.filter(sequence=OuterRef("pk"), data__isnull=False)

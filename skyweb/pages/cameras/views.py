@@ -4,6 +4,7 @@ from typing import Any
 from django import forms
 from django.contrib import messages
 from django.core.exceptions import ValidationError
+from django.db import transaction
 from django.db.models import Count, Max
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
@@ -13,7 +14,8 @@ import detection.camera
 from detection.errors import InputError
 from skyweb.accounts.services import user_of
 from skyweb.cameras import services
-from skyweb.cameras.forms import NEW_KEYS, KeysForm, NewCameraForm, SampleForm
+from skyweb.cameras.forms import NEW_KEYS, EditForm, KeysForm, NewCameraForm, SampleForm
+from skyweb.cameras.keys import describe_key
 from skyweb.cameras.models import Camera
 from skyweb.cameras.preview import preview
 from skyweb.cameras.services import check_default, save_default
@@ -21,10 +23,13 @@ from skyweb.common.forms import MethodForm
 from skyweb.common.listing import page_of
 from skyweb.demo.services import remove_demo
 from skyweb.pages.cameras.learnt import learnt_context
+from skyweb.pages.deleting import ask_then_delete
+from skyweb.pages.edits import is_outdated, version_of
 from skyweb.runs import learning
 from skyweb.sequences.models import Frame
 from skyweb.sequences.services import recent_with_images
 from skyweb.streams.services import latest
+from skyweb.upkeep.deletion import camera_blockers
 from skyweb.uploads import services as uploads
 from skyweb.uploads.models import Draft
 
@@ -32,6 +37,9 @@ from skyweb.uploads.models import Draft
 SAMPLE_PERCENT = 50
 # The upper limit is about what the column holds.
 _DAYS = forms.IntegerField(required=False, min_value=1, max_value=32_000)
+_CHANGED_MEANWHILE = (
+    "was changed after you opened this page, so nothing was saved. The page now shows that change."
+)
 
 _page_or_post = require_http_methods(["GET", "HEAD", "POST"])
 
@@ -48,11 +56,15 @@ def index(request: HttpRequest) -> HttpResponse:
 
 
 @_page_or_post
+@transaction.atomic
 def detail(request: HttpRequest, slug: str) -> HttpResponse:
     """A camera's page. A POST saves its default method, or removes it."""
-    camera = get_object_or_404(Camera, slug=slug)
+    camera = _camera(request, slug)
     form = MethodForm(request, camera.complete)
-    is_removal = "remove" in request.POST
+    is_removal, default = "remove" in request.POST, [camera.method, camera.settings]
+    if is_outdated(request, default):
+        messages.error(request, f"The default {_CHANGED_MEANWHILE}")
+        return redirect(camera)
     if is_removal or form.is_valid():
         try:
             save_default(camera, *(("", {}) if is_removal else (form.method, form.settings)))
@@ -70,6 +82,8 @@ def detail(request: HttpRequest, slug: str) -> HttpResponse:
         "keys": KeysForm(initial=keys.to_dict()),
         "samples": samples,
         "latest": latest(camera),
+        "default_version": version_of(default),
+        "retention_version": version_of(camera.retention_days),
         **learnt_context(camera),
     }
     return render(request, "cameras/detail.html", context | _preview(request, keys, newest))
@@ -95,10 +109,12 @@ def add(request: HttpRequest) -> HttpResponse:
 
 
 @_page_or_post
+@transaction.atomic
 def edit(request: HttpRequest, slug: str) -> HttpResponse:
-    camera = get_object_or_404(Camera, slug=slug)
+    """Edit a camera's keys, without undoing what has changed since the form was opened."""
     posted = request.POST if request.method == "POST" else None
-    form = KeysForm(posted, camera.to_engine().to_dict(), request.FILES)
+    camera = _camera(request, slug)
+    form = EditForm(posted, camera.to_engine().to_dict(), request.FILES)
     if form.is_valid():
         camera.keys = form.camera.to_dict()
         try:
@@ -108,6 +124,8 @@ def edit(request: HttpRequest, slug: str) -> HttpResponse:
         else:
             camera.save(update_fields=["keys"])
             message = f"Camera {camera} was saved. Earlier runs keep their results."
+            if kept := [describe_key(name).label for name in form.kept]:
+                message += f" Changes made while you were editing were kept: {', '.join(kept)}."
             messages.success(request, message)
             return redirect(camera)
     context = {
@@ -120,28 +138,20 @@ def edit(request: HttpRequest, slug: str) -> HttpResponse:
 
 @_page_or_post
 def delete(request: HttpRequest, slug: str) -> HttpResponse:
-    """Ask first. A POST deletes the camera, unless it has sequences."""
     camera = get_object_or_404(Camera, slug=slug)
-    if request.method == "POST":
-        try:
-            (remove_demo if camera.is_demo else services.delete_camera)(camera)
-        except InputError as error:
-            if camera.is_demo:  # For any other, the page says why.
-                messages.error(request, str(error))
-        else:
-            messages.success(request, f"Camera {slug} was deleted.")
-            return redirect("cameras:list")
-    if camera.is_demo:
-        consequence = "The simulated camera and its frames are removed for good."
-        return render(
-            request, "confirm_delete.html", {"subject": camera, "consequence": consequence}
-        )
-    context = {
-        "subject": camera,
-        "consequence": "Its settings, readings, ingest tokens and what it has learnt go with it.",
-        "obstacle": camera.sequences.exists() and "It still has sequences. Delete them first.",
-    }
-    return render(request, "confirm_delete.html", context)
+    consequence = (
+        "The simulated camera and its frames are removed for good."
+        if camera.is_demo
+        else "Its settings, readings, ingest tokens, webhooks and what it has learnt go with it."
+    )
+    return ask_then_delete(
+        request,
+        camera,
+        consequence=consequence,
+        blockers=camera_blockers,
+        delete=remove_demo if camera.is_demo else services.delete_camera,
+        then="cameras:list",
+    )
 
 
 @_page_or_post
@@ -156,9 +166,13 @@ def reset(request: HttpRequest, slug: str) -> HttpResponse:
 
 
 @require_POST
+@transaction.atomic
 def retention(request: HttpRequest, slug: str) -> HttpResponse:
     """Save how many days a camera's streamed images are kept. No number keeps them all."""
-    camera = get_object_or_404(Camera, slug=slug)
+    camera = _camera(request, slug)
+    if is_outdated(request, camera.retention_days):
+        messages.error(request, f"The retention {_CHANGED_MEANWHILE}")
+        return redirect(camera)
     try:
         camera.retention_days = days = _DAYS.clean(request.POST.get("retention_days"))
     except ValidationError as error:
@@ -183,6 +197,14 @@ def redraw(request: HttpRequest) -> HttpResponse:
         ]
         context = {"problems": problems}
     return render(request, "cameras/_preview.html", context)
+
+
+def _camera(request: HttpRequest, slug: str) -> Camera:
+    """For a POST it is locked, so that no other change comes between reading and saving it."""
+    cameras = Camera.objects.all()
+    if request.method == "POST":
+        cameras = cameras.select_for_update(no_key=True)
+    return get_object_or_404(cameras, slug=slug)
 
 
 def _sample(data: Any) -> dict[str, Any]:

@@ -8,6 +8,7 @@ urlpatterns = [
     path("runs/<int:pk>/progress", views.progress, name="progress"),
     path("runs/<int:pk>/cancel/", views.cancel, name="cancel"),
     path("runs/<int:pk>/repeat/", views.repeat, name="repeat"),
+    path("runs/<int:pk>/delete/", views.delete, name="delete"),
     path("runs/<int:pk>/compare/<int:other>/", views.compare, name="compare"),
     path("runs/<int:pk>/timeline.json", views.timeline_columns, name="columns"),
     path("runs/<int:pk>/figure.json", views.timeline, name="timeline"),

@@ -1,3 +1,4 @@
+from collections.abc import Callable
 from contextlib import suppress
 from datetime import datetime, timedelta
 
@@ -8,10 +9,13 @@ from django.core.paginator import Paginator
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase, JsonResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.template.loader import render_to_string
-from django.views.decorators.http import require_POST, require_safe
+from django.utils.http import content_disposition_header, parse_header_parameters
+from django.views.decorators.http import require_http_methods, require_POST, require_safe
 
 from detection.errors import InputError
 from detection.io.exports.texts import DEFAULT_HORIZON_S, HORIZONS_S, check_horizon
+from skyweb.cameras.keys import Key, describe, describe_key
+from skyweb.pages.deleting import ask_then_delete
 from skyweb.pages.runs import comparison, fits, pictures
 from skyweb.pages.runs.columns import columns
 from skyweb.pages.runs.timeline import timeline_json
@@ -19,6 +23,7 @@ from skyweb.runs import control, files, learning
 from skyweb.runs.models import Detail, Run
 from skyweb.runs.packing import unpack_maps
 from skyweb.streams.models import Stream
+from skyweb.upkeep import deletion
 
 DISAGREEMENTS_PER_PAGE = 50
 
@@ -29,6 +34,8 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
     context = {
         **_state(run),
         "sequence": run.sequence,
+        "camera_changes": _camera_changes(run),
+        "other_live_runs": _other_live_runs(run),
         "others": run.sequence.runs.exclude(pk=pk).order_by("-pk"),
         "tables": files.TABLE_NAMES,
         "horizons_s": HORIZONS_S,
@@ -52,12 +59,35 @@ def cancel(request: HttpRequest, pk: int) -> HttpResponse:
 
 @require_POST
 def repeat(request: HttpRequest, pk: int) -> HttpResponse:
+    """If the camera has changed, this asks first. `camera` answers: `present` or `earlier`."""
     run = get_object_or_404(Run, pk=pk)
+    from_learnt, camera = "from_learnt" in request.POST, request.POST.get("camera")
+    if run.changed_keys and not camera:
+        context = {
+            "run": run,
+            "camera_changes": _camera_changes(run),
+            "from_learnt": from_learnt,
+            "loses_start": not from_learnt and control.loses_start(run),
+        }
+        return render(request, "runs/repeat.html", context)
     try:
-        return redirect(control.repeat_run(run, True if "from_learnt" in request.POST else None))
-    except learning.UnusableLearningError as error:
+        return redirect(control.repeat_run(run, from_learnt or None, camera != "earlier"))
+    except InputError as error:
         messages.error(request, str(error))
         return redirect(run)
+
+
+@require_http_methods(["GET", "HEAD", "POST"])
+def delete(request: HttpRequest, pk: int) -> HttpResponse:
+    run = get_object_or_404(Run, pk=pk)
+    return ask_then_delete(
+        request,
+        run,
+        consequence=f"Its results go with it. The frames and labels of “{run.sequence}” stay.",
+        blockers=deletion.run_blockers,
+        delete=deletion.delete_run,
+        then=run.sequence.get_absolute_url(),
+    )
 
 
 @require_safe
@@ -74,11 +104,9 @@ def compare(request: HttpRequest, pk: int, other: int) -> HttpResponse:
             request.GET.get("page")
         ),
         "tolerance_deg": comparison.DIRECTION_TOLERANCE_DEG,
-        "changed_settings": [
-            (name, value, second.settings[name])
-            for name, value in first.settings.items()
-            if second.settings.get(name, value) != value
-        ],
+        "speed_tolerance": comparison.SPEED_TOLERANCE,
+        "keys": describe(first.camera_keys, second.camera_keys),
+        "settings": _settings(first, second),
         "default_horizon_s": DEFAULT_HORIZON_S,
     }
     return render(request, "runs/compare.html", context)
@@ -130,33 +158,42 @@ def frame(request: HttpRequest, pk: int) -> HttpResponse:
 
 @require_safe
 def table(request: HttpRequest, pk: int, table: str) -> HttpResponseBase:
-    return files.table_response(request, get_object_or_404(Run, pk=pk), table)
+    return _download(pk, lambda run: files.table_response(request, run, table))
 
 
 @require_safe
 def json_file(request: HttpRequest, pk: int) -> HttpResponseBase:
-    return files.json_response(request, get_object_or_404(Run, pk=pk))
+    return _download(pk, lambda run: files.json_response(request, run))
 
 
 @require_safe
 def netcdf_file(request: HttpRequest, pk: int) -> HttpResponseBase:
-    return files.netcdf_response(request, get_object_or_404(Run, pk=pk))
+    return _download(pk, lambda run: files.netcdf_response(request, run))
 
 
 @require_safe
 def html_file(request: HttpRequest, pk: int) -> HttpResponseBase:
-    return files.html_response(request, get_object_or_404(Run, pk=pk))
+    return _download(pk, lambda run: files.html_response(request, run))
 
 
 @require_safe
 def arbiter_file(request: HttpRequest, pk: int) -> HttpResponseBase:
-    run = get_object_or_404(Run, pk=pk)
-    return files.arbiter_response(request, run, _horizon_s(request))
+    return _download(pk, lambda run: files.arbiter_response(request, run, _horizon_s(request)))
 
 
 @require_safe
-def starting_point_file(request: HttpRequest, pk: int) -> HttpResponse:
-    return files.starting_point_response(get_object_or_404(Run, pk=pk))
+def starting_point_file(request: HttpRequest, pk: int) -> HttpResponseBase:
+    return _download(pk, files.starting_point_response)
+
+
+def _download(pk: int, respond: Callable[[Run], HttpResponseBase]) -> HttpResponseBase:
+    """One of a run's files, named for the run, since a browser saves all runs' in one folder."""
+    run = get_object_or_404(Run, pk=pk)
+    response = respond(run)
+    _, parameters = parse_header_parameters(response.get("Content-Disposition") or "")
+    if name := parameters.get("filename"):
+        response["Content-Disposition"] = str(content_disposition_header(True, run.file_name(name)))
+    return response
 
 
 def _time(request: HttpRequest, name: str) -> datetime:
@@ -172,6 +209,25 @@ def _horizon_s(request: HttpRequest) -> int:
         return check_horizon(int(request.GET.get("horizon_s", DEFAULT_HORIZON_S)))
     except (ValueError, InputError):
         raise BadRequest(f"Give ?horizon_s= as one of {HORIZONS_S}.") from None
+
+
+def _settings(*runs: Run) -> list[Key]:
+    """The runs' methods and all their settings, side by side."""
+    chosen = [{"method": run.method, **run.settings} for run in runs]
+    names = dict.fromkeys(name for own in chosen for name in own)
+    return [Key(name, tuple(str(own.get(name, "not used")) for own in chosen)) for name in names]
+
+
+def _camera_changes(run: Run) -> list[Key]:
+    """Each of the run's `changed_keys`, as it has it and as its camera has it now."""
+    present = run.sequence.camera.keys
+    return [describe_key(name, run.camera_keys, present) for name in run.changed_keys]
+
+
+def _other_live_runs(run: Run) -> list[Run]:
+    """The runs that hold the rest of a live run's day."""
+    others = run.sequence.runs.filter(is_live=True).exclude(pk=run.pk)
+    return list(others.order_by("pk")) if run.is_live else []
 
 
 def _state(run: Run) -> dict[str, object]:

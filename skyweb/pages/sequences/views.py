@@ -10,11 +10,15 @@ from detection.errors import InputError
 from skyweb.common.forms import MethodForm
 from skyweb.common.listing import page_of
 from skyweb.jobs.models import ACTIVE
+from skyweb.pages.deleting import ask_then_delete
+from skyweb.pages.edits import is_outdated, version_of
 from skyweb.runs import learning
 from skyweb.runs.models import Run
 from skyweb.runs.services import start_run
+from skyweb.sequences.forms import RenameForm
 from skyweb.sequences.models import Sequence
-from skyweb.upkeep.deletion import delete_sequence
+from skyweb.sequences.services import rename_sequence
+from skyweb.upkeep import deletion
 
 
 @require_safe
@@ -67,18 +71,34 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
 
 
 @require_http_methods(["GET", "HEAD", "POST"])
-def delete(request: HttpRequest, pk: int) -> HttpResponse:
-    """Asks first. Only a POST deletes."""
+def rename(request: HttpRequest, pk: int) -> HttpResponse:
     sequence = get_object_or_404(Sequence, pk=pk)
-    context = {
-        "subject": sequence,
-        "consequence": f"All its frames ({sequence.frame_count:,}), labels and runs go with it.",
-    }
-    if request.method != "POST":
-        return render(request, "confirm_delete.html", context)
-    try:
-        delete_sequence(sequence)
-    except InputError as error:
-        return render(request, "confirm_delete.html", context | {"obstacle": error}, status=409)
-    messages.success(request, f"Deleted “{sequence}”.")
-    return redirect("sequences:list")
+    posted = request.POST if request.method == "POST" else None
+    form = RenameForm(posted, initial={"name": sequence.name})
+    if form.is_valid():
+        name = form.cleaned_data["name"]
+        if name == sequence.name or not is_outdated(request, sequence.name):
+            rename_sequence(sequence, name)
+            messages.success(request, f"The sequence is now named “{sequence}”.")
+            return redirect(sequence)
+        form.add_error(
+            "name", f"It was renamed “{sequence}” meanwhile. Save again to replace that."
+        )
+    context = {"sequence": sequence, "form": form, "version": version_of(sequence.name)}
+    return render(request, "sequences/rename.html", context)
+
+
+@require_http_methods(["GET", "HEAD", "POST"])
+def delete(request: HttpRequest, pk: int) -> HttpResponse:
+    sequence = get_object_or_404(Sequence, pk=pk)
+    consequence = f"All its frames ({sequence.frame_count:,}), labels and runs go with it."
+    if deletion.takes_its_camera(sequence):
+        consequence += f" So does camera {sequence.camera}, which an upload made."
+    return ask_then_delete(
+        request,
+        sequence,
+        consequence=consequence,
+        blockers=deletion.sequence_blockers,
+        delete=deletion.delete_sequence,
+        then="sequences:list",
+    )

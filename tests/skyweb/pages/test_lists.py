@@ -86,7 +86,8 @@ def test_deleting_asks_first_and_keeps_what_a_report_cites(client, labelled_runs
     sequence = labelled_runs[0].sequence
     report = make_report(labelled_runs[:1], user, "Morning")
     urls = [f"{subject.get_absolute_url()}delete/" for subject in (report, sequence)]
-    assert all("be undone" in client.get(url).text for url in urls)
+    assert "be undone" in client.get(urls[0]).text
+    assert f'href="{report.get_absolute_url()}"' in client.get(urls[1]).text
     refused = client.post(urls[1])
     assert refused.status_code == 409
     assert "Morning" in refused.text

@@ -56,7 +56,7 @@ def test_a_camera_is_added_edited_and_deleted(client):
     assert (camera.keys["units"], camera.keys["mirrored"]) == ("kelvin", False)
 
     sequence = Sequence.objects.create(camera=camera)
-    assert "still has sequences" in client.post("/cameras/roof/delete/").text
+    assert client.post("/cameras/roof/delete/").status_code == 409
     sequence.delete()
     client.get("/cameras/roof/delete/")
     assert Camera.objects.exists()
@@ -92,3 +92,14 @@ def test_the_list_is_searched_and_paged_in_a_fixed_number_of_queries(client):
     assert page.text.count(">Stale<") == 1
     assert len(client.get("/cameras/?page=2").context["page"]) == 5
     assert [one.slug for one in client.get("/cameras/?q=-17").context["page"]] == ["roof-17"]
+
+
+def test_a_new_cameras_page_shows_how_to_send_it_frames(client):
+    page = client.post("/cameras/add", FISHEYE | {"slug": "roof"}, follow=True).text
+    assert 'id="sending" class="card sending" open' in page
+    for command in (
+        "skyweb token create roof --scope ingest --camera roof",
+        "skyweb push FOLDER --camera roof --url http://testserver<",
+        "http://testserver/api/v1/cameras/roof/frames<",
+    ):
+        assert command in page

@@ -14,6 +14,8 @@ from skyweb.labels.models import Label
 from skyweb.pages.runs.comparison import compare
 from skyweb.runs.control import repeat_run
 from skyweb.runs.models import Run
+from skyweb.runs.services import start_run
+from skyweb.sequences.models import Sequence
 
 
 @pytest.fixture
@@ -22,10 +24,12 @@ def client(client, user):
     return client
 
 
-def rewrite(run, directions):
-    """Give each frame of a run layers with these wind directions."""
-    for result, own in zip(run.results.order_by("time"), directions, strict=True):
-        result.count, result.layers = len(own), [{"direction_from_deg": one} for one in own]
+def rewrite(run, winds):
+    """Give each frame of a run layers with these winds: a direction, or that and a speed."""
+    for result, own in zip(run.results.order_by("time"), winds, strict=True):
+        pairs = [one if isinstance(one, tuple) else (one, 5) for one in own]
+        result.count = len(own)
+        result.layers = [{"direction_from_deg": deg, "speed_per_km": speed} for deg, speed in pairs]
         result.save()
 
 
@@ -38,9 +42,44 @@ def test_disagreements_are_grouped_into_spells(run, finish):
 
     found = compare(first, second)
 
-    spells = [(spell.frames, spell.counts, spell.layer) for spell in found.disagreements]
-    assert spells == [(2, (1, 2), None), (2, (2, 2), 2), (1, (1, 0), None)]
+    spells = [
+        (spell.frames, [one.layers for one in spell.findings], spell.wind)
+        for spell in found.disagreements
+    ]
+    assert spells == [(2, [1, 2], None), (2, [2, 2], (2, True, False)), (1, [1, 0], None)]
     assert (found.frames, found.same_count, found.other_wind) == (7, 4, 2)
+
+
+def test_speeds_are_compared_and_both_winds_shown(client, run, finish):
+    first, second = finish(run), finish(repeat_run(run))
+    rewrite(first, [[(289, 8)]] * 5 + [[(289, 0.1)], [(289, None)], [(289, 8)]])
+    ends = [[(289, 0.5)], [(289, 3)], [(18, 2)]]
+    rewrite(second, [[(289, 6.5)]] * 2 + [[(279, 4)]] * 3 + ends)
+
+    page = client.get(f"/runs/{first.pk}/compare/{second.pk}/")
+
+    found = page.context["found"]
+    spells = [(spell.frames, spell.wind) for spell in found.disagreements]
+    assert spells == [(3, (1, False, True)), (1, (1, True, True))]
+    assert found.layers == [(1, 7, (8, 4), 4, 10)]
+    for text in ("Speed of layer 1", "from 289°, at 8.0", "from 279°, at 4.0", "from 18°, at 2.0"):
+        assert text in page.text
+
+
+def test_compare_marks_the_keys_and_settings_that_differ(client, run):
+    second = start_run(run.sequence, "paper")
+    Run.objects.filter(pk=second.pk).update(camera_keys=run.camera_keys | {"mirrored": True})
+    page = client.get(f"/runs/{run.pk}/compare/{second.pk}/")
+    assert [key for key in page.context["keys"] if key.differs] == [("Mirrored", ("no", "yes"))]
+    assert ("method", ("tracker", "paper")) in page.context["settings"]
+    assert "Mirrored no against yes" in page.text and "Latitude" in page.text
+
+
+def test_downloads_are_named_for_their_sequence_and_run(client, run):
+    Sequence.objects.update(name='Roof "A"/12 May')
+    for name in ("frames.csv", "warnings.csv", "results.json", "results.html", "arbiter.csv"):
+        header = client.get(f"/runs/{run.pk}/{name}")["Content-Disposition"]
+        assert header.startswith(f'attachment; filename="Roof-A-12-May-run-{run.pk}-{name[:7]}')
 
 
 def test_a_gap_ends_a_spell(run, finish):
