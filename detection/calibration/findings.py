@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import Any, Literal
 
 from detection.calibration.rim import Rim
-from detection.calibration.selection import FIRM_LOG_ODDS, Selection, flipped_longitude_h
+from detection.calibration.selection import FIRM_LOG_ODDS, Selection
 from detection.camera import Camera
 from detection.common.arrays import Bytes
 
@@ -85,7 +85,7 @@ class Calibration:
     mask
         A proposal of shape (rows, columns), at the frames' size: 255 for sky and 0 for the rest.
     picture
-        A frame with the Sun's path drawn on it, of shape (rows, columns, 3): red, green and blue.
+        A frame with the Sun's path on it and a key below, in RGB of shape (rows, columns, 3).
     """
 
     camera: Camera | None
@@ -163,23 +163,30 @@ def fit_findings(selection: Selection) -> list[Finding]:
 
 
 def clock_notes(selection: Selection) -> list[str]:
-    """What the fit says of the camera's clock, if anything."""
+    """What the fit says of the camera's clock or of its longitude's sign, if anything."""
     likeliest = min(selection.candidates, key=lambda fit: fit.cost)
     ahead_h, camera = likeliest.hypothesis.clock_ahead_h, selection.fit.camera
-    if not ahead_h:
+    is_corrected = bool(selection.fit.hypothesis.clock_ahead_h)
+    is_firm = likeliest.cost <= selection.full_fit.cost - FIRM_LOG_ODDS
+    if not (ahead_h and (is_corrected or is_firm or camera.tilt_deg)):
         return []
     hours = f"{abs(ahead_h):.3g} h {'ahead' if ahead_h > 0 else 'behind'}"
-    if not selection.fit.hypothesis.clock_ahead_h:
-        if likeliest.cost > selection.full_fit.cost - FIRM_LOG_ODDS and not camera.tilt_deg:
-            return []
+    if selection.allows_flipped_longitude:
+        longitude = camera.longitude or 0
+        outcome = (
+            "The lens was fitted with that put right."
+            if is_corrected
+            else "The fit assumes neither, since a camera that leans would look much the same."
+        )
+        return [
+            f"The Sun is where it would be at longitude {-longitude:g}, not {longitude:g}: is the"
+            f" sign wrong? East is positive. If it is right, a clock {hours} does the same."
+            f" {outcome} Correct whichever is wrong, and calibrate again."
+        ]
+    if not is_corrected:
         return [
             f"A level camera with a clock {hours} would look much the same, and these frames"
             " can't tell the two apart. Check the clock."
-        ]
-    if ahead_h == flipped_longitude_h(camera):
-        return [
-            f"The Sun is where it would be at longitude {-(camera.longitude or 0):g}: is the sign"
-            f" wrong? A clock {hours} does the same. The lens was fitted with that put right."
         ]
     doubt = "" if selection.is_firm("clock_ahead_h") else ", unless the camera leans east or west"
     return [

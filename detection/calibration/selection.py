@@ -20,6 +20,7 @@ _REFINEMENTS = 3  # a better lens finds more of the Sun, which gives a better le
 _OUTLIER_STDS = 5.0  # of a spot's expected error
 _OUTLIER_RANGE_RAD = (0.024, 0.06)  # a nearer spot is always the Sun, and a farther one never
 _RAYLEIGH_MEDIAN = 1.18  # the median distance in a round normal distribution, in deviations
+_HALF_STEP_H = 0.5  # clocks are tried in whole hours, so any error lies this near to one of them
 _by_cost = attrgetter("cost")
 
 
@@ -53,6 +54,21 @@ class Selection:
         others = (one for one in self.candidates if getattr(one.hypothesis, field) != own)
         firm_cost = self.full_fit.cost + FIRM_LOG_ODDS * self.problem.error_scale
         return all(one.cost > firm_cost for one in others)
+
+    @property
+    def allows_flipped_longitude(self) -> bool:
+        """Whether a longitude of the wrong sign explains the Sun as the likeliest clock does.
+
+        A small tilt makes up the difference to the nearest whole hour, which may then fit better.
+        """
+        flipped_h = _flipped_longitude_h(self.problem.sightings.site)
+        likeliest = min(self.candidates, key=_by_cost)
+        firm_cost = likeliest.cost + FIRM_LOG_ODDS * self.problem.error_scale
+        apart_h = _within_half_a_day(likeliest.hypothesis.clock_ahead_h - flipped_h)
+        return abs(apart_h) <= _HALF_STEP_H or any(
+            one.hypothesis.clock_ahead_h == flipped_h != 0 and one.cost < firm_cost
+            for one in self.candidates
+        )
 
 
 def select_camera(spots: Sightings, survey: Survey, rim: Rim | None) -> Selection | None:
@@ -92,16 +108,20 @@ def inliers(spots: Sightings, fit: Fit, problem: Problem) -> Sightings:
     return spots.nearest(np.where(is_sun_up, distances, np.inf))
 
 
-def flipped_longitude_h(site: Camera) -> float:
+def _flipped_longitude_h(site: Camera) -> float:
     """The error of the clock that does the same as a longitude of the wrong sign."""
-    return (2 * (site.longitude or 0) / 15 + 12) % 24 - 12
+    return _within_half_a_day(2 * (site.longitude or 0) / 15)
+
+
+def _within_half_a_day(hours: float) -> float:
+    return (hours + 12) % 24 - 12
 
 
 def _clock_errors_h(site: Camera) -> list[float]:
     """Every whole hour, the likeliest first, and then a longitude of the wrong sign."""
     errors_h: list[float] = [*sorted(range(-11, 13), key=abs)]
-    flipped_h = flipped_longitude_h(site)
-    return [*errors_h, flipped_h] if abs(flipped_h) > 0.5 else errors_h
+    flipped_h = _flipped_longitude_h(site)
+    return [*errors_h, flipped_h] if abs(flipped_h) > _HALF_STEP_H else errors_h
 
 
 def _fit_candidates(problem: Problem) -> list[Fit]:

@@ -4,7 +4,7 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pytest
 
-from detection.calibration import calibrate
+from detection.calibration import calibrate, picture
 from detection.camera import Camera
 from detection.errors import InputError
 from detection.geometry.view import View
@@ -70,6 +70,9 @@ def test_a_level_camera_gets_no_tilt_and_says_that_this_is_assumed(level_day):
     assert bases["top_azimuth_deg"] == "measured"
     assert found.mask[77, 83] == 255
     assert found.mask[0, 0] == 0
+    key = found.picture[found.picture.shape[1] :]  # The frames are square.
+    colours = {tuple(pixel) for pixel in key.reshape(-1, 3).tolist()}
+    assert colours >= {picture._FOUND, picture._FITTED, picture._HORIZON, picture._MASKED}
 
 
 @pytest.mark.parametrize("hours", [2, -7])
@@ -79,6 +82,19 @@ def test_a_clock_that_is_hours_off_is_told_from_a_tilt(level_day, hours):
     assert found.clock_ahead_h == hours
     assert f"clock is {abs(hours)} h" in found.notes[0]
     assert worst_deg(found.camera, Camera(**SITE, **FISHEYE)) < 3
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        FISHEYE | {"tilt_deg": 4, "tilt_azimuth_deg": 90},
+        FISHEYE | {"horizon_radius_px": 125},
+    ],
+    ids=["leaning", "no rim"],
+)
+def test_a_longitude_of_the_wrong_sign_is_not_blamed_on_the_clock(keys):
+    found = calibrate(day(Camera(latitude=40, longitude=17, **keys), count=9), site(longitude=-17))
+    assert "longitude 17, not -17: is the sign wrong?" in found.notes[0]
 
 
 def test_a_day_with_no_sun_gives_no_camera(level_day):
