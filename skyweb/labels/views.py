@@ -1,4 +1,5 @@
 from dataclasses import asdict
+from http import HTTPStatus
 
 from django.core.exceptions import BadRequest
 from django.http import HttpRequest, HttpResponse, JsonResponse
@@ -54,7 +55,8 @@ def import_file(request: HttpRequest, pk: int) -> HttpResponse:
         except InputError as error:
             form.add_error("file", str(error))
     context = {"sequence": sequence, "form": form, "imported": imported}
-    return render(request, "labels/import.html", context)
+    status = HTTPStatus.CREATED if imported else HTTPStatus.OK  # So that a reload imports nothing.
+    return render(request, "labels/import.html", context, status=status)
 
 
 @require_safe

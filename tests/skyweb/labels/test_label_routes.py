@@ -120,3 +120,16 @@ def test_the_form_names_the_cameras_zone_and_the_span_that_it_labelled(sequence,
     page = client.post(url, table("start,end,layers", ",".join([*local, "3"])), follow=True).text
     assert stored(sequence)[:4] == [None, 3, 3, None]
     assert f"{' to '.join(utc)} UTC, which is {' to '.join(local)} in Asia/Tokyo" in page
+
+
+def test_reloading_an_import_overwrites_no_newer_label(sequence, times, client, api_client, user):
+    def send():
+        form = table("time,layers", f"{times[0]},2") | {"csrfmiddlewaretoken": "of one page"}
+        client.post(f"/sequences/{sequence.pk}/labels/import/", form)
+
+    client.force_login(user)
+    send()
+    assert stored(sequence)[0] == 2
+    patch(api_client, sequence, start=times[0], layers=1)
+    send()
+    assert stored(sequence)[0] == 1
