@@ -186,7 +186,7 @@ class Camera(BaseModel):
         if self.tilt_deg and self.mount == "sun-tracker":
             raise ValueError("a Sun-following mount has no tilt_deg")
         if self.lens_lacks and (info.context or {}).get("needs_lens", True):
-            raise ValueError(self.lens_lacks)
+            raise ValueError(f"{self.lens_lacks}, or a calibration from some hours of frames")
         return self
 
     @property

@@ -30,7 +30,7 @@ class Site(Schema):
     latitude: float | None = None
     longitude: float | None = None
     altitude_m: float | None = None
-    band: str | None = Field(None, description="thermal or visible.")
+    band: str | None = Field(None, description="thermal or visible. If null, the frames tell.")
     units: str | None = None
     time_zone: str | None = None
 

@@ -23,6 +23,12 @@ class Calibration(Job):
         help_text="That it is for. A draft's has none until it is saved.",
     )
     given_keys = models.JSONField(help_text="What was known of the camera: its site, at least.")
+    slug = models.CharField(
+        max_length=50,
+        blank=True,
+        db_default="",
+        help_text="Of the camera to add, if it was named beforehand.",
+    )
 
     keys = models.JSONField(null=True, help_text="Null if the frames don't settle the camera.")
     summary = models.TextField(blank=True)

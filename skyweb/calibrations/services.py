@@ -2,7 +2,6 @@
 
 import mimetypes
 from collections.abc import Mapping
-from contextlib import ExitStack, suppress
 from functools import partial
 from typing import Any
 
@@ -15,8 +14,7 @@ import detection.camera
 from detection.camera import BUILT_IN_CAMERAS, LENS_KEYS
 from detection.common.mask_file import embed_mask
 from detection.errors import InputError
-from detection.io import MissingSettingError, find_camera
-from detection.io.sources.listing import list_all
+from detection.io import MissingSettingError
 from skyweb.calibrations.models import Calibration, File
 from skyweb.cameras.models import Camera
 from skyweb.cameras.services import add_camera
@@ -24,23 +22,28 @@ from skyweb.jobs.tasks import wake
 from skyweb.sequences.models import Sequence
 from skyweb.sequences.services import recent_with_images
 from skyweb.uploads import services as uploads
+from skyweb.uploads.frames import known_keys
 from skyweb.uploads.models import Draft
-from skyweb.uploads.pieces import open_files
-
-_DRAFT_KEYS = ("units", "time_zone")
 
 
 def start_on_draft(draft: Draft, site: Mapping[str, Any]) -> Calibration:
-    """`site` holds camera keys, which replace those of a camera file among the draft's.
+    """`site` holds camera keys, which replace those that the draft's files tell.
 
     Raises `MissingSettingError` if neither gives the site.
     """
-    keys: dict[str, Any] = {}
-    with suppress(MissingSettingError), ExitStack() as stack:
-        keys = find_camera(str(draft), list_all(open_files(draft), stack), False).to_dict()
-    keys |= {name: draft.options[name] for name in _DRAFT_KEYS if name in draft.options}
+    return _start_on_files(draft, known_keys(draft) | dict(site))
+
+
+def start_for_new_camera(draft: Draft, slug: str, keys: Mapping[str, Any]) -> Calibration:
+    """Find the lens of a camera that has all its other `keys`, and is to be added as `slug`."""
+    if slug in BUILT_IN_CAMERAS or Camera.objects.filter(slug=slug).exists():
+        raise InputError(f"A camera is already named {slug!r}.")
+    return _start_on_files(draft, keys, slug=slug)
+
+
+def _start_on_files(draft: Draft, keys: Mapping[str, Any], slug: str = "") -> Calibration:
     draft.save(update_fields=["touched_at"])  # So that its files outlast the job.
-    return _start(keys | dict(site), draft=draft)
+    return _start(keys, draft=draft, slug=slug)
 
 
 def start_on_camera(camera: Camera, sequence_id: int | None = None) -> Calibration:
@@ -58,13 +61,13 @@ def _length_s(sequence: Sequence) -> float:
     return (sequence.end - sequence.start).total_seconds() if sequence.end and sequence.start else 0
 
 
-def _start(keys: Mapping[str, Any], **links: Any) -> Calibration:
+def _start(keys: Mapping[str, Any], **fields: Any) -> Calibration:
     camera = detection.camera.Camera.from_dict(keys, "The camera", needs_lens=False)
     if camera.latitude is None:
         raise MissingSettingError(
             "A calibration needs the camera's latitude and longitude.", "site"
         )
-    job = Calibration.objects.create(given_keys=camera.to_dict(), **links)
+    job = Calibration.objects.create(given_keys=camera.to_dict(), **fields)
     transaction.on_commit(partial(wake, Calibration, job.pk))
     return job
 
@@ -94,7 +97,7 @@ def save(job: Calibration, slug: str = "", with_mask: bool = False) -> Camera:
         camera.save(update_fields=["keys"])
     job.camera, job.saved_at = camera, timezone.now()
     job.save(update_fields=["camera", "saved_at"])
-    if job.draft and job.draft.missing == "camera":
+    if job.draft and (job.slug or job.draft.missing == "camera"):
         job.draft = uploads.finish(job.draft, {"camera": camera.slug})
     return camera
 

@@ -19,12 +19,12 @@ from skyweb.calibrations.models import Calibration, File
 from skyweb.jobs import leases
 from skyweb.jobs.models import JobStatus
 from skyweb.sequences.models import Sequence
+from skyweb.uploads.frames import schedule_of
 from skyweb.uploads.models import Draft
 from skyweb.uploads.pieces import open_files
 
 # One every two minutes of a long day. More add nothing to the fit.
 MAX_FRAMES = 400
-_INTAKE_OPTIONS = ("start", "interval_s")
 
 
 def step(job: Calibration) -> bool:
@@ -66,8 +66,7 @@ def _stored(sequence: Sequence, camera: Camera) -> Iterator[Frame]:
 
 
 def _uploaded(job: Calibration, draft: Draft, camera: Camera) -> Iterator[Frame]:
-    keys = {name: draft.options[name] for name in _INTAKE_OPTIONS if name in draft.options}
-    with open_source(open_files(draft), camera, keys, needs_lens=False) as source:
+    with open_source(open_files(draft), camera, schedule_of(draft), needs_lens=False) as source:
         for record in islice(leases.renewing(job, source), 0, None, _stride(source.frame_count)):
             yield record.frame
 

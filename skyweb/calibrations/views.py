@@ -14,6 +14,7 @@ from skyweb.calibrations.forms import SaveForm, SiteForm
 from skyweb.calibrations.models import Calibration
 from skyweb.cameras.forms import KeysForm, SampleForm
 from skyweb.cameras.models import Camera
+from skyweb.uploads.frames import known_keys
 from skyweb.uploads.models import Draft
 
 
@@ -21,7 +22,11 @@ from skyweb.uploads.models import Draft
 def of_draft(request: HttpRequest, pk: UUID) -> HttpResponse:
     """Start at once if the files give the site, and ask for it if not."""
     draft = get_object_or_404(Draft, pk=pk, user=user_of(request))
-    form = SiteForm(request.POST if "band" in request.POST else None)
+    try:
+        form = SiteForm(request.POST if "band" in request.POST else None, known_keys(draft))
+    except InputError as error:
+        messages.error(request, str(error))
+        return redirect(draft)
     if not form.is_bound or form.is_valid():
         answers = form.cleaned_data if form.is_bound else {}
         site = {name: value for name, value in answers.items() if value not in (None, "")}
@@ -30,7 +35,10 @@ def of_draft(request: HttpRequest, pk: UUID) -> HttpResponse:
         except MissingSettingError:
             pass
         except InputError as error:
-            messages.error(request, str(error))
+            if form.is_bound:
+                form.add_error(None, str(error))
+            else:
+                messages.error(request, str(error))
     return render(request, "calibrations/site.html", {"draft": draft, "form": form})
 
 
@@ -51,6 +59,7 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
     job = get_object_or_404(Calibration, pk=pk)
     form = SaveForm(
         request.POST if request.method == "POST" else None,
+        job.slug,
         needs_name=job.camera is None or job.camera.slug in BUILT_IN_CAMERAS,
         has_mask="mask.png" in job.file_names,
     )
@@ -70,6 +79,19 @@ def detail(request: HttpRequest, pk: int) -> HttpResponse:
     return render(
         request, "calibrations/detail.html", {"job": job, "form": form, "findings": findings}
     )
+
+
+@require_http_methods(["GET", "HEAD", "POST"])
+def delete(request: HttpRequest, pk: int) -> HttpResponse:
+    """Asks first. Only a POST deletes."""
+    job = get_object_or_404(Calibration, pk=pk)
+    if request.method != "POST":
+        consequence = "Its fit and its picture go with it. No camera changes, and its frames stay."
+        return render(request, "confirm_delete.html", {"subject": job, "consequence": consequence})
+    messages.success(request, f"Deleted “{job}”.")
+    job.delete()
+    own_draft = job.draft if job.draft and job.draft.user == user_of(request) else None
+    return redirect(job.camera or own_draft or "cameras:list")
 
 
 @require_safe

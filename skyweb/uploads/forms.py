@@ -129,11 +129,11 @@ QUESTIONS = {
 
 
 class AnswerForm(Form):
-    """The draft's open question. After another kind of failure, every answer can be changed."""
+    """The question for a `missing` setting. With none, every answer can be changed."""
 
-    def __init__(self, draft: Draft, data: Any = None) -> None:
+    def __init__(self, draft: Draft, missing: str, data: Any = None) -> None:
         super().__init__(data, initial=draft.options)
-        self.question = QUESTIONS.get(draft.missing)
+        self.question = QUESTIONS.get(missing)
         for question in QUESTIONS.values():
             if self.question in (question, None):
                 self.fields.update(question.fields())

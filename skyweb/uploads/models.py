@@ -1,6 +1,7 @@
 """An upload on its way in. It lies in PostgreSQL, so any web process can take the next batch."""
 
 import uuid
+from functools import cached_property
 
 from django.contrib.auth.models import User
 from django.db import models
@@ -24,10 +25,18 @@ class Draft(models.Model):
     touched_at = models.DateTimeField(auto_now=True)
 
     def __str__(self) -> str:
-        return self.options.get("name") or f"{self.file_count:,} file{'s' * (self.file_count != 1)}"
+        return self.options.get("name") or self._name_of_files
 
     def get_absolute_url(self) -> str:
         return reverse("uploads:draft", args=[self.pk])
+
+    @cached_property
+    def _name_of_files(self) -> str:
+        """Such as "day.zip", or "frame1.png and 11 more"."""
+        first = self.pieces.order_by("number", "offset").values_list("name", flat=True).first()
+        if first is None:
+            return f"{self.file_count:,} file{'s' * (self.file_count != 1)}"
+        return first if self.file_count == 1 else f"{first} and {self.file_count - 1:,} more"
 
 
 class Piece(models.Model):

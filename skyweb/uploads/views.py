@@ -12,7 +12,7 @@ from detection.errors import InputError
 from skyweb.accounts.services import user_of
 from skyweb.common.refusals import RefusalError
 from skyweb.sequences.models import Sequence
-from skyweb.uploads import pieces, services
+from skyweb.uploads import frames, pieces, services
 from skyweb.uploads.forms import AnswerForm, ChoicesForm, SequenceForm, StartForm
 from skyweb.uploads.models import Draft
 from skyweb.uploads.summary import by_reason, summarise
@@ -82,22 +82,40 @@ def draft(request: HttpRequest, pk: UUID) -> HttpResponse:
     draft = _own_draft(request, pk)
     if draft.sequence_id:
         return redirect("uploads:summary", draft.sequence_id)
-    form = AnswerForm(draft, request.POST if request.method == "POST" else None)
+    # A camera's preview and its calibration need the times, so those come first.
+    is_times_first = (
+        draft.missing == "camera"
+        and request.GET.get("ask") != "camera"
+        and frames.lacks_times(draft)
+    )
+    missing = "start" if is_times_first else draft.missing
+    form = AnswerForm(draft, missing, request.POST if request.method == "POST" else None)
     if form.is_valid():
         return redirect(services.finish(draft, form.cleaned_data))
     context = {
         "draft": draft,
         "form": form,
+        "is_times_first": is_times_first,
         "skipped": by_reason(draft.skipped),
         "keep_hours": services.KEEP_HOURS,
     }
     return render(request, "uploads/draft.html", context)
 
 
-@require_POST
+@require_http_methods(["GET", "HEAD", "POST"])
 def discard(request: HttpRequest, pk: UUID) -> HttpResponse:
-    _own_draft(request, pk).delete()
-    messages.success(request, "The uploaded files were discarded.")
+    """Asks first. Only a POST deletes."""
+    draft = _own_draft(request, pk)
+    if draft.sequence_id:
+        messages.info(request, "That upload has been finished, so nothing was discarded.")
+        return redirect(draft)
+    if request.method != "POST":
+        consequence = "This unfinished upload's files are removed from the server."
+        return render(
+            request, "confirm_delete.html", {"subject": draft, "consequence": consequence}
+        )
+    messages.success(request, f"The upload “{draft}” was discarded.")
+    draft.delete()
     return redirect("uploads:new")
 
 

@@ -3,7 +3,7 @@
 import posixpath
 import re
 import tomllib
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from enum import Enum, auto
 from functools import partial
@@ -44,6 +44,14 @@ def role_of(member: Member) -> Role:
     if is_table(member):
         return Role.READINGS
     return Role.VISIBLE if path.parent.name == "visible" else Role.FRAMES
+
+
+def by_role(members: Iterable[Member]) -> dict[Role, list[Member]]:
+    """The files of each role, in the order given."""
+    files: dict[Role, list[Member]] = {role: [] for role in Role}
+    for member in members:
+        files[role_of(member)].append(member)
+    return files
 
 
 def find_camera(name: str, members: Collection[Member], needs_lens: bool = True) -> Camera:

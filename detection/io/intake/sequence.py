@@ -1,10 +1,10 @@
 """The one intake: whatever a user gives becomes a sequence of frames in time order."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field, replace
-from datetime import UTC, datetime
+from datetime import datetime
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -17,22 +17,18 @@ from detection.errors import InputError
 from detection.frame import Frame
 from detection.io.frames import timing
 from detection.io.frames.entries import Entry
-from detection.io.frames.formats import FORMATS, apply_units, decode_pixels, list_entries
-from detection.io.frames.units import SET_BAND, UnknownUnitsError, check_thermal
+from detection.io.frames.formats import FORMATS, apply_units
+from detection.io.frames.units import UnknownUnitsError
 from detection.io.intake import faults
 from detection.io.intake.grouping import sequence_name
-from detection.io.intake.roles import Role, check_mask, find_camera, mask_files, role_of
-from detection.io.sources.errors import MissingSettingError, NoFrameError
-from detection.io.sources.limits import Budget
+from detection.io.intake.index import FrameIndex, summarise_skipped
+from detection.io.intake.roles import Role, by_role, check_mask, find_camera
+from detection.io.sources.errors import MissingSettingError
 from detection.io.sources.listing import list_all
 from detection.io.sources.members import Member, Skipped, UnusableFileError, Upload
 from detection.io.tables.readings import Tables
-from detection.io.times.in_files import time_in_name
 
-_NOT_INFRARED = f"the visible folder is not infrared input. {SET_BAND}"
 _VISIBLE_SUFFIXES = {suffix for known in FORMATS["visible"] for suffix in known.suffixes}
-# An error or a warning stays readable when thousands of files are skipped.
-_MAX_REASONS = 5
 # The first frames vote on the units and the size, so that one or two bad ones can't decide them.
 _VOTING_FRAMES = 5
 
@@ -91,13 +87,8 @@ class Source:
         needs_lens: bool = True,
     ) -> None:
         self.name = name
-        self._skipped: list[Skipped] = []
-        self.notes: list[str] = []
-        self._decoded: tuple[bytes, NDArray[Any]] | None = None
-        files = defaultdict(list)
         listed = sorted(members, key=lambda member: member.name)
-        for member in listed:
-            files[role_of(member)].append(member)
+        files = by_role(listed)
         self._label_files = files[Role.LABELS]
         keys = dict(keys or {})
         schedule = _take_schedule(name, keys)
@@ -106,18 +97,14 @@ class Source:
         except MissingSettingError:  # No camera is asked for where there is no frame.
             pictures = files[Role.FRAMES] + files[Role.VISIBLE]
             if not any(one.path.suffix in _VISIBLE_SUFFIXES for one in pictures):
-                self._list_frames(files[Role.FRAMES], "thermal")
+                FrameIndex(name, files, Camera.from_dict({}, needs_lens=False))
             raise
         self.camera = (
             Camera.from_dict(camera.to_dict() | keys, name, needs_lens) if keys else camera
         )
-        if self.camera.band == "visible":
-            files[Role.FRAMES] += files[Role.VISIBLE]
-        else:
-            self._skipped += [Skipped(one.name, _NOT_INFRARED) for one in files[Role.VISIBLE]]
-        masks = mask_files(self.camera, listed)
-        pictures = [one for one in files[Role.FRAMES] if one.name not in masks]
-        self._frames = self._assign_times(self._list_frames(pictures, self.camera.band), schedule)
+        self._index = FrameIndex(name, files, self.camera)
+        self._skipped, self.notes = self._index.skipped, self._index.notes
+        self._frames = self._index.in_time_order(schedule)
         self._unlisted = list(self._skipped)
         self.frame_count = len(self._frames)
         self._tables = Tables(
@@ -179,14 +166,8 @@ class Source:
             raise UnusableFileError(entry.name, "of another size than the frames after it")
         return data, image
 
-    def _pixels(self, data: bytes, name: str) -> NDArray[Any]:
-        """A lone frame, as a stream posts it, is looked at three times and decoded once."""
-        if self._decoded is None or self._decoded[0] != data:
-            self._decoded = data, decode_pixels(data, name, self.camera.band)
-        return self._decoded[1]
-
     def _image(self, data: bytes, name: str) -> tuple[NDArray[Any], Units | None]:
-        return apply_units(self._pixels(data, name), data, self.camera, name)
+        return apply_units(self._index.pixels(data, name), data, self.camera, name)
 
     def label_files(self) -> list[tuple[str, bytes]]:
         """The name and contents of each `labels.csv` in the input, for `read_labels`."""
@@ -199,76 +180,12 @@ class Source:
 
     def skipped_summary(self) -> list[str]:
         """The skipped files in a few lines, one for each of the commonest reasons."""
-        by_reason = defaultdict(list)
-        for name, reason in self.skipped:
-            by_reason[reason].append(name)
-        lines = [
-            f"{first}{f' and {len(rest)} more' if rest else ''}: {reason}"
-            for reason, (first, *rest) in sorted(by_reason.items(), key=lambda item: -len(item[1]))
-        ]
-        if len(lines) > _MAX_REASONS:
-            lines[_MAX_REASONS:] = ["more files, for other reasons"]
-        return lines
+        return summarise_skipped(self._skipped)
 
     def remarks(self) -> list[str]:
         """Sentences for the user: the `notes`, then a summary of what was skipped."""
         skipped = (f"skipped {line}" for line in self.skipped_summary())
         return [f"{remark}." for remark in (*self.notes, *skipped)]
-
-    def _list_frames(self, members: list[Member], band: str) -> list[Entry]:
-        entries, budget = [], Budget()
-        for member in members:
-            try:
-                found = list_entries(member, band)
-            except UnusableFileError as error:
-                self._skipped.append(error.skipped)
-            else:
-                budget.spend(self.name, files=len(found))
-                entries += found
-        if not entries:
-            raise self._no_usable_frame()
-        return entries
-
-    def _assign_times(self, entries: list[Entry], schedule: timing.Schedule) -> list[timing.Timed]:
-        zone = self.camera.zone or UTC
-        if schedule.start or schedule.interval_s:
-            entries = self._frame_series(entries)
-            frames = timing.by_schedule(
-                self.name, entries, schedule, zone, self.camera.name_pattern
-            )
-            stamps = [schedule.start or time_in_name(entries[0].file)]
-            if schedule.start and timing.has_numbering_gaps(entries):
-                self.notes.append("the files' numbers skip, but frames were put an interval apart")
-        else:
-            untimed: list[Skipped] = []
-            entries = timing.restamped(entries, self.camera.name_pattern, self.name)
-            frames = timing.by_stamps(entries, zone, untimed)
-            stamps = [entry.stamp for _, entry in frames]
-            if not any(self._is_frame(entry) for _, entry in frames):
-                readable = {entry.name for entry in self._frame_series(entries)}
-                self._skipped += [one for one in untimed if one.name in readable]
-                causes = "; ".join(self.skipped_summary())
-                raise MissingSettingError(f"{self.name}: the times are unknown. {causes}.", "start")
-            self._skipped += untimed
-        if not self.camera.zone and any(stamp and not stamp.tzinfo for stamp in stamps):
-            self.notes.append("times with no offset were read as UTC, as no time_zone is set")
-        return sorted(frames, key=lambda frame: frame.time)
-
-    def _frame_series(self, entries: list[Entry]) -> list[Entry]:
-        if kept := timing.series(entries, self._is_frame):
-            return kept
-        raise self._no_usable_frame()
-
-    def _is_frame(self, entry: Entry) -> bool:
-        """Whether it holds an image of the camera's kind. If not, it is reported."""
-        try:
-            pixels = self._pixels(entry.read(), entry.name)
-            if self.camera.band == "thermal":
-                check_thermal(pixels, entry.name)
-        except UnusableFileError as error:
-            self._skipped.append(Skipped(entry.name, error.skipped.reason))
-            return False
-        return True
 
     def _common_units_and_shape(self) -> tuple[Units | None, tuple[int, ...]]:
         votes: Counter[tuple[Units | None, tuple[int, ...]]] = Counter()
@@ -288,11 +205,7 @@ class Source:
         if units_error:
             raise MissingSettingError(f"{self.name}: the units are unknown. {units_error}", "units")
         self._skipped += skipped
-        raise self._no_usable_frame()
-
-    def _no_usable_frame(self) -> NoFrameError:
-        causes = "; ".join(self.skipped_summary()) or "It holds no image"
-        return NoFrameError(f"{self.name}: no usable frame. {causes}.", self.skipped)
+        raise self._index.no_usable_frame()
 
 
 def _take_schedule(name: str, keys: dict[str, Any]) -> timing.Schedule:

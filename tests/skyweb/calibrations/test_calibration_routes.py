@@ -72,3 +72,39 @@ def test_unusable_files_fail_the_job_with_their_cause(api_client, finished):
     job = finished(api_client.post("/api/v1/calibrations", {"files": files, **site}))
     assert job["status"] == "failed"
     assert "1621058400.png" in job["error"]
+
+
+@pytest.fixture
+def describe_url(client, user, files):
+    client.force_login(user)
+    return f"{client.post('/upload/', {'files': files}).url}camera/"
+
+
+@pytest.mark.parametrize(
+    ("keys", "error"),
+    [
+        ({"mount": "sun-tracker"}, "from the data sheet"),
+        ({"slug": "girasol"}, "already named"),
+        ({"latitude": 91}, "90"),
+        ({"lens": "pinhole", "centre_px": "1, 2, 3"}, "at most 2"),
+    ],
+)
+def test_a_camera_that_could_not_be_calibrated_or_added_is_refused(
+    client, describe_url, keys, error
+):
+    form = {"slug": "roof", "lens": "fisheye", "latitude": 40, "longitude": 30} | keys
+    assert error in client.post(describe_url, form).context["form"].errors.as_text()
+    assert not Calibration.objects.exists()
+
+
+def test_a_calibration_is_corrected_from_its_keys_and_deleted_after_a_question(
+    client, describe_url
+):
+    keys = {"slug": "roof", "lens": "fisheye", "latitude": 40, "longitude": -30}
+    url = client.post(describe_url, keys).url
+    assert keys.items() <= client.get(describe_url).context["form"].initial.items()
+
+    assert "Delete “Calibration" in client.get(f"{url}delete/").text
+    assert Calibration.objects.exists()
+    assert "Which camera" in client.post(f"{url}delete/", follow=True).text
+    assert not Calibration.objects.exists()

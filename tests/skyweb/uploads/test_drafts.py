@@ -157,3 +157,28 @@ def test_files_that_are_taken_away_while_they_are_read_give_a_clear_error(user):
     Piece.objects.all().delete()
     with pytest.raises(InputError, match="finished or dropped"):
         file.read()
+
+
+def test_unfinished_uploads_are_one_list_by_name_and_discarding_asks_first(client):
+    post_zip(client, {f"{T}.png": png(25_000)})
+    post_zip(client, {f"{T}.png": png(25_000)}, name="Roof")
+    loose = [SimpleUploadedFile(f"{T + n}.png", png(25_000)) for n in range(3)]
+    url = client.post("/upload/", {"files": loose}).url
+    page = client.get("/upload/")
+    assert list(map(str, page.context["waiting"])) == [f"{T}.png and 2 more", "Roof", "day.zip"]
+    assert page.text.count('class="notice warning') == 1
+
+    assert f"Delete “{T}.png and 2 more”?" in client.get(f"{url}discard").text
+    assert Draft.objects.count() == 3
+    assert f"“{T}.png and 2 more” was discarded" in client.post(f"{url}discard", follow=True).text
+    assert Draft.objects.count() == 2
+
+
+def test_a_camera_whose_pattern_reads_the_times_may_be_given_first(client):
+    keys = {"diagonal_fov_deg": 60, "name_pattern": "%Sx%Mx%Hx%dx%mx%y"}
+    Camera.objects.create(slug="roof", keys=keys)
+    page = post_zip(client, {"30x47x15x08x01x18.png": png(25_000)})
+    assert "When were these frames taken" in page.text
+    assert 'href="?ask=camera"' in page.text
+    client.post(f"{page.request['PATH_INFO']}?ask=camera", {"camera": "roof"})
+    assert Sequence.objects.get().start.timestamp() == T
