@@ -4,12 +4,14 @@ from collections.abc import Callable
 from typing import Any
 
 from django import forms
+from django.core.exceptions import NON_FIELD_ERRORS
 from django.http import HttpRequest
 
 from detection.errors import InputError
 from detection.methods import METHODS, check_settings
 from detection.methods.paper.likelihoods import LIKELIHOODS
 from detection.segmentation import SEGMENTATIONS
+from skyweb.common.wording import by_field, in_plain_words
 
 MAX_NAME_LENGTH = 200
 # The settings whose value is a name in one of the engine's registries.
@@ -17,11 +19,38 @@ _REGISTRIES = {"likelihood": LIKELIHOODS, "segmentation": SEGMENTATIONS}
 
 
 class Form(forms.Form):
-    """The base of Skyweb's forms, whose labels end in no colon."""
+    """The base of Skyweb's forms. Labels end in no colon, and errors speak the form's words."""
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.label_suffix = ""
+
+    def add_error(self, field: str | None, error: Any) -> None:
+        """Add an error. One of the engine's is restated, and put beside each field at fault."""
+        error = forms.ValidationError(error)
+        if hasattr(error, "error_dict"):
+            return super().add_error(field, error)
+        labels = {name: str(self[name].label) for name in self.fields}
+        for one, message in zip(error.error_list, error.messages, strict=True):
+            plain = in_plain_words(message)
+            for name, text in [(field, plain)] if field else by_field(plain, labels):
+                if text not in self.errors.get(name or NON_FIELD_ERRORS, ()):
+                    super().add_error(name, one if text == message else text)
+        return None
+
+
+class ChangesForm(Form):
+    """Edits an object. It saves only what its user changed, and so undoes no newer change."""
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        for field in self.fields.values():
+            field.show_hidden_initial = not isinstance(field.widget, forms.PasswordInput)
+
+    @property
+    def changes(self) -> dict[str, Any]:
+        """The cleaned values that differ from those which the page showed."""
+        return {name: self.cleaned_data[name] for name in self.changed_data}
 
 
 class NameField(forms.ChoiceField):
