@@ -2,12 +2,16 @@ import math
 from typing import Any
 
 from django import forms
-from django.contrib.auth.forms import AuthenticationForm
+from django.contrib.auth.forms import AuthenticationForm, UsernameField
+from django.contrib.auth.models import User
+from django.contrib.auth.password_validation import validate_password
+from django.contrib.auth.validators import UnicodeUsernameValidator
 
 from skyweb.accounts import throttle
 from skyweb.accounts.models import Scope
+from skyweb.accounts.services import OWNER_NAME
 from skyweb.cameras.services import camera_names
-from skyweb.common.forms import Form, NameField
+from skyweb.common.forms import ChangesForm, Form, NameField
 
 
 def _cameras() -> list[tuple[str, str]]:
@@ -36,3 +40,39 @@ class TokenForm(Form):
     name = forms.CharField(help_text="What the token is for.")
     scope = forms.ChoiceField(choices=Scope.choices, initial=Scope.READ)
     camera = NameField(required=False, choices=_cameras, help_text="Only for an ingest token.")
+
+
+class _PasswordField(forms.CharField):
+    widget = forms.PasswordInput({"autocomplete": "new-password"})
+    default_validators = [validate_password]
+
+
+class _RightsForm(Form):
+    read_only = forms.BooleanField(
+        required=False,
+        label="Read-only",
+        help_text="Views and downloads, and changes nothing. Their tokens can then post no frames.",
+    )
+    staff = forms.BooleanField(required=False, help_text="Manages users and webhooks.")
+
+
+class NewUserForm(_RightsForm):
+    field_order = ["username", "password"]
+
+    username = UsernameField(label="Name", max_length=150, validators=[UnicodeUsernameValidator()])
+    password = _PasswordField(strip=False, help_text="At least 8 characters.")
+
+    def clean_username(self) -> str:
+        name: str = self.cleaned_data["username"]
+        if name.lower() == OWNER_NAME or User.objects.filter(username__iexact=name).exists():
+            raise forms.ValidationError("There is a user of this name already.")
+        return name
+
+
+class EditUserForm(ChangesForm, _RightsForm):
+    password = _PasswordField(
+        required=False,
+        strip=False,
+        label="New password",
+        help_text="Leave it empty to keep theirs. A new one signs them out.",
+    )

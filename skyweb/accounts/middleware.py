@@ -1,6 +1,7 @@
-"""What a browser is allowed to load, and what a read-only user is allowed to do."""
+"""What a browser is allowed to load, and what each kind of user is allowed to do."""
 
 from collections.abc import Callable, Iterator
+from functools import wraps
 from typing import Any
 
 from django.conf import settings
@@ -34,6 +35,18 @@ class ReadOnlyMiddleware(MiddlewareMixin):
         if request.path == reverse("accounts:sign-out") or not is_read_only(request.user):
             return None
         return render(request, "accounts/read_only.html", status=403)
+
+
+def staff_only(view: Callable[..., HttpResponse]) -> Callable[..., HttpResponse]:
+    """Decorates a page that others may neither see nor post to."""
+
+    @wraps(view)
+    def guarded(request: HttpRequest, **kwargs: Any) -> HttpResponse:
+        if not request.user.is_staff:
+            return render(request, "accounts/staff_only.html", status=403)
+        return view(request, **kwargs)
+
+    return guarded
 
 
 def notices(request: HttpRequest) -> dict[str, object]:

@@ -70,19 +70,36 @@ def set_password(
         owner()
     user = User.objects.filter(username=username).first() or User(username=username)
     user.set_password(password)
-    user.is_staff = user.is_staff if staff is None else staff
     try:
         user.full_clean()
         validate_password(password, user)
     except ValidationError as error:
         raise InputError(f"User {username!r}: {' '.join(error.messages)}") from error
     user.save()
+    set_rights(user, read_only, staff)
+    throttle.forgive(user.username)
+    return user
+
+
+@transaction.atomic
+def set_rights(user: User, read_only: bool | None = None, staff: bool | None = None) -> None:
+    """Change what a user may do, at once and by their tokens too. None leaves a right as it is."""
+    if staff is not None:
+        user.is_staff = staff
+        user.save(update_fields=["is_staff"])
     if read_only:
         Reader.objects.get_or_create(user=user)
     elif read_only is not None:
         Reader.objects.filter(user=user).delete()
-    throttle.forgive(user.username)
-    return user
+
+
+def why_protected(user: User, by: User) -> str:
+    """Why the member of staff `by` may not change or remove `user`. Empty if they may."""
+    if user.username == OWNER_NAME or user.is_superuser:
+        return f"{user} owns the site, and is changed only from the command line."
+    if user == by:
+        return "This is your own account. Another member of staff can change or remove it."
+    return ""
 
 
 def create_token(user: User, name: str, scope: str = Scope.WRITE, camera: str = "") -> str:

@@ -6,6 +6,7 @@ from django.contrib.auth.decorators import login_not_required
 from django.contrib.auth.views import LoginView
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
+from django.urls import reverse
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_GET
 
@@ -53,7 +54,13 @@ def tokens(request: HttpRequest) -> HttpResponse:
 def revoke(request: HttpRequest, pk: int) -> HttpResponse:
     token = get_object_or_404(tokens_managed_by(user_of(request)), pk=pk)
     if request.method != "POST":
-        return render(request, "accounts/revoke.html", {"token": token})
+        context = {
+            "subject": token,
+            "verb": "Revoke",
+            "consequence": "Every script or camera that uses this token is refused from then on.",
+            "back": reverse("accounts:tokens"),
+        }
+        return render(request, "confirm_delete.html", context)
     token.delete()
     messages.success(request, f"The token “{token}” is revoked.")
     return redirect("accounts:tokens")
