@@ -1,7 +1,9 @@
-// What every page does: print, jump to the search, and say when it can't update itself.
+// What every page does. A template needs no more than to extend base.html.
+import "./clicks.js";
+import "./tables.js";
+import { checkWhetherDeleted, isDeleted, isPoll } from "./requests.js";
 
 const offline = document.getElementById("offline");
-const isPoll = (event) => event.detail.elt.getAttribute?.("hx-trigger")?.includes("every");
 
 document.addEventListener("click", (event) => {
   if (event.target.closest("[data-print]")) print();
@@ -14,14 +16,19 @@ document.addEventListener("keydown", (event) => {
   search.focus();
 });
 
-document.addEventListener("htmx:beforeOnLoad", (event) => {
+document.addEventListener("htmx:beforeRequest", (event) => {
+  if (isDeleted()) event.preventDefault();
+});
+
+document.addEventListener("htmx:beforeOnLoad", async (event) => {
   const { status, responseURL } = event.detail.xhr;
+  const wasPoll = isPoll(event);
   if (new URL(responseURL).pathname === document.body.dataset.signIn) {
     event.preventDefault(); // The session has ended.
-    location.reload();
-  } else if (isPoll(event)) {
-    offline.hidden = status < 400;
+    return location.reload();
   }
+  if (status === 404) await checkWhetherDeleted();
+  if (wasPoll) offline.hidden = status < 400;
 });
 
 for (const failure of ["htmx:sendError", "htmx:timeout"]) {
