@@ -25,9 +25,25 @@ class NewWebhook(Schema):
     )
 
 
+class WebhookChanges(Schema):
+    """What is left out, or null, stays as it is."""
+
+    url: str | None = None
+    events: list[Event] | None = Field(None, min_length=1)
+    ramp_pct: int | None = Field(None, ge=1, le=100)
+    is_enabled: bool | None = None
+
+
 class StoredWebhook(NewWebhook):
     id: int
     created_at: datetime
+    is_enabled: bool = Field(description="False once it is turned off, or has answered 410.")
+    failing_since: datetime | None = Field(description="Null unless the last try failed.")
+    last_error: str | None = Field(description="Why the last try failed, if it did.")
+
+    @staticmethod
+    def resolve_last_error(webhook: Webhook) -> str | None:
+        return webhook.last_error or None
 
 
 class WebhookWithSecret(StoredWebhook):
@@ -69,6 +85,21 @@ def add_webhook(request: HttpRequest, slug: str, new: NewWebhook) -> Status[Webh
     camera = get_object_or_404(Camera, slug=slug)
     with refusing("url"):
         return Status(201, services.add_webhook(camera, new.url, new.events, new.ramp_pct))
+
+
+@router.get("/webhooks/{id}", response=StoredWebhook)
+def get_webhook(request: HttpRequest, id: int) -> Webhook:
+    """A webhook, and whether it is failing."""
+    return _find(request, id)
+
+
+@router.patch("/webhooks/{id}", response=StoredWebhook)
+def edit_webhook(request: HttpRequest, id: int, changes: WebhookChanges) -> Webhook:
+    """Change what is given, and keep the rest. Its secret and its deliveries stay."""
+    webhook = _find(request, id)
+    with refusing("url"):
+        services.edit_webhook(webhook, **changes.model_dump())
+    return webhook
 
 
 @router.delete("/webhooks/{id}", response={204: None})

@@ -2,7 +2,7 @@ from django import forms
 
 from skyweb.alerts.models import Event
 from skyweb.alerts.services import DEFAULT_RAMP_PCT
-from skyweb.common.forms import Form
+from skyweb.common.forms import ChangesForm, Form
 
 
 class WebhookForm(Form):
@@ -16,4 +16,10 @@ class WebhookForm(Form):
         max_value=100,
         initial=DEFAULT_RAMP_PCT,
         help_text="Of the clear sky's irradiance, within five minutes.",
+    )
+
+
+class EditWebhookForm(ChangesForm, WebhookForm):
+    is_enabled = forms.BooleanField(
+        required=False, label="Send it alerts", help_text="Turning it off drops those that wait."
     )

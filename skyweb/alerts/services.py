@@ -1,4 +1,4 @@
-"""Adding webhooks, and queueing what they are to be told."""
+"""Adding and editing webhooks, and queueing what they are to be told."""
 
 import json
 from collections.abc import Collection, Iterable, Sequence
@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any
 
 from django.db import transaction
+from django.db.models import QuerySet
 from django.utils import timezone
 
 from detection.errors import InputError
@@ -15,23 +16,55 @@ from detection.io.spreadsheets.writing import format_time
 from detection.results import FrameResult
 from skyweb.alerts.addresses import check_url
 from skyweb.alerts.events import EventData, EventState
-from skyweb.alerts.models import Delivery, Event, Webhook
+from skyweb.alerts.models import TEST_EVENT, Delivery, Event, Webhook
 from skyweb.cameras.models import Camera
-from skyweb.jobs.leases import WAKE_TIMEOUT
+from skyweb.jobs import leases
+from skyweb.jobs.models import JobStatus
 from skyweb.jobs.tasks import wake
 
 DEFAULT_RAMP_PCT = 30
 KEEP_DAYS = 30
-TEST_EVENT = "webhook.test"
 
 
 def add_webhook(
     camera: Camera, url: str, events: Collection[str], ramp_pct: int = DEFAULT_RAMP_PCT
 ) -> Webhook:
     check_url(url)
-    if not events:
-        raise InputError("Choose at least one event.")
-    return camera.webhooks.create(url=url, events=sorted(set(events)), ramp_pct=ramp_pct)
+    return camera.webhooks.create(url=url, events=_checked_events(events), ramp_pct=ramp_pct)
+
+
+def edit_webhook(
+    webhook: Webhook,
+    url: str | None = None,
+    events: Collection[str] | None = None,
+    ramp_pct: int | None = None,
+    is_enabled: bool | None = None,
+) -> None:
+    """Change what is not None. The secret and the past deliveries stay.
+
+    A new address, or turning it on again, starts with a clean record, and gets the waiting
+    messages at once. Turning it off drops those.
+    """
+    if url is not None:
+        check_url(url)
+    given = {
+        "url": url,
+        "events": None if events is None else _checked_events(events),
+        "ramp_pct": ramp_pct,
+        "is_enabled": is_enabled,
+    }
+    changes: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
+    is_fresh = url not in (None, webhook.url) or (is_enabled and not webhook.is_enabled)
+    if is_fresh:
+        changes |= {"failing_since": None, "last_error": "", "not_before": None}
+    Webhook.objects.filter(pk=webhook.pk).update(**changes)
+    for name, value in changes.items():
+        setattr(webhook, name, value)
+    if is_enabled is False:
+        leases.cancel(webhook.deliveries.all())
+    elif is_fresh:  # The sweep wakes them.
+        waiting = webhook.deliveries.filter(status=JobStatus.QUEUED, lease=None)
+        waiting.update(not_before=None, due_at=timezone.now())
 
 
 def send_test(webhook: Webhook) -> Delivery:
@@ -54,11 +87,14 @@ def notify_results(
     is_newest
         Whether no frame waits behind them. Only then is the last one's nowcast announced.
     is_stale
-        Whether the last one is too old to describe the sky now.
+        Whether the last one is too old to describe the sky now. Then nothing is told, nor
+        counted as told, so what still holds is announced once the stream has caught up.
     """
-    for webhook in Webhook.objects.select_for_update().filter(camera=camera_id):
+    if is_stale:
+        return
+    for webhook in _lock_enabled(camera_id):
         memory, last = EventState(**webhook.memory), results[-1]
-        memory.is_stale &= is_stale
+        memory.is_stale = False
         for result in results:
             _queue_events(webhook, result.time, memory.frame_events(result))
         if is_newest and last.nowcast:
@@ -72,7 +108,7 @@ def notify_results(
 @transaction.atomic
 def notify_stale(camera_id: int, last_frame: datetime) -> None:
     """Queue `stream.stale` for a camera's webhooks, once each time that its stream goes stale."""
-    for webhook in Webhook.objects.select_for_update().filter(camera=camera_id):
+    for webhook in _lock_enabled(camera_id):
         memory = EventState(**webhook.memory)
         if not memory.is_stale:
             memory.is_stale = True
@@ -85,6 +121,16 @@ def notify_stale(camera_id: int, last_frame: datetime) -> None:
 def drop_old_deliveries() -> None:
     """Delete the webhook deliveries that ended more than `KEEP_DAYS` ago."""
     Delivery.objects.filter(finished_at__lt=timezone.now() - timedelta(days=KEEP_DAYS)).delete()
+
+
+def _checked_events(events: Collection[str]) -> list[str]:
+    if not events:
+        raise InputError("Choose at least one event.")
+    return sorted(set(events))
+
+
+def _lock_enabled(camera_id: int) -> QuerySet[Webhook]:
+    return Webhook.objects.select_for_update().filter(camera=camera_id, is_enabled=True)
 
 
 def _save_state(webhook: Webhook, memory: EventState) -> None:
@@ -104,7 +150,7 @@ def _queue(webhook: Webhook, event: str, time: datetime, data: dict[str, Any]) -
         "timestamp": format_time(time),
         "data": {"camera": webhook.camera.slug, **data},
     }
-    due_at = timezone.now() + WAKE_TIMEOUT
+    due_at = timezone.now() + leases.WAKE_TIMEOUT
     delivery = webhook.deliveries.create(event=event, body=json.dumps(body), due_at=due_at)
     transaction.on_commit(partial(wake, Delivery, delivery.pk))
     return delivery

@@ -1,10 +1,7 @@
 import io
-import threading
 import time
 from dataclasses import replace
 from datetime import timedelta
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from types import SimpleNamespace
 
 import cv2
 import numpy as np
@@ -12,6 +9,7 @@ import pytest
 import standardwebhooks
 from django.test import Client
 from django.utils import timezone
+from django.utils.http import http_date
 
 from detection.io import Upload
 from detection.simulation import simulate
@@ -29,44 +27,38 @@ SKY = simulate("cu", seed=1, frame_count=6)
 
 
 @pytest.fixture
-def receiver(settings):
-    """A server on loopback. It answers with `statuses` in turn, once `may_answer` is set."""
-    settings.WEBHOOKS_PRIVATE = True
-    state = SimpleNamespace(statuses=[], posts=[], may_answer=threading.Event())
-    state.may_answer.set()
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            body = self.rfile.read(int(self.headers["Content-Length"]))
-            state.posts.append((body, dict(self.headers), self.path))
-            state.may_answer.wait(60)
-            self.send_response(state.statuses.pop(0) if state.statuses else 204)
-            self.send_header("Location", f"{state.url}/elsewhere")
-            self.end_headers()
-
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        state.url = f"http://127.0.0.1:{server.server_port}"
-        threading.Thread(target=server.serve_forever, args=[0.01]).start()
-        yield state
-        state.may_answer.set()
-        server.shutdown()
-
-
-@pytest.fixture
 def camera(db):
     return Camera.objects.create(slug="roof", keys=SKY.camera.to_dict())
 
 
-@pytest.fixture
-def webhook(camera, receiver):
-    return services.add_webhook(camera, f"{receiver.url}/hook?key=1", Event.values)
+def wake(delivery):
+    """What a worker does, but in this thread, which alone sees the test's transaction."""
+    leased = leases.claim(Delivery, delivery.pk)
+    if leased and sending.take_turn(leased):
+        sending.store(leased, sending.send(leased))
+    delivery.webhook.refresh_from_db()
+    delivery.refresh_from_db(fields=["status", "tries", "http_status", "error", "due_at"])
+    return delivery.status, delivery.tries, delivery.http_status
 
 
 def try_now(delivery):
     Delivery.objects.update(not_before=None, due_at=timezone.now())
-    leases.advance(Delivery, delivery.pk)
-    delivery.refresh_from_db()
-    return delivery.status, delivery.tries, delivery.http_status
+    return wake(delivery)
+
+
+def queue(webhook, event=Event.WARNING):
+    return webhook.deliveries.create(event=event, body="{}")
+
+
+def wait_s(delivery):
+    return (delivery.due_at - timezone.now()).total_seconds()
+
+
+def wait_until(is_so):
+    deadline = time.monotonic() + 90
+    while not is_so():
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
 
 
 def stream(camera, indices, sky=SKY):
@@ -75,6 +67,10 @@ def stream(camera, indices, sky=SKY):
         ingest(camera, [Upload(f"{frame.time.timestamp():.0f}.png", io.BytesIO(png))], [])
         while leases.advance(Stream, camera.stream.pk):
             pass
+
+
+def recent():
+    return replace(SKY, start=timezone.now() - timedelta(seconds=75))
 
 
 def events(name):
@@ -99,8 +95,8 @@ def test_a_failure_is_tried_again_later_under_one_id(webhook, receiver):
     pauses_s = []
     for expected in [("queued", 1, 500), ("queued", 2, 307)]:
         assert try_now(delivery) == expected
-        pauses_s.append((delivery.due_at - timezone.now()).total_seconds())
-        leases.advance(Delivery, delivery.pk)  # Too early.
+        pauses_s.append(wait_s(delivery))
+        assert wake(delivery) == expected  # Too early.
     assert pauses_s == pytest.approx([5, 30], abs=3)
     assert try_now(delivery) == ("done", 3, 204)
     assert len(receiver.posts) == 3
@@ -135,28 +131,120 @@ def test_a_stale_stream_is_told_of_once_until_it_has_been_fresh(camera, webhook)
 
 
 def test_a_warning_is_told_once_and_only_to_who_asked(camera, webhook, receiver):
-    other = services.add_webhook(camera, receiver.url, [Event.LAYERS])
-    stream(camera, range(2))
-    stream(camera, range(2, 6), replace(SKY, shape=(30, 40)))
-    assert events(Event.WARNING) == 1
+    other, sky = services.add_webhook(camera, receiver.url, [Event.LAYERS]), recent()
+    stream(camera, range(2), sky)
+    stream(camera, range(2, 6), replace(sky, shape=(30, 40)))
+    assert Delivery.objects.filter(event=Event.WARNING, body__contains="size-changed").count() == 1
     assert not other.deliveries.exists()
 
 
-def test_a_stream_goes_on_while_a_receiver_keeps_a_worker_waiting(
-    worker_environment, request, webhook, receiver
+def test_a_replayed_day_is_told_to_nobody_and_the_same_results_are_when_fresh(camera, webhook):
+    stream(camera, range(2))
+    stream(camera, range(2, 6), replace(SKY, shape=(30, 40)))
+    assert not Delivery.objects.exists()
+    last = Result.objects.latest("time").to_engine()
+    forecasts = [replace(one, sun_blocked=1.0) for one in last.nowcast.forecasts]
+    last = replace(last, nowcast=replace(last.nowcast, sun_blocked=False, forecasts=forecasts))
+    services.notify_results(camera.pk, [last], is_newest=True, is_stale=True)
+    assert not Delivery.objects.exists()
+    services.notify_results(camera.pk, [last], is_newest=True, is_stale=False)
+    assert events(Event.SUN_COVERING) == 1
+
+
+def test_a_dead_webhook_is_failing_from_its_first_try_until_one_succeeds(
+    webhook, receiver, client, user, api_client
 ):
+    client.force_login(user)
+    receiver.statuses, delivery = [500, 500], queue(webhook)
+    try_now(delivery)
+    since = webhook.failing_since
+    try_now(delivery)
+    assert since and webhook.failing_since == since
+    page = client.get(webhook.get_absolute_url()).text
+    assert page.count(">Failing<") == 2 and ">Queued<" not in page and "next try" in page
+    stored = api_client.get(f"/api/v1/webhooks/{webhook.pk}").json()
+    assert stored["failing_since"] and stored["last_error"] == "The receiver answered 500."
+    assert try_now(delivery) == ("done", 3, 204)
+    assert (webhook.failing_since, webhook.last_error) == (None, "")
+
+
+def test_410_turns_a_webhook_off(camera, webhook, receiver):
+    receiver.statuses, first, waiting = [410], queue(webhook), queue(webhook)
+    assert (wake(first), wake(waiting)) == (("failed", 1, 410), ("cancelled", 0, None))
+    services.notify_stale(camera.pk, timezone.now())
+    assert not webhook.is_enabled and not events(Event.STALE)
+    assert wake(services.send_test(webhook)) == ("done", 1, 204)
+    services.edit_webhook(webhook, is_enabled=True)
+    services.notify_stale(camera.pk, timezone.now())
+    assert events(Event.STALE) == 1
+
+
+@pytest.mark.parametrize(
+    ("status", "header", "pause_s", "holds_others"),
+    [
+        (429, "900", 900, True),
+        (503, lambda: http_date(time.time() + 1200), 1200, True),
+        (503, "9" * 30, sending.MAX_RETRY_AFTER_S, True),
+        (429, "soon", 50, True),
+        (500, "-1", 50, False),
+    ],
+)
+def test_retry_after_holds_back_the_whole_webhook(
+    webhook, receiver, monkeypatch, status, header, pause_s, holds_others
+):
+    monkeypatch.setattr(sending, "PAUSES_S", [50])
+    receiver.statuses = [status]
+    receiver.headers = {"Retry-After": header() if callable(header) else header}
+    first, second = queue(webhook), queue(webhook)
+    wake(first)
+    assert wait_s(first) == pytest.approx(pause_s, abs=20)
+    assert wake(second) == (("queued", 0, None) if holds_others else ("done", 1, 204))
+
+
+def test_a_forecast_is_not_sent_once_its_time_has_passed(webhook, receiver):
+    forecast, warning = queue(webhook, Event.SUN_COVERING), queue(webhook)
+    Delivery.objects.update(created_at=timezone.now() - timedelta(minutes=6))
+    assert (wake(forecast), wake(warning)) == (("failed", 0, None), ("done", 1, 204))
+    assert "out of date" in forecast.error
+
+
+def test_a_new_address_gets_what_waits_and_none_of_the_old_ones_blame(webhook, receiver):
+    receiver.statuses, receiver.headers = [429, 410], {"Retry-After": "900"}
+    waiting, under_way = queue(webhook), leases.claim(Delivery, queue(webhook).pk)
+    wake(waiting)
+    outcome = sending.send(under_way)
+    services.edit_webhook(webhook, url=f"{receiver.url}/new")
+    sending.store(under_way, outcome)
+    webhook.refresh_from_db()
+    assert webhook.is_enabled and not webhook.failing_since
+    assert wake(waiting) == ("done", 2, 204)
+    assert receiver.posts[-1][2] == "/new"
+
+
+def test_a_receiver_that_hangs_is_sent_only_a_few_at_once(webhook):
+    leased = (leases.claim(Delivery, queue(webhook).pk) for _ in range(sending.MAX_UNDER_WAY + 2))
+    assert [sending.take_turn(one) for one in leased] == [True] * sending.MAX_UNDER_WAY + [
+        False
+    ] * 2
+
+
+def test_a_receiver_that_hangs_delays_no_stream_and_no_other_webhook(
+    worker_environment, request, webhook, receiver, start_receiver
+):
+    """One process serves them all, and has started every try before any of those ends."""
     worker_environment["SKYWEB_WEBHOOKS_PRIVATE"] = "1"
     request.getfixturevalue("worker")
     receiver.may_answer.clear()
-    delivery, deadline = services.send_test(webhook), time.monotonic() + 90
-    while not receiver.posts and time.monotonic() < deadline:
-        time.sleep(0.05)
+    yard = Camera.objects.create(slug="yard", keys=webhook.camera.keys)
+    other = services.add_webhook(yard, start_receiver().url, Event.values)
+    for one in (webhook, webhook, webhook, webhook, other):
+        services.send_test(one)
+    wait_until(lambda: other.deliveries.get().status == "done" and len(receiver.posts) >= 4)
+    assert [one.tries for one in webhook.deliveries.all()] == [0] * 4
     stream(webhook.camera, range(2))
-    while Result.objects.count() < 2 and time.monotonic() < deadline:
-        time.sleep(0.05)
-    delivery.refresh_from_db()
-    assert (len(receiver.posts), Result.objects.count()) == (1, 2)
-    assert delivery.status != "done"
+    wait_until(lambda: Result.objects.count() == 2)
+    receiver.may_answer.set()
+    wait_until(lambda: not webhook.deliveries.filter(tries=0).exists())
 
 
 def test_only_staff_see_or_add_webhooks(webhook, client):
@@ -169,7 +257,11 @@ def test_only_staff_see_or_add_webhooks(webhook, client):
         api.post("/api/v1/cameras/roof/webhooks", new, "application/json"),
         api.post(f"/api/v1/webhooks/{webhook.pk}/test"),
         api.get(f"/api/v1/webhooks/{webhook.pk}/deliveries"),
+        api.get(f"/api/v1/webhooks/{webhook.pk}"),
+        api.patch(f"/api/v1/webhooks/{webhook.pk}", new, "application/json"),
         api.delete(f"/api/v1/webhooks/{webhook.pk}"),
+        client.get(f"/webhooks/{webhook.pk}/edit/"),
+        client.post(f"/webhooks/{webhook.pk}/delete/"),
         client.get("/cameras/roof/alerts/"),
         client.post("/cameras/roof/alerts/", new),
     ]
