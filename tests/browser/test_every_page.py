@@ -15,25 +15,25 @@ PLACE_OF_CANCEL = """() => {
   const box = document.getElementById("cancel").getBoundingClientRect();
   return [box.x + box.width / 2, box.y + box.height / 2];
 }"""
-
-
-def centre(control):
-    control.scroll_into_view_if_needed()
-    box = control.bounding_box()
-    return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+# The end of a double click that began on the page before, then two clicks. Gives which were sent.
+CLICK_HASTILY = """(button) => [2, 1, 1].map((detail) => {
+  let isSent = false;
+  addEventListener("submit", (event) => { isSent = !event.defaultPrevented; }, { once: true });
+  button.dispatchEvent(new MouseEvent("click", { detail, bubbles: true, cancelable: true }));
+  return isSent;
+})"""
 
 
 def test_hasty_clicks_and_a_reload_make_one_token_and_show_its_secret(page):
     page.goto("/accounts/tokens/")
     page.get_by_label("Name").fill("roof")
-    place, held = centre(page.get_by_role("button", name="Make token")), []
+    held = []
     page.route("**/accounts/tokens/", lambda route: held.append(route))
-    page.mouse.dblclick(*place)
-    page.mouse.click(*place)
+    button = page.get_by_role("button", name="Make token")
+    assert button.evaluate(CLICK_HASTILY) == [False, True, False]
     while not held:
         page.wait_for_timeout(50)
-    (sent,) = held
-    sent.continue_()
+    held[0].continue_()
     expect(page.locator("#secret")).to_contain_text("skyweb_", timeout=A_POLL_MS)
     page.unroute("**/accounts/tokens/")
     page.reload()
@@ -77,11 +77,14 @@ def test_any_table_that_enters_a_page_fits_a_phone(page, audit):
     head = "<thead><tr><th>Name" + "<th>Heading" * 12
     figures = f"<table id=figures>{head}<tbody><tr><th>first" + "<td>1234.5" * 12 + "</table>"
     links = (
-        f"<table>{head}<tbody><tr><th>{'long' * 40}" + "<td>1234.5" * 11 + "<td><a href=/>Last</a>"
+        f"<table>{head.replace('<th>', '<th class=group>', 1)}<tbody><tr><th>{'long' * 40}"
+        + "<td>1234.5" * 11
+        + "<td><a href=/>Last</a>"
     )
     page.locator("main").evaluate("(main, html) => { main.innerHTML = html; }", figures + links)
     expect(page.get_by_role("link", name="Last")).to_be_in_viewport()
     expect(page.locator(".stacked td").first).to_have_attribute("data-label", "Heading")
+    expect(page.locator(".stacked thead th:visible")).to_have_text(["Name"])
     expect(page.locator(".scroll").first).to_have_attribute("tabindex", "0")
     page.locator("#figures td").last.scroll_into_view_if_needed()
     expect(page.get_by_role("rowheader", name="first")).to_be_in_viewport()
