@@ -45,8 +45,11 @@ class Overlay:
     notes: list[str]
 
 
-def draw(camera: Camera, time_s: float, shape: tuple[int, int]) -> Overlay:
-    """The overlay for a frame of `shape` (rows, columns), taken at a Unix time."""
+def draw(camera: Camera, time_s: float, shape: tuple[int, int], is_blank: bool = False) -> Overlay:
+    """The overlay for a frame of `shape` (rows, columns), taken at a Unix time.
+
+    If the picture `is_blank`, a Sun that is down casts no doubt on the site.
+    """
     canvas = _Canvas(View(camera, time_s, shape), shape)
     view, notes = canvas.view, []
     circles, compass, north = {}, [], []
@@ -63,7 +66,8 @@ def draw(camera: Camera, time_s: float, shape: tuple[int, int]) -> Overlay:
 
     sun, sun_path = None, []
     if view.sun is not None and view.sun[2] < 0:
-        notes.append("The Sun is below the horizon here at this time. Check the longitude's sign.")
+        advice = "" if is_blank else " Check the longitude's sign."
+        notes.append(f"The Sun is below the horizon here at this time.{advice}")
     elif view.sun_pixel is None and view.sun is None:
         notes.append("Give the latitude and longitude to see the Sun.")
     elif view.sun_pixel is not None and canvas.holds(spot := canvas.scaled(view.sun_pixel)):

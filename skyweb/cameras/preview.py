@@ -32,7 +32,8 @@ def preview(camera: Camera, frame: tuple[datetime, bytes] | None) -> Preview:
     """The overlay on `frame`, or on an empty picture at the present time. Units don't matter."""
     if frame is None:
         now = timezone.now()
-        return Preview(now, *_BLANK_SHAPE, "", draw(camera, now.timestamp(), _BLANK_SHAPE))
+        overlay = draw(camera, now.timestamp(), _BLANK_SHAPE, is_blank=True)
+        return Preview(now, *_BLANK_SHAPE, "", overlay)
     time, pixels = frame[0], decode_any_band(frame[1], camera.band)
     shape, is_colour = (pixels.shape[0], pixels.shape[1]), pixels.ndim == 3
     overlay = draw(camera, time.timestamp(), shape)

@@ -40,6 +40,6 @@ def ask_then_delete(
         "subject": subject,
         "consequence": consequence,
         "blockers": found,
-        "obstacle": "Its deletion is refused:" if found else refusal,
+        "obstacle": "What stands in the way:" if found else refusal,
     }
     return render(request, "confirm_delete.html", context, status=409 if refusal else 200)

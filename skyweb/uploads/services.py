@@ -1,26 +1,14 @@
 """From a draft to a sequence."""
 
 from collections.abc import Mapping
-from contextlib import ExitStack, suppress
-from datetime import datetime, timedelta
+from datetime import timedelta
 from typing import Any
-from zoneinfo import ZoneInfo
 
 from django.db import transaction
 from django.utils import timezone
 
 from detection.errors import InputError
-from detection.io import (
-    MissingSettingError,
-    NoFrameError,
-    Role,
-    Upload,
-    list_entries,
-    role_of,
-)
-from detection.io.frames.timing import by_stamps, restamped
-from detection.io.sources.listing import list_all
-from skyweb.common.pictures import decode_any_band
+from detection.io import MissingSettingError, NoFrameError, Upload
 from skyweb.runs.services import submit
 from skyweb.uploads.models import Draft
 from skyweb.uploads.pieces import open_files
@@ -56,25 +44,6 @@ def finish(draft: Draft, choices: Mapping[str, Any]) -> Draft:
         draft.pieces.all().delete()
     draft.save()
     return draft
-
-
-def frame_at(draft: Draft, share: float) -> tuple[datetime, bytes] | None:
-    """The time and bytes of the frame this far through the draft, from 0 to 1, if there is one."""
-    with suppress(InputError), ExitStack() as stack:
-        entries = []
-        for member in list_all(open_files(draft), stack):
-            with suppress(InputError):
-                entries += list_entries(member) if role_of(member) is Role.FRAMES else []
-        zone = ZoneInfo("UTC")
-        with suppress(KeyError, ValueError, OSError):
-            zone = ZoneInfo(draft.options["time_zone"])
-        if frames := sorted(
-            by_stamps(restamped(entries, None), zone, []), key=lambda frame: frame.time
-        ):
-            time, entry = frames[round(share * (len(frames) - 1))]
-            decode_any_band(data := entry.read())  # A damaged frame is no frame.
-            return time, data
-    return None
 
 
 def drop_stale() -> None:

@@ -12,7 +12,6 @@ from django.views.decorators.http import require_http_methods, require_POST, req
 
 import detection.camera
 from detection.errors import InputError
-from skyweb.accounts.services import user_of
 from skyweb.cameras import services
 from skyweb.cameras.forms import NEW_KEYS, EditForm, KeysForm, NewCameraForm, SampleForm
 from skyweb.cameras.keys import describe_key
@@ -30,8 +29,6 @@ from skyweb.sequences.models import Frame
 from skyweb.sequences.services import recent_with_images
 from skyweb.streams.services import latest
 from skyweb.upkeep.deletion import camera_blockers
-from skyweb.uploads import services as uploads
-from skyweb.uploads.models import Draft
 
 # The preview starts half way through a sequence, where a day's Sun is highest.
 SAMPLE_PERCENT = 50
@@ -86,13 +83,14 @@ def detail(request: HttpRequest, slug: str) -> HttpResponse:
         "retention_version": version_of(camera.retention_days),
         **learnt_context(camera),
     }
-    return render(request, "cameras/detail.html", context | _preview(request, keys, newest))
+    return render(request, "cameras/detail.html", context | _preview(keys, newest))
 
 
 @_page_or_post
 def add(request: HttpRequest) -> HttpResponse:
-    """Add a camera. With `?draft=`, it is previewed on that upload, which then goes ahead."""
-    draft = _draft(request, _sample(request.GET))
+    """Add a camera. With `?draft=`, this leads to the page that adds that upload's camera."""
+    if draft := _sample(request.GET).get("draft"):
+        return redirect("calibrations:describe", draft)
     form = NewCameraForm(
         request.POST if request.method == "POST" else None, NEW_KEYS, request.FILES
     )
@@ -103,8 +101,8 @@ def add(request: HttpRequest) -> HttpResponse:
             form.add_error("slug", str(error))
         else:
             messages.success(request, f"Camera {camera} was added.")
-            return redirect(uploads.finish(draft, {"camera": camera.slug}) if draft else camera)
-    context = {"form": form, "draft": draft, "samples": [] if draft else recent_with_images(None)}
+            return redirect(camera)
+    context = {"form": form, "samples": recent_with_images(None)}
     return render(request, "cameras/form.html", context | {"percent": SAMPLE_PERCENT})
 
 
@@ -189,7 +187,7 @@ def redraw(request: HttpRequest) -> HttpResponse:
     """The preview for a form that is being filled in. Nothing is saved."""
     form = KeysForm(request.POST)
     if form.is_valid():
-        context = _preview(request, form.camera, _sample(request.POST))
+        context = _preview(form.camera, _sample(request.POST))
     else:
         problems = [
             f"{form[name].label}: {errors[0]}" if name in form.fields else errors[0]
@@ -214,10 +212,6 @@ def _sample(data: Any) -> dict[str, Any]:
     return form.cleaned_data
 
 
-def _draft(request: HttpRequest, sample: dict[str, Any]) -> Draft | None:
-    return Draft.objects.filter(pk__in=[sample.get("draft")], user=user_of(request)).first()
-
-
 def _stored_frame(sequence_pk: int, share: float) -> tuple[datetime, bytes] | None:
     """The time and bytes of the image this far through a sequence, from 0 to 1, if it has any."""
     frames = Frame.objects.filter(sequence=sequence_pk, data__isnull=False).order_by("time")
@@ -226,15 +220,9 @@ def _stored_frame(sequence_pk: int, share: float) -> tuple[datetime, bytes] | No
     return next(((time, bytes(data or b"")) for time, data in found), None)
 
 
-def _preview(
-    request: HttpRequest, camera: detection.camera.Camera, sample: dict[str, Any]
-) -> dict[str, Any]:
+def _preview(camera: detection.camera.Camera, sample: dict[str, Any]) -> dict[str, Any]:
     share = (SAMPLE_PERCENT if sample.get("percent") is None else sample["percent"]) / 100
-    frame = None
-    if draft := _draft(request, sample):
-        frame = uploads.frame_at(draft, share)
-    elif sample.get("sequence"):
-        frame = _stored_frame(sample["sequence"], share)
+    frame = _stored_frame(sample["sequence"], share) if sample.get("sequence") else None
     try:
         return {"preview": preview(camera, frame)}
     except InputError as error:

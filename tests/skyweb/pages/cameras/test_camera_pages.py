@@ -1,4 +1,5 @@
 import math
+import uuid
 from datetime import UTC, datetime
 
 import pytest
@@ -70,6 +71,7 @@ def test_a_camera_is_added_edited_and_deleted(client):
         ({"latitude": 95, "longitude": 0}, "less than or equal to 90"),
         ({"latitude": 5}, "latitude and longitude together"),
         ({"centre_px": "1, x"}, "valid number"),
+        ({"centre_px": "1, 2, 3"}, "Give at most 2 values"),
         ({"lens": "pinhole"}, "needs “Field of view (°)”"),
     ],
 )
@@ -103,3 +105,14 @@ def test_a_new_cameras_page_shows_how_to_send_it_frames(client):
         "http://testserver/api/v1/cameras/roof/frames<",
     ):
         assert command in page
+
+
+def test_night_on_an_empty_picture_casts_no_doubt_on_the_longitude(client):
+    night_deg = (180 - 15 * timezone.now().hour) % 360 - 180
+    page = client.post("/cameras/preview", FISHEYE | {"latitude": 0, "longitude": night_deg}).text
+    assert "Sun is below the horizon" in page and "longitude" not in page
+
+
+def test_adding_an_uploads_camera_leads_to_that_uploads_page(client):
+    draft = uuid.uuid4()
+    assert client.get("/cameras/add", {"draft": draft}).url == f"/upload/{draft}/camera/"
