@@ -54,12 +54,13 @@ class StudyOptions(BaseModel):
 
     protocol: Literal["operational", "paper"] = "operational"
     likelihoods: tuple[str, ...] = Field(default=tuple(LIKELIHOODS), min_length=1)
+    # Without `fail_fast`, a list of wrong values would be called empty as well.
     # The fits grow with the square of the alphas' number, so its limit bounds a unit's time.
     alphas: tuple[Annotated[float, Field(ge=1, le=1e6)], ...] = Field(
-        default=(1.0, 10.0, 100.0, 1000.0), min_length=1, max_length=8
+        default=(1.0, 10.0, 100.0, 1000.0), min_length=1, max_length=8, fail_fast=True
     )
     betas: tuple[Annotated[float, Field(ge=0, le=1e9)], ...] = Field(
-        default=tuple(map(float, _BETAS)), min_length=1, max_length=64
+        default=tuple(map(float, _BETAS)), min_length=1, max_length=64, fail_fast=True
     )
     windows_px: tuple[int, ...] = ()
     taus: tuple[float, ...] = ()

@@ -196,7 +196,7 @@ def test_a_sequence_that_cannot_be_studied_is_named(labels, protocol, message):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"alphas": [0.5]}, "alphas"),
+        ({"alphas": [0.5]}, "alphas[^;]*$"),
         ({"windows_px": [1]}, "window_px"),
         ({"windows_px": list(range(3, 9)), "sigmas": list(range(1, 7))}, "over 30 combinations"),
         ({"likelihoods": ["x"]}, "'x' is not one of"),

@@ -170,6 +170,11 @@ def test_the_best_paper_row_is_marked_and_starts_a_run(study, client, user):
     assert (run.sequence.name, run.method, run.settings) == ("sky-1", "paper", rows[4]["settings"])
     assert client.get(f"/studies/{study.pk}/rows/23/").status_code == 404
 
+    rows[0]["train"]["correct"] = 5
+    rows[0]["test"]["accuracy"], rows[4]["test"]["accuracy"] = 0.75, 0.25
+    Study.objects.update(rows=rows)
+    assert "they score from 25.0 to 75.0 %" in client.get(study.get_absolute_url()).text
+
 
 def test_stored_criteria_of_another_flow_become_unknown(labelled_runs, api_client, client, user):
     migration = import_module("skyweb.reports.migrations.0005_criteria_of_each_flow")
