@@ -25,7 +25,7 @@ def test_a_run_is_exported_and_verified(page, tmp_path):
     page.get_by_label("Horizon").select_option("120")
     with page.expect_download() as download:
         page.get_by_role("button", name="Solar Forecast Arbiter").click()
-    assert download.value.suggested_filename == "arbiter-120s.csv"
+    assert download.value.suggested_filename.endswith("-arbiter-120s.csv")
 
     page.get_by_role("link", name="Verify the nowcast").click()
     page.get_by_role("button", name="Make the report").click()
