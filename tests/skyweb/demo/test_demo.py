@@ -2,10 +2,12 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
+from django.db import connection
 
 from detection.io import Upload
 from skyweb.cameras.models import Camera
 from skyweb.demo import services
+from skyweb.demo.models import Stay
 from skyweb.jobs import leases
 from skyweb.runs.models import Result
 from skyweb.runs.services import submit
@@ -65,3 +67,43 @@ def test_it_is_removed_for_good(demo, api_client):
 def test_a_camera_of_the_same_name_is_left_alone(db):
     own = Camera.objects.create(slug="demo", keys={})
     assert services.add_demo() != own
+
+
+def test_an_edit_is_kept_through_every_move(demo):
+    feed(MIDNIGHT)
+    demo.refresh_from_db()
+    demo.keys |= {"capacity_kw": 5, "longitude": demo.keys["longitude"] + 2}
+    demo.save()
+    assert feed(MIDNIGHT + timedelta(seconds=15)).time == MIDNIGHT + timedelta(seconds=15)
+    assert (Camera.objects.get().keys, Frame.objects.count()) == (demo.keys, 5)
+
+    assert 0 < feed(MIDNIGHT + timedelta(hours=6)).nowcast.forecasts[0].power_kw < 6
+    assert Camera.objects.get().keys == demo.keys | {"longitude": demo.keys["longitude"] - 90}
+
+
+def test_a_released_demo_keeps_its_history(demo):
+    feed(MIDNIGHT)
+    Stay.objects.all().delete()
+    first = Frame.objects.earliest("time").pk
+    feed(MIDNIGHT + timedelta(seconds=15))
+    assert Frame.objects.earliest("time").pk == first
+
+
+def test_it_renders_in_no_transaction_and_keeps_what_it_has_posted(
+    transactional_db, demo, monkeypatch
+):
+    post, rendered = services._post, []
+
+    def failing(*arguments):
+        assert not connection.in_atomic_block
+        rendered.append(post(*arguments))
+        if len(rendered) == 4:
+            raise TimeoutError
+        return rendered[-1]
+
+    monkeypatch.setattr(services, "POST_FRAMES", 2)
+    monkeypatch.setattr(services, "_post", failing)
+    with pytest.raises(TimeoutError):
+        services.feed(MIDNIGHT)
+    assert Frame.objects.count() == 2
+    assert feed(MIDNIGHT).time == MIDNIGHT
