@@ -8,6 +8,8 @@ from django.conf import settings
 from django.core.wsgi import get_wsgi_application
 from granian.utils.proxies import wrap_wsgi_with_proxy_headers
 
+from skyweb.common.identity import stating_identity
+
 MAX_OPEN_FILES = 10_240  # Each client holds a socket, and the usual limit is 1,024 or 256.
 
 _django = get_wsgi_application()
@@ -17,7 +19,7 @@ from skyweb.api.bodies import read_body_first  # noqa: E402
 from skyweb.api.threads import in_view_threads  # noqa: E402
 
 application = wrap_wsgi_with_proxy_headers(
-    read_body_first(in_view_threads(_django)), settings.TRUSTED_PROXIES
+    stating_identity(read_body_first(in_view_threads(_django))), settings.TRUSTED_PROXIES
 )
 
 gc.freeze()  # Or each full collection would walk all the modules loaded so far.

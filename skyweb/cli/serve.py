@@ -19,7 +19,7 @@ from skyweb.embedded.application import (
     Scheduler,
     StreamWorker,
     Web,
-    available_port,
+    reserved_port,
 )
 from skyweb.embedded.service import Service, ServiceError
 
@@ -50,8 +50,8 @@ def run(args: argparse.Namespace) -> int:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup means it.
         signal.signal(signal.SIGHUP, signal.default_int_handler)
-    with suppress(KeyboardInterrupt):
-        _serve(args.data, available_port(args.port))
+    with suppress(KeyboardInterrupt), reserved_port(args.port) as port:
+        _serve(args.data, port)
     print("Skyweb has stopped.", file=sys.stderr)
     return 0
 
@@ -77,7 +77,7 @@ def _serve(data: Path, port: int) -> NoReturn:
         _check_broker()
         stack.enter_context(published(site, data))
         processes = default_processes()
-        web = Web(site.environment, port)
+        web = Web(site.environment | {"SKYWEB_DATA": str(data.resolve())}, port)
         ours = [
             StreamWorker(site.environment, processes=processes),
             BatchWorker(site.environment, processes=processes),
@@ -124,10 +124,15 @@ def _keep_running(services: Sequence[Service]) -> NoReturn:
         time.sleep(WATCH_INTERVAL_S)
         dead = [service for service in services if not service.running]
         for service in dead:
-            print(f"The {service.name} has stopped. Starting it again.", file=sys.stderr)
+            _say(f"The {service.name} has stopped. Starting it again.")
             try:
                 service.start()
-            except ServiceError as error:
-                print(error, file=sys.stderr)
+            except (ServiceError, OSError) as error:
+                _say(str(error))
         if dead:
             time.sleep(RESTART_PAUSE_S)
+
+
+def _say(message: str) -> None:
+    with suppress(OSError):  # The log may be on the very disk that is full.
+        print(message, file=sys.stderr)

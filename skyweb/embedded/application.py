@@ -2,16 +2,18 @@
 
 import errno
 import os
+import secrets
 import signal
 import socket
 import sys
-from collections.abc import Mapping
-from contextlib import closing, suppress
-from http.client import HTTPConnection
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager, suppress
+from http.client import HTTPConnection, HTTPException
 from pathlib import Path
 from typing import Any
 
 import skyweb
+from skyweb.common.identity import IDENTITY_HEADER, IDENTITY_VARIABLE
 from skyweb.embedded.service import Service, ServiceError
 
 BATCH_NICENESS = 10  # Gives way to streams, yet still gets a tenth of a core that others want.
@@ -109,7 +111,8 @@ class Web(_Application):
     orphan_signal = signal.SIGTERM  # Its main process has to stop that one.
 
     def __init__(self, environment: Mapping[str, str], port: int, host: str = HOST) -> None:
-        super().__init__(environment)
+        self._identity = secrets.token_hex(8)
+        super().__init__({**environment, IDENTITY_VARIABLE: self._identity})
         self._host, self._port = host, port
 
     @property
@@ -133,15 +136,37 @@ class Web(_Application):
             "--log-level=error",
         ]
 
+    def start(self) -> None:
+        if not self.running:
+            self.kill()
+            available_port(self._port, self._host)  # It may have been taken since it was chosen.
+        super().start()
+
     def is_ready(self) -> bool:
+        """Whether this very server answers, and not another that has taken the port."""
         with (
-            suppress(OSError),
+            suppress(OSError, HTTPException),
             closing(HTTPConnection(self._host, self._port, timeout=5)) as client,
         ):
-            client.request("HEAD", "/static/skyweb/icon.svg")
-            client.getresponse()
-            return True
+            client.request("HEAD", f"/{self._identity}")
+            return client.getresponse().getheader(IDENTITY_HEADER) == self._identity
         return False
+
+
+@contextmanager
+def reserved_port(port: int) -> Iterator[int]:
+    """An `available_port` that no other Skyweb can reserve while the block lasts.
+
+    On Linux, two that start together would both find the port free, and then share it.
+    """
+    port = available_port(port)
+    with socket.socket(socket.AF_UNIX) as reservation:
+        try:
+            if sys.platform == "linux":
+                reservation.bind(f"\0skyweb-port-{port}")  # A name with no file. Nothing listens.
+        except OSError as error:
+            raise _unavailable(port, error) from error
+        yield port
 
 
 def available_port(port: int, host: str = HOST) -> int:
@@ -154,8 +179,12 @@ def available_port(port: int, host: str = HOST) -> int:
         with socket.create_server(address, family=family) as probe:
             return int(probe.getsockname()[1])
     except OSError as error:
-        cause = "is in use" if error.errno == errno.EADDRINUSE else f"is refused ({error})"
-        raise ServiceError(f"Port {port} {cause}. Choose another with --port.") from error
+        raise _unavailable(port, error) from error
+
+
+def _unavailable(port: int, error: OSError) -> ServiceError:
+    cause = "is in use" if error.errno == errno.EADDRINUSE else f"is refused ({error})"
+    return ServiceError(f"Port {port} {cause}. Choose another with --port.")
 
 
 def _socket_address(host: str, port: int) -> tuple[socket.AddressFamily, tuple[Any, ...]]:
