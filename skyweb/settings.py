@@ -12,6 +12,14 @@ from psycopg2.extensions import parse_dsn
 import skyweb.celery  # noqa: F401
 
 PACKAGE_DIR = Path(__file__).resolve().parent
+# libpq's options. A database host that has gone is given up within 25 s, even in mid-statement.
+_CONNECTION_LIMITS = {
+    "connect_timeout": 5,
+    "keepalives_idle": 10,
+    "keepalives_interval": 5,
+    "keepalives_count": 3,
+    "tcp_user_timeout": 25_000,
+}
 
 
 def database_from_url(url: str) -> dict[str, Any]:
@@ -25,9 +33,9 @@ def database_from_url(url: str) -> dict[str, Any]:
         "PORT": "port",
     }
     return {
-        "ENGINE": "django.db.backends.postgresql",
+        "ENGINE": "skyweb.database",
         **{setting: options.pop(key, "") for setting, key in keys.items()},
-        "OPTIONS": {"connect_timeout": 5, **options},
+        "OPTIONS": _CONNECTION_LIMITS | options,
     }
 
 
@@ -62,7 +70,7 @@ ALLOWED_HOSTS = [
 if _switch("SKYWEB_HTTPS"):  # A proxy in front ends TLS, and says so in this header.
     SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")
     SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = True
-    SECURE_REDIRECT_EXEMPT = [r"^healthz$"]
+    SECURE_REDIRECT_EXEMPT = [r"^(healthz|metrics)$"]  # Monitors don't come through the proxy.
     SECURE_HSTS_SECONDS = 365 * 86_400
     SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
 
@@ -96,6 +104,7 @@ INSTALLED_APPS = [
     "skyweb.labels",
     "skyweb.jobs",
     "skyweb.runs",
+    "skyweb.runs.exports",
     "skyweb.reports",
     "skyweb.alerts",
     "skyweb.streams",
@@ -106,6 +115,7 @@ INSTALLED_APPS = [
 ]
 
 MIDDLEWARE = [
+    "skyweb.api.monitors.allow_any_host",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "skyweb.api.rate.limit_rate",
@@ -172,6 +182,7 @@ CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 CELERY_TASK_IGNORE_RESULT = True
 CELERY_DB_REUSE_MAX = 1000  # Tasks. A new connection costs about as much as a frame does.
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
+CELERY_WORKER_PROC_ALIVE_TIMEOUT = 600  # Seconds. A spawned process may have to compile kernels.
 CELERY_BEAT_SCHEDULER = "celery.beat:Scheduler"  # Keeps no schedule file.
 RETENTION_INTERVAL_S = 600  # Often enough that a server which restarts daily still gets to it.
 CELERY_TASK_QUEUES = {name: {"routing_key": name} for name in ("celery", "streams")}

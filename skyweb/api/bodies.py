@@ -3,6 +3,7 @@
 import io
 import math
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from tempfile import SpooledTemporaryFile
 from typing import IO
 from wsgiref.types import InputStream, StartResponse, WSGIApplication, WSGIEnvironment
@@ -18,7 +19,7 @@ from django.utils.http import parse_header_parameters
 
 from skyweb.accounts.models import Scope
 from skyweb.accounts.services import READING_METHODS, find_token, is_read_only
-from skyweb.api.errors import refusal_at, start_wsgi_response
+from skyweb.api.errors import refusal_at, start_wsgi_response, unavailable
 from skyweb.api.threads import priority_pool
 from skyweb.common.refusals import too_large
 
@@ -38,14 +39,29 @@ def read_body_first(django: WSGIApplication) -> WSGIApplication:
     """
 
     def application(environ: WSGIEnvironment, start: StartResponse) -> Iterable[bytes]:
-        with SpooledTemporaryFile(settings.FILE_UPLOAD_MAX_MEMORY_SIZE) as body:
-            if (refusal := _receive(environ, body)) is not None:
+        with _spool() as body:
+            try:
+                refusal = _receive(environ, body)
+            except (OSError, DatabaseError) as error:
+                if (refusal := unavailable(environ["PATH_INFO"], error)) is None:
+                    raise
+            if refusal is not None:
                 return _send_and_drain(start_wsgi_response(refusal, start), environ)
             length = str(body.tell())
             body.seek(0)
             return django(environ | {"wsgi.input": body, "CONTENT_LENGTH": length}, start)
 
     return application
+
+
+@contextmanager
+def _spool() -> Iterator[IO[bytes]]:
+    body = SpooledTemporaryFile(settings.FILE_UPLOAD_MAX_MEMORY_SIZE)  # noqa: SIM115
+    try:
+        yield body
+    finally:
+        with suppress(OSError):  # On a full disk, closing fails to write the buffer once more.
+            body.close()
 
 
 def _receive(environ: WSGIEnvironment, body: IO[bytes]) -> HttpResponse | None:
@@ -66,6 +82,7 @@ def _receive(environ: WSGIEnvironment, body: IO[bytes]) -> HttpResponse | None:
             may_write = True
         if not body.write(next(blocks, b"")):
             break
+    body.flush()
     if body.tell() < stated or (is_chunked and _lacks_last_boundary(environ, body)):
         return refusal_at(path, 400, "The request's body is incomplete. Send it again.")
     return None
@@ -91,17 +108,14 @@ def _check_sender(environ: WSGIEnvironment) -> HttpResponse | None:
     request = WSGIRequest(environ | {"wsgi.input": io.BytesIO()})
     request.session = SessionStore(request.COOKIES.get(settings.SESSION_COOKIE_NAME))
     close_old_connections()  # As Django does before a view.
-    try:
-        token = find_token(request.headers.get("Authorization", "").partition(" ")[2])
-        user = token.user if token else get_user(request)
-        if not user.is_authenticated:
-            response = refusal_at(request.path, 401, "An upload needs a sign-in or a valid token.")
-            response["WWW-Authenticate"] = "Bearer"
-            return response
-        if is_read_only(user) or (token and token.scope == Scope.READ):
-            return refusal_at(request.path, 403, "This user or token may only read.")
-    except DatabaseError:
-        return refusal_at(request.path, 503, "The database is not answering. Try again.")
+    token = find_token(request.headers.get("Authorization", "").partition(" ")[2])
+    user = token.user if token else get_user(request)
+    if not user.is_authenticated:
+        response = refusal_at(request.path, 401, "An upload needs a sign-in or a valid token.")
+        response["WWW-Authenticate"] = "Bearer"
+        return response
+    if is_read_only(user) or (token and token.scope == Scope.READ):
+        return refusal_at(request.path, 403, "This user or token may only read.")
     return None
 
 

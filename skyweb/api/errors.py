@@ -12,7 +12,7 @@ from wsgiref.types import StartResponse
 
 from django.conf import settings
 from django.core.exceptions import SuspiciousOperation, TooManyFilesSent
-from django.db import OperationalError
+from django.db import ProgrammingError
 from django.http import Http404, HttpRequest, HttpResponse, JsonResponse
 from django.http.multipartparser import MultiPartParserError
 from ninja import Field, Schema
@@ -21,9 +21,12 @@ from ninja.parser import Parser
 
 from detection.errors import InputError
 from skyweb.common.refusals import RefusalError
+from skyweb.jobs import outages
 from skyweb.runs.learning import UnusableLearningError
 
 logger = logging.getLogger(__name__)
+
+RETRY_OUTAGE_S = 5
 
 
 class Problem(Schema):
@@ -57,6 +60,19 @@ def refusal_at(path: str, status: int, message: str) -> HttpResponse:
     if path.startswith("/api/"):
         return refusal(status, (None, message))
     return HttpResponse(message, status=status, content_type="text/plain; charset=utf-8")
+
+
+def unavailable(path: str, error: Exception) -> HttpResponse | None:
+    """The reply that says when to try again, if an outage is behind the error."""
+    # A wrong query is no reason to come back, though no job gives up for one.
+    if isinstance(error, ProgrammingError) or not (outage := outages.report(error, repr(path))):
+        return None
+    cause = "The database is not answering"
+    if outage.part == "disk":
+        cause = f"The server's disk is {outage.state}"
+    response = refusal_at(path, 503, f"{cause}. Try again in {RETRY_OUTAGE_S} s.")
+    response["Retry-After"] = str(RETRY_OUTAGE_S)
+    return response
 
 
 def start_wsgi_response(response: HttpResponse, start: StartResponse) -> bytes:
@@ -110,7 +126,7 @@ def _invalid_request(request: HttpRequest, error: ValidationError) -> HttpRespon
 
 def _unusable_input(request: HttpRequest, error: InputError) -> HttpResponse:
     upload_field = next(iter(request.FILES), None)
-    return refusal(422, (upload_field, str(error)))
+    return unavailable(request.path, error) or refusal(422, (upload_field, str(error)))
 
 
 def _unusable_learning(request: HttpRequest, error: InputError) -> HttpResponse:
@@ -126,18 +142,13 @@ def _too_many_files(request: HttpRequest, error: Exception) -> HttpResponse:
     return refusal(400, ("files", f"{limit} Put more of them in one zip."))
 
 
-def _database_down(request: HttpRequest, error: Exception) -> HttpResponse:
-    logger.warning("%s %r found no database: %s", request.method, request.path, error)
-    response = refusal(503, (None, "The database is not answering. Try again in 5 s."))
-    response["Retry-After"] = "5"
-    return response
-
-
 def _not_found(request: HttpRequest, error: Http404) -> HttpResponse:
     return refusal(404, (None, str(error) or "Not found."))
 
 
 def _server_error(request: HttpRequest, error: Exception) -> HttpResponse:
+    if response := unavailable(request.path, error):
+        return response
     logger.error("%s %r failed", request.method, request.path, exc_info=error)
     return refusal(500, (None, "The server failed. Its log has the cause."))
 
@@ -150,7 +161,6 @@ HANDLERS: dict[type[Exception], Callable[[HttpRequest, Any], HttpResponse]] = {
     MultiPartParserError: _unreadable_request,
     SuspiciousOperation: _unreadable_request,
     TooManyFilesSent: _too_many_files,
-    OperationalError: _database_down,
     HttpError: refused,
     Http404: _not_found,
     Exception: _server_error,

@@ -13,6 +13,7 @@ from prometheus_client.registry import Collector
 
 from detection.faults import Code
 from skyweb.api.access import user_or_token_required
+from skyweb.jobs import outages
 from skyweb.jobs.models import ACTIVE, JobStatus, job_kinds
 from skyweb.streams.models import Stream, Waiting, age_s
 from skyweb.upkeep import health
@@ -28,6 +29,9 @@ class _Site(Collector):
         present = health.workers()
         yield _gauge("broker_up", "Whether the broker answers.", (), [(present is not None,)])
         yield _gauge("workers", "Workers that report.", ["role"], (present or {}).items())
+        troubled = health.troubles(asks_broker=present is not None)
+        rows = ((part, part in troubled) for part in outages.PARTS)
+        yield _gauge("outage", "Whether it is full, or has just failed.", ["part"], rows)
 
 
 def _cameras() -> Iterator[Metric]:

@@ -16,6 +16,7 @@ from skyweb.embedded.postgres import MAJOR_VERSION, Postgres, client_program, ve
 from skyweb.embedded.service import ServiceError
 from skyweb.embedded.site import CLUSTER, DEMO_MARKER, held, runtime_folder, visit_site
 
+_REMADE = "exports_*"  # Tables of large files that are made again when asked for.
 MAGIC = b"PGDMP"
 
 
@@ -32,7 +33,8 @@ def back_up(data: Path, target: Path) -> None:
             draft = Path(folder) / "backup"
             draft.touch(0o600)
             with _opened(data) as url:
-                if error := _run("pg_dump", url, "--format=custom", f"--file={draft}"):
+                options = ("--format=custom", f"--exclude-table-data={_REMADE}", f"--file={draft}")
+                if error := _run("pg_dump", url, *options):
                     raise ServiceError(f"Can't back up {data}: {error}")
             draft.rename(target)
     except OSError as error:

@@ -9,6 +9,7 @@ import os
 import time
 import uuid
 from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
 from datetime import timedelta
 from typing import TypeVar
 
@@ -16,7 +17,7 @@ from django.db.models import F, Q, QuerySet
 from django.db.models.functions import Now
 from django.utils.module_loading import import_string
 
-from skyweb.jobs import watchdog
+from skyweb.jobs import outages, watchdog
 from skyweb.jobs.models import ACTIVE, Job, JobStatus
 
 logger = logging.getLogger(__name__)
@@ -44,30 +45,49 @@ class LeaseLostError(Exception):
 
 def advance(kind: type[Job], pk: int) -> bool:
     """Do a job's next step, if the job is free. Returns whether it should be woken again."""
-    job = claim(kind, pk)
-    if job is None:
-        return False
+    with outlasting_outages(kind, [pk]):
+        if job := claim(kind, pk):
+            try:
+                return bool(import_string(job.step)(job))
+            except LeaseLostError:
+                pass
+            except Exception as error:
+                release_failed(job, error)
+    return False
+
+
+@contextmanager
+def outlasting_outages(kind: type[Job], pks: Collection[int] = ()) -> Iterator[None]:
+    """End the block quietly at an outage. The jobs `pks`, which it may hold, lose no attempt."""
     try:
-        return bool(import_string(job.step)(job))
-    except LeaseLostError:
-        return False
+        yield
     except Exception as error:
-        release_failed(job, error)
-        return False
+        if not outages.report(error, f"The work on {kind._meta.verbose_name_plural}"):
+            raise
+        outages.excuse(kind, pks)
 
 
 def release_failed(job: Job, error: Exception) -> None:
-    """Log a step's error, store it on the job, and give the lease back.
+    """Log a step's error and give the lease back. The sweep tries again.
 
-    The attempt stays counted. The sweep tries again, and in the end fails the job.
+    After an outage the attempt is taken back. Any other error is stored on the job, and its
+    attempt stays counted, so that in the end the job fails. Call it in `outlasting_outages`.
     """
-    logger.error("%s failed %s", job, job.position, exc_info=error)
-    release(job, error=f"{type(error).__name__}: {error}")
+    if outages.report(error, job):
+        release(job, attempts=job.attempts - 1)
+    else:
+        logger.error("%s failed %s", job, job.position, exc_info=error)
+        release(job, error=f"{type(error).__name__}: {error}")
 
 
 def claim(kind: type[J], pk: int) -> J | None:
     """Take a job's lease. None if the job is over, out of attempts, or held by another worker."""
-    return claim_many(kind, [pk]).first()
+    job = claim_many(kind, [pk]).first()
+    if job and job.attempts > 1 and outages.is_excused(job):
+        job.attempts = 1
+        _held(job).update(attempts=job.attempts)
+        outages.drop_excuse(job)
+    return job
 
 
 def claim_many(kind: type[J], pks: Collection[int]) -> QuerySet[J]:
@@ -106,14 +126,19 @@ def release_many(kind: type[J], jobs: Collection[J], **changes: object) -> list[
     return [job for job in jobs if job.pk in pks]
 
 
+def renew(job: Job) -> None:
+    """Extend a held lease, or raise `LeaseLostError`. It fences a transaction as `release` does."""
+    if not _held(job).update(due_at=Now() + LEASE):
+        raise LeaseLostError
+    watchdog.reset(STUCK_AFTER)
+
+
 def renewing(job: Job, items: Iterable[T]) -> Iterator[T]:
     """Keep the lease for as long as `items` are being taken. Ends the step if it was lost."""
     renewed = time.monotonic()
     for item in items:
         if time.monotonic() - renewed >= RENEW_S:
-            if not _held(job).update(due_at=Now() + LEASE):
-                raise LeaseLostError
-            watchdog.reset(STUCK_AFTER)
+            renew(job)
             renewed = time.monotonic()
         yield item
 
@@ -130,9 +155,13 @@ def postpone_sweep(jobs: QuerySet[J]) -> None:
 
 
 def fail_exhausted(kind: type[Job]) -> None:
-    """Fail the jobs whose last attempt at a step has come to nothing."""
+    """Fail the jobs whose last attempt at a step has come to nothing, unless by an outage."""
     exhausted = _overdue(kind).filter(attempts__gte=MAX_ATTEMPTS)
     for job in exhausted.all():
+        if outages.is_excused(job):
+            exhausted.filter(pk=job.pk).update(attempts=0)
+            outages.drop_excuse(job)
+            continue
         cause = job.error or "The worker stopped without an answer."
         exhausted.filter(pk=job.pk).update(
             status=JobStatus.FAILED,

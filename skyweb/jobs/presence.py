@@ -33,7 +33,7 @@ def count(roles: Iterable[str]) -> dict[str, int] | None:
 
 def announce(name: str, roles: Iterable[str]) -> None:
     """Sign in by the broker's clock, and touch the file that a container's health check reads."""
-    with suppress(*BROKER_ERRORS):
+    with suppress(*BROKER_ERRORS, OSError):
         client = broker.client()
         now_s = client.time()[0]
         for role in roles:

@@ -2,15 +2,16 @@
 
 import gc
 import logging
+from functools import cache
 from typing import Any
 
-from celery.signals import celeryd_after_setup, task_prerun, worker_process_init
+from celery.signals import celeryd_after_setup, task_failure, task_prerun, worker_process_init
 from django.apps import apps
 from django.db import close_old_connections
 from django.db.backends.signals import connection_created
 
 from skyweb.celery import app
-from skyweb.jobs import broker, leases, watchdog
+from skyweb.jobs import broker, leases, outages, watchdog
 from skyweb.jobs.models import Job, job_kinds
 
 logger = logging.getLogger(__name__)
@@ -23,26 +24,44 @@ def _drop_broken_connection(**_: object) -> None:
     close_old_connections()
 
 
-def _limit_idle_transactions(connection: Any, **_: object) -> None:
-    """A worker that is cut off in mid-commit holds its job's row, which would block the sweep."""
+def _report_outage(sender: Any, exception: BaseException, **_: object) -> None:
+    """For the periodic tasks, which are no jobs, and are simply called again."""
+    outages.report(exception, sender.name)
+
+
+def _limit_locks(connection: Any, **_: object) -> None:
+    """Let no worker hold a lock idly, or wait for one, for longer than a lease.
+
+    One that is cut off in mid-commit holds its job's row, which would block the sweep. One that
+    waits would be ended as if its frame had hung.
+    """
     limit_ms = round(1000 * leases.LEASE.total_seconds())
     with connection.cursor() as cursor:
-        cursor.execute("SET idle_in_transaction_session_timeout = %s", [limit_ms])
+        cursor.execute(
+            "SET idle_in_transaction_session_timeout = %s; SET lock_timeout = %s", [limit_ms] * 2
+        )
 
 
-def _load_kernels(**_: object) -> None:
-    """Before the fork, so that no frame waits. Compiling them would outlast a lease."""
+@cache
+def _load_kernels() -> None:
+    """Load them before any job is taken, since compiling them would outlast a lease."""
     from detection.simulation.warm_up import warm_up
 
     warm_up()
     gc.freeze()  # Otherwise a full collection walks all those modules in the middle of a frame.
 
 
+def _set_up_worker(**_: object) -> None:
+    _load_kernels()
+
+
 def _set_up_pool_process(**_: object) -> None:
-    connection_created.connect(_limit_idle_transactions)
+    _load_kernels()  # A forked process has them already. A spawned one, as on macOS, has not.
+    connection_created.connect(_limit_locks)
 
 
-celeryd_after_setup.connect(_load_kernels)
+celeryd_after_setup.connect(_set_up_worker)
+task_failure.connect(_report_outage)
 task_prerun.connect(_drop_broken_connection)
 worker_process_init.connect(_set_up_pool_process)
 
@@ -64,8 +83,9 @@ def advance(model: str, pk: int) -> None:
 def sweep() -> None:
     """Pick up the jobs whose worker or wake-up call was lost."""
     for kind in job_kinds():
-        leases.fail_exhausted(kind)
-        wake(kind, *leases.free_overdue(kind))
+        with leases.outlasting_outages(kind):
+            leases.fail_exhausted(kind)
+            wake(kind, *leases.free_overdue(kind))
 
 
 _SWEEP_S = leases.SWEEP_INTERVAL.total_seconds()

@@ -14,6 +14,7 @@ from typing import Any
 from django.db import transaction
 from django.db.models.functions import Now
 
+from detection.common.disk import disk_fault
 from detection.detector import Detector
 from detection.errors import InputError
 from detection.learnt import LearntCamera
@@ -118,6 +119,8 @@ def step_frame(detector: Detector, frame: Frame) -> FrameResult:
     try:
         return detector.step(frame.to_engine(detector.camera))
     except InputError as error:
+        if fault := disk_fault(error):  # A decoder may need a temporary file.
+            raise fault from None
         return FrameResult(frame.time, Status.UNUSABLE, evidence={"error": str(error)})
 
 

@@ -3,9 +3,12 @@
 Each holds the frames done when it was asked for. The `Run-Status` header tells if that is all.
 """
 
+import hashlib
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
 
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
 
@@ -14,8 +17,10 @@ from detection.io import mask_png
 from detection.io.exports.netcdf import NETCDF_NAME, NetcdfWriter
 from detection.io.exports.texts import TABLES, ArbiterSeries, JsonDocument, Origin, Text, Warnings
 from detection.results import FrameResult
+from skyweb.common.downloads import attachment
 from skyweb.common.times import at
 from skyweb.runs import streaming
+from skyweb.runs.exports import services as exports
 from skyweb.runs.models import Detail, Run, StartingPoint
 from skyweb.runs.packing import unpack_maps
 
@@ -24,6 +29,15 @@ NETCDF_TYPE = "application/x-netcdf"
 ARRAYS_TYPE = "application/octet-stream"
 # Results are read this many at a time, so no cursor stays open for a slow client.
 FETCH_RESULTS = 200
+# A slow file of so many frames takes a second at most. A longer one is a job for the workers.
+MAX_FRAMES_IN_REQUEST = 50
+
+
+class SlowFile(NamedTuple):
+    """A file that needs every frame's maps before its first byte."""
+
+    media_type: str
+    render: Callable[[Run, Iterable[FrameResult]], Iterable[bytes]]
 
 
 def table_response(request: HttpRequest, run: Run, table: str) -> HttpResponseBase:
@@ -31,33 +45,24 @@ def table_response(request: HttpRequest, run: Run, table: str) -> HttpResponseBa
         names = ", ".join(f"{name}.csv" for name in TABLE_NAMES)
         raise Http404(f"No such file. A run has: {names}.")
     if table in TABLES:
-        return _text_response(request, run, TABLES[table])
-    text = Warnings(run.warnings)
-    return _response(request, run, text.name, text.media_type, map(str.encode, text.render([])))
+        return _text_response(run, TABLES[table], read_results(run))
+    return _text_response(run, Warnings(run.warnings), [])
 
 
 def json_response(request: HttpRequest, run: Run) -> HttpResponseBase:
-    return _text_response(request, run, JsonDocument(_origin(run)))
+    return _text_response(run, JsonDocument(_origin(run)), read_results(run))
 
 
-def html_response(request: HttpRequest, run: Run) -> HttpResponse:
-    """The figures need every frame before the first byte, so this file is not streamed."""
-    title = f"{run.sequence.name}{' (simulated)' if run.sequence.is_simulated else ''}"
-    report = HtmlReport(title, _origin(run))
-    headers = {
-        "Content-Disposition": f'attachment; filename="{report.name}"',
-        "Run-Status": run.status,
-    }
-    page = "".join(report.render(read_results(run, with_maps=True)))
-    return HttpResponse(page, content_type=report.media_type, headers=headers)
+def html_response(request: HttpRequest, run: Run) -> HttpResponseBase:
+    return _slow_response(run, HtmlReport.name)
 
 
 def arbiter_response(request: HttpRequest, run: Run, horizon_s: int) -> HttpResponseBase:
-    return _text_response(request, run, ArbiterSeries(horizon_s))
+    return _text_response(run, ArbiterSeries(horizon_s), read_results(run))
 
 
 def netcdf_response(request: HttpRequest, run: Run) -> HttpResponseBase:
-    return _response(request, run, NETCDF_NAME, NETCDF_TYPE, _netcdf(run))
+    return _slow_response(run, NETCDF_NAME)
 
 
 def mask_response(run: Run, unix_s: float) -> HttpResponse:
@@ -71,7 +76,7 @@ def mask_response(run: Run, unix_s: float) -> HttpResponse:
 def starting_point_response(run: Run) -> HttpResponse:
     if (start := StartingPoint.objects.filter(run=run).first()) is None:
         raise Http404(f"Run {run.pk} did not start from what its camera had learnt.")
-    headers = {"Content-Disposition": 'attachment; filename="started-from.npz"'}
+    headers = attachment("started-from.npz")
     return HttpResponse(bytes(start.state), content_type=ARRAYS_TYPE, headers=headers)
 
 
@@ -96,25 +101,47 @@ def _origin(run: Run) -> Origin:
     return Origin(run.camera, run.method, run.settings, start)
 
 
-def _netcdf(run: Run) -> Iterator[bytes]:
+def _title(run: Run) -> str:
+    return f"{run.sequence.name}{' (simulated)' if run.sequence.is_simulated else ''}"
+
+
+def _html(run: Run, results: Iterable[FrameResult]) -> Iterator[bytes]:
+    return map(str.encode, HtmlReport(_title(run), _origin(run)).render(results))
+
+
+def _netcdf(run: Run, results: Iterable[FrameResult]) -> Iterator[bytes]:
     """HDF5 goes back over what it has written, so the file is finished on disk first."""
-    with tempfile.TemporaryFile() as file:
+    with tempfile.TemporaryFile(buffering=0) as file:
         with NetcdfWriter(file, _origin(run)) as writer:
-            for result in read_results(run, with_maps=True):
+            for result in results:
                 writer.write(result)
         file.seek(0)
         while block := file.read(streaming.BLOCK_BYTES):
             yield block
 
 
-def _text_response(request: HttpRequest, run: Run, text: Text) -> HttpResponseBase:
-    pieces = map(str.encode, text.render(read_results(run)))
-    return _response(request, run, text.name, text.media_type, pieces)
+SLOW_FILES = {
+    HtmlReport.name: SlowFile(HtmlReport.media_type, _html),
+    NETCDF_NAME: SlowFile(NETCDF_TYPE, _netcdf),
+}
 
 
-def _response(
-    request: HttpRequest, run: Run, name: str, media_type: str, pieces: Iterable[bytes]
-) -> HttpResponseBase:
-    response = streaming.download(request, name, media_type, pieces)
-    response["Run-Status"] = run.status
+def _slow_response(run: Run, name: str) -> HttpResponseBase:
+    media_type, render = SLOW_FILES[name]
+    if run.frames_done <= MAX_FRAMES_IN_REQUEST:
+        pieces = render(run, read_results(run, with_maps=True))
+        return _as_download(HttpResponse(pieces, content_type=media_type), run, name)
+    heading = hashlib.sha256(repr((_title(run), run.camera_keys)).encode()).hexdigest()
+    fetch = partial(exports.fetch, exports.request_export(run, name, heading).pk)
+    return _as_download(streaming.DeferredResponse(fetch, media_type), run, name)
+
+
+def _text_response(run: Run, text: Text, results: Iterable[FrameResult]) -> HttpResponseBase:
+    pieces = map(str.encode, text.render(results))
+    return _as_download(streaming.response_from(pieces, text.media_type), run, text.name)
+
+
+def _as_download(response: HttpResponseBase, run: Run, name: str) -> HttpResponseBase:
+    for header, value in (attachment(name) | {"Run-Status": run.status}).items():
+        response[header] = value
     return response

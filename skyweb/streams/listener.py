@@ -9,7 +9,7 @@ import threading
 
 from django.db import close_old_connections, transaction
 
-from skyweb.jobs import direct, leases, watchdog
+from skyweb.jobs import direct, leases, outages, watchdog
 from skyweb.jobs.models import ACTIVE
 from skyweb.runs import learning
 from skyweb.runs.models import Checkpoint
@@ -55,11 +55,14 @@ def advance_cached() -> bool:
     )
     if not (pks := list(ready.order_by("due_at").values_list("pk", flat=True)[:OVERLOAD_STREAMS])):
         return False
-    streams = list(leases.claim_many(Stream, pks[:BATCH_STREAMS]).select_related("camera", "run"))
-    if is_overloaded := len(pks) == OVERLOAD_STREAMS:
-        leases.postpone_sweep(ready)  # Any other process would have to rebuild their detectors.
-    remains = bool(streams) and steps.step_batch(streams, is_overloaded)
-    return remains or len(pks) > BATCH_STREAMS
+    batch = pks[:BATCH_STREAMS]
+    with leases.outlasting_outages(Stream, batch):
+        streams = list(leases.claim_many(Stream, batch).select_related("camera", "run"))
+        if is_overloaded := len(pks) == OVERLOAD_STREAMS:
+            leases.postpone_sweep(ready)  # Any other process would have to rebuild their detectors.
+        remains = bool(streams) and steps.step_batch(streams, is_overloaded)
+        return remains or len(pks) > BATCH_STREAMS
+    return False
 
 
 def evict_idle(idle_s: float) -> None:
@@ -87,5 +90,6 @@ def _on_wake_up() -> None:
                 remains = not _stopping.is_set() and advance_cached()
                 if not remains:
                     evict_idle(IDLE_S)
-    except Exception:
-        logger.exception("This process's streams wait for the sweep")
+    except Exception as error:
+        if not outages.report(error, "This process's streams"):
+            logger.exception("This process's streams wait for the sweep")

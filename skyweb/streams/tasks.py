@@ -1,18 +1,24 @@
 """The streams' periodic tasks, and the setting up of the workers that serve them."""
 
+import os
 from importlib import import_module
 from typing import Any
 
 from celery.signals import celeryd_after_setup, worker_process_init, worker_process_shutdown
+from django.db.models.functions import Now
 
 from skyweb.alerts import services as alerts
 from skyweb.cameras.models import Camera
 from skyweb.celery import app
+from skyweb.jobs.models import JobStatus
 from skyweb.streams import listener
 from skyweb.streams.models import QUEUE, Stream
 from skyweb.streams.services import apply_retention
 
 STALE_CHECK_S = 20  # Small beside the three minutes that make a stream stale.
+REVIVE_S = 300  # A stream that can't go on stays visibly failed for most of the time.
+# A pool process that is spawned, as on macOS, inherits only its worker's environment.
+_SERVES_STREAMS = "SKYWEB_SERVES_STREAMS"
 
 
 @app.task
@@ -34,12 +40,36 @@ app.add_periodic_task(
 )
 
 
-def set_up(instance: Any, **_: object) -> None:
-    """Give each process of a stream worker a listener."""
-    if QUEUE in instance.app.amqp.queues.consume_from:
-        worker_process_init.connect(lambda **_: listener.start(), weak=False)
-        worker_process_shutdown.connect(lambda **_: listener.stop(), weak=False)
+@app.task
+def revive_failed_streams() -> None:
+    """Queue the failed streams whose frames still wait, as a post would. The sweep wakes them."""
+    failed = Stream.objects.filter(status=JobStatus.FAILED, waiting__isnull=False)
+    failed.update(status=JobStatus.QUEUED, attempts=0, due_at=Now())
+
+
+app.add_periodic_task(
+    REVIVE_S, app.signature(revive_failed_streams.name), name="revive", expires=REVIVE_S
+)
+
+
+def _set_up_worker(instance: Any, **_: object) -> None:
+    serves_streams = QUEUE in instance.app.amqp.queues.consume_from
+    os.environ[_SERVES_STREAMS] = "1" if serves_streams else ""
+    if serves_streams:
         import_module("pvlib")  # A plant's first frame would otherwise wait a second for it.
 
 
-celeryd_after_setup.connect(set_up)
+def _start_listener(**_: object) -> None:
+    if os.environ.get(_SERVES_STREAMS):
+        import_module("pvlib")  # For a process that was spawned.
+        listener.start()
+
+
+def _stop_listener(**_: object) -> None:
+    if os.environ.get(_SERVES_STREAMS):
+        listener.stop()
+
+
+celeryd_after_setup.connect(_set_up_worker)
+worker_process_init.connect(_start_listener)
+worker_process_shutdown.connect(_stop_listener)

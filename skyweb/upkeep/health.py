@@ -1,4 +1,10 @@
-"""`/healthz`: the database, the broker, the workers and their backlog. Anyone may read it."""
+"""`/healthz`: the database, the disk, the broker, the workers and their backlog. It is open."""
+
+import os
+import shutil
+import tempfile
+from contextlib import suppress
+from pathlib import Path
 
 from django.contrib.auth.decorators import login_not_required
 from django.db import Error as DatabaseError
@@ -6,13 +12,14 @@ from django.http import HttpRequest, JsonResponse
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_safe
 
-from skyweb.jobs import presence
+from skyweb.jobs import outages, presence
 from skyweb.jobs.models import ACTIVE
 from skyweb.reports.models import UnitJob
 from skyweb.runs.models import Run
 from skyweb.streams.models import Stream, Waiting
 
 ROLES = {"stream": Stream.queue, "batch": Run.queue, "scheduler": presence.SCHEDULER}
+MIN_FREE_BYTES = 16 * 2**20  # PostgreSQL stops if it has no room for a segment of its log.
 
 
 def workers() -> dict[str, int] | None:
@@ -33,19 +40,42 @@ def backlog() -> dict[str, int] | None:
         return None
 
 
+def troubles(asks_broker: bool) -> dict[str, str]:
+    """Which of `outages.PARTS` are `full` or `failing`, by free space and by recent errors."""
+    recent = outages.recent() if asks_broker else {}  # One that hangs would cost another wait.
+    return recent | ({"disk": "full"} if _is_short_of_space() else {})
+
+
+def _is_short_of_space() -> bool:
+    """Whether this machine lacks room for uploads, or for an embedded database."""
+    try:
+        folders = [Path(tempfile.gettempdir())]
+    except FileNotFoundError:  # It could write to none.
+        return True
+    if data := os.environ.get("SKYWEB_DATA"):
+        folders.append(Path(data, "postgres"))
+    for folder in folders:
+        with suppress(OSError):
+            if shutil.disk_usage(folder).free < MIN_FREE_BYTES:
+                return True
+    return False
+
+
 @login_not_required
 @require_safe
 @never_cache
 def healthz(request: HttpRequest) -> JsonResponse:
     """The view of `/healthz`. Its status is 503 if the database or the broker is down."""
     present, unfinished = workers(), backlog()
+    troubled = troubles(asks_broker=present is not None)
     if present is None or unfinished is None:
         status = "down"
     else:
-        status = "ok" if all(present.values()) else "degraded"
+        status = "ok" if all(present.values()) and not troubled else "degraded"
     report = {
         "status": status,
-        "database": "down" if unfinished is None else "ok",
+        "database": "down" if unfinished is None else troubled.get("database", "ok"),
+        "disk": troubled.get("disk", "ok"),
         "broker": "down" if present is None else "ok",
         "workers": present,
         "backlog": unfinished,

@@ -4,7 +4,7 @@ import os
 import secrets
 import subprocess
 import time
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 import psutil
@@ -23,6 +23,7 @@ from skyweb.embedded.site import runtime_folder
 LEASE_S = float(os.environ.get("SKYWEB_LEASE_S") or 3)
 TIMEOUT_S = 60 + 6 * LEASE_S
 FRAME_COUNT = 9
+ROOT = Path(__file__).parents[2]
 
 
 def wait_for(condition):
@@ -31,6 +32,21 @@ def wait_for(condition):
         assert time.monotonic() < deadline, "The site did not get there in time."
         time.sleep(0.05)
     return found
+
+
+@contextmanager
+def small_disk(folder):
+    """Make a folder a file system of its own, where that is allowed. Gives whether it is."""
+    folder.mkdir()
+    with suppress(OSError):
+        subprocess.run(
+            ["mount", "-t", "tmpfs", "-o", "size=400m", "skyweb", folder], capture_output=True
+        )
+    try:
+        yield folder.is_mount()
+    finally:
+        if folder.is_mount():
+            subprocess.run(["umount", "--lazy", folder], check=True)
 
 
 class TrappedWorker(Worker):
@@ -50,14 +66,16 @@ class Site:
         self.traps = folder / "traps"
         self.traps.mkdir()
 
-        self.postgres = stack.enter_context(Postgres(runtime / "data", runtime, folder / "db.log"))
+        self.disk = runtime / "disk"
+        self.has_own_disk = stack.enter_context(small_disk(self.disk))
+        self.postgres = stack.enter_context(Postgres(self.disk / "db", runtime, folder / "db.log"))
         self.broker = stack.enter_context(Broker(runtime, folder / "broker.log"))
         self.environment = {
             "DATABASE_URL": self.postgres.url,
             "REDIS_URL": self.broker.url,
             "SKYWEB_SECRET_KEY": secrets.token_urlsafe(50),
             "SKYWEB_LEASE_S": str(LEASE_S),
-            "PYTHONPATH": str(Path(__file__).parent),
+            "PYTHONPATH": os.pathsep.join(map(str, (Path(__file__).parent, ROOT))),
             "TRAPS": str(self.traps),
         }
         self.worker = stack.enter_context(self.new_worker())
@@ -71,6 +89,27 @@ class Site:
 
     def new_worker(self):
         return TrappedWorker(self.environment, processes=2)
+
+    wait_for = staticmethod(wait_for)
+
+    @contextmanager
+    def full_disk(self):
+        filler = self.disk / "filler"
+        try:
+            with suppress(OSError), filler.open("wb", buffering=0) as file:
+                while True:
+                    file.write(bytes(2**20))
+            yield
+        finally:
+            filler.unlink()
+
+    def execute(self, sql, *values):
+        with closing(psycopg2.connect(self.postgres.url)) as database:
+            database.autocommit = True
+            database.cursor().execute(sql, values)
+
+    def get(self, path):
+        return requests.get(self.web.url + path, headers=self.headers, timeout=TIMEOUT_S)
 
     def repair(self):
         for trap in self.traps.iterdir():

@@ -2,9 +2,15 @@
 
 import os
 import signal
+from contextlib import closing
+from http.client import HTTPConnection
 
 import pytest
 import redis
+
+from skyweb.api.threads import VIEW_THREADS
+from skyweb.embedded.application import Worker
+from skyweb.jobs.leases import MAX_ATTEMPTS
 
 
 def test_without_a_fault_a_run_and_a_stream_agree(site):
@@ -134,3 +140,56 @@ def test_a_frame_that_kills_its_process_is_marked_and_skipped(site):
         assert rows[:5] == site.undisturbed[:5]
         assert rows[5][:3] == ("error", site.undisturbed[5][1], None)
         assert rows[6:] == afresh
+
+
+def test_the_disk_is_full_for_longer_than_all_attempts_take(site):
+    if not site.has_own_disk:
+        pytest.skip("This user may not mount a small file system.")
+
+    def refusals():
+        return site.postgres.log.read_text().count("No space left")
+
+    site.execute("VACUUM FULL")  # Or the results might fit in the gaps that deletions have left.
+    jobs, _ = site.start_and_hold()
+    with site.full_disk():
+        site.repair()
+        site.wait_for(lambda: site.get("/healthz").json()["disk"] == "full")
+        assert site.get("/healthz").json()["status"] != "ok"
+        site.wait_for(lambda: refusals() > len(jobs) * MAX_ATTEMPTS or not site.postgres.running)
+    site.repair()
+    site.assert_unharmed(jobs)
+
+
+def test_abandoned_downloads_share_one_job_and_hold_up_no_camera(site):
+    site.results(job := site.upload(site.frames))
+    site.execute("UPDATE runs_run SET frames_done = 1000 WHERE id = %s", job[1])
+    path = f"/api/v1/runs/{job[1]}/results.nc"
+    os.killpg(site.worker.process.pid, signal.SIGSTOP)
+    try:
+        for _ in range(2 * VIEW_THREADS):
+            with closing(HTTPConnection(site.web.url.removeprefix("http://"))) as client:
+                client.request("GET", path, headers=site.headers)
+                site.wait_for(lambda: site.query("SELECT FROM exports_export"))
+        stream = site.stream(site.frames)
+        assert site.query("SELECT status FROM exports_export") == [("queued",)]
+    finally:
+        os.killpg(site.worker.process.pid, signal.SIGCONT)
+    reply = site.get(path)
+    assert reply.content.startswith(b"\x89HDF")
+    assert site.query("SELECT size_bytes FROM exports_export") == [(len(reply.content),)]
+    assert reply.headers["Content-Length"] == str(len(reply.content))
+    site.assert_unharmed([stream])
+
+    site.execute("UPDATE exports_export SET status = 'queued', size_bytes = NULL, attempts = 4")
+    reply = site.get(path)
+    assert (reply.status_code, "Gave up after 4 attempts" in reply.text) == (503, True)
+
+
+def test_spawned_processes_keep_their_cameras_detectors(site, monkeypatch):
+    site.worker.kill()
+    spawning = site.environment | {"DJANGO_SETTINGS_MODULE": "spawning"}
+    with Worker(spawning) as worker, monkeypatch.context() as patch:
+        patch.setattr(site, "worker", worker)
+        slug, job = site.stream_one_by_one(4)
+        site.stream(site.frames[4:], slug)
+        site.assert_unharmed([job])

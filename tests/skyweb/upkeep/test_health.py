@@ -1,17 +1,23 @@
+import math
+from runpy import run_path
+
 import pytest
 import redis
 from django.db import connection
 
+import skyweb.settings
 from detection.io import Upload
 from skyweb.jobs import leases, presence
 from skyweb.runs.models import Run
 from skyweb.runs.services import submit
+from skyweb.upkeep import health
 
 pytestmark = pytest.mark.django_db(transaction=True)
 
 IDLE = {
     "status": "degraded",
     "database": "ok",
+    "disk": "ok",
     "broker": "ok",
     "workers": {"stream": 0, "batch": 0, "scheduler": 0},
     "backlog": {"live_frames": 0, "runs": 0, "study_units": 0},
@@ -59,3 +65,24 @@ def test_the_backlog_counts_unfinished_runs(client, labelled_archives, user):
     assert client.get("/healthz").json()["backlog"] == IDLE["backlog"] | {"runs": 1}
     leases.cancel(Run.objects.all())
     assert client.get("/healthz").json() == IDLE
+
+
+def test_a_disk_that_is_nearly_full_is_reported_before_any_write_fails(client, monkeypatch):
+    presence.announce("all", ["streams", "celery", "scheduler"])
+    monkeypatch.setattr(health, "MIN_FREE_BYTES", math.inf)
+    report = client.get("/healthz").json()
+    assert (report["status"], report["disk"]) == ("degraded", "full")
+
+
+def test_monitors_reach_a_container_by_any_name_and_without_tls(
+    api_client, client, settings, monkeypatch
+):
+    monkeypatch.setenv("SKYWEB_HTTPS", "1")
+    settings.SECURE_SSL_REDIRECT = True
+    settings.SECURE_REDIRECT_EXEMPT = run_path(skyweb.settings.__file__)["SECURE_REDIRECT_EXEMPT"]
+    host = {"Host": "web:8000"}
+    assert client.get("/healthz", headers=host).status_code == 200
+    assert client.get("/metrics", headers=host).status_code == 401
+    assert 'skyweb_outage{part="disk"} 0' in api_client.get("/metrics", headers=host).text
+    assert api_client.get("/api/v1/cameras", headers=host).status_code == 400
+    assert api_client.get("/api/v1/cameras").status_code == 301
