@@ -114,7 +114,7 @@ def store(delivery: Delivery, outcome: Outcome) -> None:
 def _try_in_thread(delivery: Delivery) -> None:
     try:
         outcome = send(delivery)
-        with _storing, closing(connection):
+        with _storing, closing(connection), leases.outlasting_outages(Delivery, [delivery.pk]):
             store(delivery, outcome)
     except Exception:  # Its lease runs out, and it is tried again.
         logger.exception("%s failed %s", delivery, delivery.position)

@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 import pytest
 import standardwebhooks
+from django.db import OperationalError
 from django.test import Client
 from django.utils import timezone
 from django.utils.http import http_date
@@ -17,7 +18,7 @@ from skyweb.accounts import services as accounts
 from skyweb.alerts import sending, services
 from skyweb.alerts.models import Delivery, Event
 from skyweb.cameras.models import Camera
-from skyweb.jobs import leases
+from skyweb.jobs import leases, outages
 from skyweb.runs.models import Result
 from skyweb.streams.ingest import ingest
 from skyweb.streams.models import Stream
@@ -245,6 +246,21 @@ def test_a_receiver_that_hangs_delays_no_stream_and_no_other_webhook(
     wait_until(lambda: Result.objects.count() == 2)
     receiver.may_answer.set()
     wait_until(lambda: not webhook.deliveries.filter(tries=0).exists())
+
+
+def test_an_outcome_that_cannot_be_stored_costs_no_attempt(webhook, monkeypatch):
+    def fail(*_):
+        raise OperationalError("deadlock detected") from Deadlock()
+
+    class Deadlock(Exception):
+        pgcode = "40P01"  # An outage that leaves the health check of later tests alone.
+
+    monkeypatch.setattr(sending, "store", fail)
+    delivery = queue(webhook)
+    leases.advance(Delivery, delivery.pk)
+    wait_until(lambda: outages.is_excused(delivery))
+    Delivery.objects.update(due_at=timezone.now())
+    assert leases.claim(Delivery, delivery.pk).attempts == 1
 
 
 def test_only_staff_see_or_add_webhooks(webhook, client):
