@@ -4,9 +4,9 @@ from skyweb.cameras.models import Camera
 
 def test_a_deleted_object_is_told_from_a_wrong_address(client, user):
     client.force_login(user)
-    assert "has been deleted" in client.get("/runs/999999/").text
+    assert "or never existed" in client.get("/runs/999999/").text
     assert "Nothing was changed" in client.post("/runs/999999/repeat/").text
-    assert "deleted" not in client.get("/no/such/page/").text
+    assert "no page at this address" in client.get("/no/such/page/").text
 
 
 def test_a_deletion_in_mid_request_is_not_blamed_on_the_server(
