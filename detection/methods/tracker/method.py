@@ -11,6 +11,7 @@ from detection.common.filters import moving_average
 from detection.geometry.view import direction_and_speed
 from detection.methods.base import Decision, FoundLayer, Method, Settings
 from detection.methods.tracker.assignment import ASSIGNMENT_NETWORK, layer_shares
+from detection.methods.tracker.cloud_bases import CloudBases
 from detection.methods.tracker.count import (
     COUNT_NETWORK,
     TRACK_NETWORK,
@@ -58,6 +59,7 @@ class TrackerState:
 
     extractor: FeatureExtractor = field(default_factory=FeatureExtractor)
     known: KnownLayers = field(default_factory=KnownLayers)
+    cloud_bases: CloudBases = field(default_factory=CloudBases)
     any_layer_probability: float | None = None
     count_probabilities: Floats | None = None
 
@@ -100,7 +102,7 @@ class Tracker(Method):
         layers = [_found_layer(scene, *parts) for parts in zip(known, counted, shares, strict=True)]
         if scene.view.camera.band == "visible":
             layers = [replace(layer, order_known=order_known) for layer in layers]
-            layers = _at_cloud_bases(layers, scene.cloud_bases_m)
+            layers = self._at_cloud_bases(layers, scene)
 
         motions = zip(tracks, classified.track_probabilities, strict=True)
         evidence = {
@@ -110,6 +112,13 @@ class Tracker(Method):
         confidence = probabilities[count] * scene.reliability
         small_cloud_wind = None if layers else self._small_cloud_wind(classified)
         return Decision(tuple(layers), confidence, evidence, small_cloud_wind)
+
+    def _at_cloud_bases(self, layers: list[FoundLayer], scene: Scene) -> list[FoundLayer]:
+        """The layers, with the heights that a ceilometer has measured for them."""
+        self.state.cloud_bases.update(scene.cloud_bases_m, scene.view.time_s)
+        heights_m = self.state.cloud_bases.assign(layers, scene.view.time_s)
+        pairs = zip(layers, heights_m, strict=True)
+        return [replace(layer, height_m=height_m) for layer, height_m in pairs]
 
     def _small_cloud_wind(self, classified: Classification) -> Floats | None:
         """That of the likeliest track, or else of the layer that was last counted."""
@@ -207,14 +216,6 @@ def _found_layer(scene: Scene, layer: KnownLayer, track: Track | None, share: Fl
         height_p10_m=low_m,
         height_p90_m=high_m,
     )
-
-
-def _at_cloud_bases(layers: list[FoundLayer], bases_m: tuple[float, ...]) -> list[FoundLayer]:
-    """Give layers a ceilometer's heights, lowest first, if it saw as many."""
-    if len(bases_m) < len(layers):
-        return layers
-    pairs = zip(layers, sorted(bases_m), strict=False)
-    return [replace(layer, height_m=base_m) for layer, base_m in pairs]
 
 
 def _motion(track: Track, probability: float, counted: list[Track | None]) -> dict[str, Any]:
