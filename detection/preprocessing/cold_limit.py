@@ -7,7 +7,9 @@ import numpy as np
 
 from detection.common.arrays import Bools, Floats
 
-_MAX_LIMIT_K = 255.0  # no sky camera clips sooner, and an even deck must not pass for a limit
+_USUAL_MAX_LIMIT_K = 255.0  # an even deck may pass for a warmer limit, so that needs more proof:
+_MIN_NOISELESS_SHARE = 0.02  # this share of the pixels read exactly alike
+_FINE_STEP_K = 0.1  # though the camera tells apart values as near as this
 _ROUNDING_K = 1e-3  # clipped pixels read alike but for this
 # Pixels pile up at a limit, while toward a true least value they thin out.
 _MIN_CLIPPED_PIXELS = 8  # fewer read alike by chance
@@ -31,9 +33,9 @@ class ColdLimit:
     def find_clipped(self, image_k: Floats, log_airmass: Floats) -> Bools:
         """Update `limit_k` from a frame, and return the pixels that are colder than they read."""
         least_k = float(image_k.min())
-        if least_k < _MAX_LIMIT_K:
-            piled, smeared = image_k < least_k + _ROUNDING_K, image_k < least_k + _SMEAR_K
-            pile = np.count_nonzero(piled)
+        piled = image_k < least_k + _ROUNDING_K
+        if least_k < _USUAL_MAX_LIMIT_K or _is_noiseless(image_k, piled):
+            pile, smeared = np.count_nonzero(piled), image_k < least_k + _SMEAR_K
             next_bin = np.count_nonzero(image_k < least_k + _NEXT_BIN_K) - pile
             is_piled = pile >= _MIN_CLIPPED_PIXELS and pile > _MIN_PILE_RATIO * next_bin
             if is_piled or _spans_elevations(log_airmass[smeared]):
@@ -54,6 +56,13 @@ class ColdLimit:
         nearby_k = cv2.dilate(excess_k, np.ones((_BLUR_PX, _BLUR_PX), np.uint8))
         blur_k = np.minimum(_BLUR_SHARE * nearby_k, self.limit_k + _MAX_BLUR_K - clear_k)
         return excess_k - np.maximum(np.minimum(excess_k, blur_k), 0)
+
+
+def _is_noiseless(image_k: Floats, piled: Bools) -> bool:
+    """Whether many pixels read the least value, and neither noise nor rounding explains that."""
+    if not _MIN_NOISELESS_SHARE < np.count_nonzero(piled) / piled.size < 1:
+        return False
+    return bool(image_k[~piled].min() - image_k.min() < _FINE_STEP_K)
 
 
 def _spans_elevations(log_airmass: Floats) -> bool:

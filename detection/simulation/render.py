@@ -172,15 +172,22 @@ class Simulation:
     def _true_layers_and_mask(
         self, sky: Floats, path: Floats, sheets: list[Sheet], ground: Bools
     ) -> tuple[tuple[TrueLayer, ...], Bytes]:
-        def kelvin(some: list[Sheet]) -> Floats:
+        nothing = np.zeros_like(path)
+
+        def kelvin(shown: set[int]) -> Floats:
+            # The others stay as empty sheets: the air is summed between sheets, and not exactly.
+            some = [
+                one if index in shown else Sheet(one.height_m, nothing, nothing + 1)
+                for index, one in enumerate(sheets)
+            ]
             return brightness_temperature_k(self.atmosphere.sky_radiance(path, some))
 
-        sky_k, clear_k = brightness_temperature_k(sky), kelvin([])
+        sky_k, clear_k = brightness_temperature_k(sky), kelvin(set())
         mask = np.where(ground, NOT_SKY, 0).astype(np.uint8)
-        layers = []
-        for index, (cloud, sheet) in enumerate(zip(self.layers, sheets, strict=True)):
-            mask[(mask == 0) & (np.abs(kelvin([sheet]) - clear_k) > VISIBLE_K)] = index + 1
-            change_k = np.abs(sky_k - kelvin(sheets[:index] + sheets[index + 1 :]))[~ground]
+        layers, every = [], set(range(len(sheets)))
+        for index, cloud in enumerate(self.layers):
+            mask[(mask == 0) & (np.abs(kelvin({index}) - clear_k) > VISIBLE_K)] = index + 1
+            change_k = np.abs(sky_k - kelvin(every - {index}))[~ground]
             share = np.count_nonzero(change_k > VISIBLE_K) / max(change_k.size, 1)
             layers.append(TrueLayer(cloud, float(share)))
         return tuple(layers), mask

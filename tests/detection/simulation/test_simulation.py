@@ -21,6 +21,8 @@ from detection.simulation import (
     simulate,
     write_girasol,
 )
+from detection.simulation.atmosphere import radiance
+from detection.simulation.quirks import Quirks
 
 PERFECT = Sensor(**dict.fromkeys(asdict(Sensor()), 0))
 # 80 by 60 pixels have a diagonal of 100, so the focal length is 50 pixels.
@@ -156,3 +158,20 @@ def test_written_files_read_back_as_the_same_frames(tmp_path):
         assert (source.camera, source.skipped) == (simulation.camera, [])
     labels = (tmp_path / "labels.csv").read_text().splitlines()
     assert labels[:2] == ["time,layers", f"{simulation.start:%Y-%m-%dT%H:%M:%SZ},2"]
+
+
+def test_a_layer_that_has_not_come_is_nowhere_in_the_truth_even_by_the_horizon():
+    camera = Camera(lens="fisheye", centre_px=(40, 30), horizon_radius_px=30)
+    layer = replace(simulate("sc").layers[0], arrives_s=1e6)
+    _, truth = Simulation((layer,), camera).render(0)
+    assert (truth.count, truth.layers[0].visible) == (0, 0)
+    assert not (truth.mask == 1).any()
+
+
+def test_a_mirror_glows_and_an_automatic_gain_fills_its_range():
+    image_k = np.linspace(240, 260, 100 * 100).reshape(100, 100)
+    stretched_k = Quirks(gain="stretched", range_k=(200, 300)).record(image_k)
+    assert np.quantile(stretched_k, [0, 0.5, 1]) == pytest.approx([200, 250, 300], abs=0.1)
+    assert Quirks(cold_limit_k=250).record(image_k).min() == 250
+    seen = Quirks(mirror_emissivity=(0, 1)).reflect(np.zeros((101, 101)), air_k=280)
+    assert (seen[50, 50], seen[0, 0]) == pytest.approx((0, float(radiance(280))))
