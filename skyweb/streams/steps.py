@@ -3,7 +3,6 @@
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from itertools import takewhile
-from typing import Any
 
 from django.db import transaction
 from django.db.models import Window
@@ -12,11 +11,9 @@ from django.utils import timezone
 
 from detection.detector import Detector
 from detection.learnt import LearntCamera
-from detection.methods import check_settings
 from detection.results import Status
 from skyweb.alerts import services as alerts
 from skyweb.alerts.models import Webhook
-from skyweb.cameras.models import Camera
 from skyweb.common.queries import save_fields
 from skyweb.jobs import leases
 from skyweb.jobs.models import JobStatus
@@ -24,6 +21,7 @@ from skyweb.runs import chunks, learning
 from skyweb.runs.models import Checkpoint, Run
 from skyweb.sequences.models import FETCH_FRAMES, Frame
 from skyweb.streams.cache import detector_cache, is_checkpoint_due, rebuild_detector
+from skyweb.streams.live_runs import choose_runs
 from skyweb.streams.models import STALE_AFTER_S, Stream, Waiting, age_s
 
 # A camera that is catching up holds the others back for no longer than this.
@@ -111,21 +109,16 @@ def _compute(
 ) -> Turn:
     """Step through the first of a stream's waiting frames, within one day. Writes nothing."""
     limit = 1 if _count_suspects(stream) else max_frames
-    day, keys = frames[0].sequence_id, _detector_keys(stream.camera)
-    detector, previous = detector_cache.take(stream), stream.run
-    if previous and any(getattr(previous, name) != keys[name] for name in keys):
-        previous = None  # Other settings, or another camera file, need a new detector.
-    if previous and previous.sequence_id == day:
-        run = previous
-    else:
-        live = {"sequence_id": day, "is_live": True, **keys}
-        run = Run.objects.filter(**live).first() or Run(status=JobStatus.DONE, **live)
+    day, detector = frames[0].sequence_id, detector_cache.take(stream)
+    previous, run = choose_runs(stream, day)
     if stream.attempts >= leases.MAX_ATTEMPTS:
         return Turn(stream, run, chunks.skip_frame(run, frames[0], stream.error), None)
 
     start, is_reset = None, bool(stream.run and stream.run.reset_at != stream.camera.reset_at)
     if previous:
         detector = detector or rebuild_detector(stream, previous)
+        if run is not previous:
+            detector.camera = run.camera  # Its inverter may have another limit.
         if is_reset:
             detector.forget()
     else:
@@ -215,10 +208,3 @@ def _notify_webhooks(turns: list[Turn]) -> None:
 
 def _count_suspects(stream: Stream) -> int:
     return chunks.count_suspects(stream.attempts, stream.suspect_frames, FETCH_FRAMES)
-
-
-def _detector_keys(camera: Camera) -> dict[str, Any]:
-    """The fields of a run that say what its detector is."""
-    method, settings = camera.complete()
-    complete = check_settings(method, settings).model_dump(mode="json")
-    return {"method": method, "settings": complete, "camera_keys": camera.keys}

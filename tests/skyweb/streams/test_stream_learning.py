@@ -102,3 +102,31 @@ def test_a_new_detector_takes_over_nothing_that_is_void(frames, feed, camera, ca
         Camera.objects.update(keys=camera.keys | {"mirrored": True})
     feed(frames[2:3])
     assert (Stream.objects.get().run.started_from, frames_learnt()) == (None, 1)
+
+
+def test_a_return_to_the_days_earlier_settings_takes_it_over_and_says_so(frames, feed, camera):
+    for frame, method in zip(frames, ("tracker", "paper", "tracker"), strict=False):
+        save_default(camera, method, {})
+        feed([frame])
+    _, second, third = Run.objects.order_by("pk")
+    assert (third.started_from["frames"], third.started_from["run_id"]) == (2, second.pk)
+
+
+def test_a_key_that_the_detector_does_not_use_restarts_nothing(frames, feed, camera):
+    feed(frames[:2])
+    Camera.objects.update(keys=camera.keys | {"time_zone": "Europe/Oslo"})
+    feed(frames[2:4])
+    assert (Run.objects.count(), statuses()) == (1, ["starting", "ok", "ok", "ok"])
+
+
+@pytest.mark.parametrize("is_cached", [True, False])
+def test_a_new_inverter_limit_holds_at_once_and_restarts_nothing(frames, feed, camera, is_cached):
+    for own, limit_kw in [(frames[:2], 400), (frames[2:3], 1), (frames[3:4], 1)]:
+        Camera.objects.update(keys=camera.keys | {"capacity_kw": 500, "inverter_kw": limit_kw})
+        if not is_cached:
+            detector_cache.reset()
+        feed(own)
+    results = Result.objects.order_by("time")
+    assert statuses() == ["starting", "ok", "ok", "ok"]
+    assert [one.run.camera.inverter_kw for one in results] == [400, 400, 1, 1]
+    assert [one.nowcast["estimated_power_kw"] > 1 for one in results] == [True, True, False, False]
