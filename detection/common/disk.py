@@ -16,3 +16,12 @@ def disk_fault(error: BaseException | None) -> OSError | None:
             return error
         error = error.__context__
     return None
+
+
+def raise_unless_the_files_fault(error: BaseException) -> None:
+    """Raise the machine's fault behind a failure to read a file, such as a full temporary disk.
+
+    A read error belongs to that one file, which may lie on a damaged card.
+    """
+    if (fault := disk_fault(error)) and fault.errno != errno.EIO:
+        raise fault from None

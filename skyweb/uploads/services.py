@@ -9,6 +9,7 @@ from django.utils import timezone
 
 from detection.errors import InputError
 from detection.io import MissingSettingError, NoFrameError, Upload
+from skyweb.common.wording import in_plain_words
 from skyweb.runs.services import submit
 from skyweb.uploads.models import Draft
 from skyweb.uploads.pieces import open_files
@@ -35,7 +36,7 @@ def finish(draft: Draft, choices: Mapping[str, Any]) -> Draft:
             draft.options.setdefault("name", folder)
         draft.sequence = submit(files, user=draft.user, **draft.options).sequence
     except InputError as error:
-        draft.problem = str(error)
+        draft.problem = in_plain_words(str(error))
         if isinstance(error, MissingSettingError):
             draft.missing = error.setting
         elif isinstance(error, NoFrameError):

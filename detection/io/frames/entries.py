@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
 
+from detection.common.disk import raise_unless_the_files_fault
 from detection.errors import InputError
 from detection.io.sources.limits import MAX_PIXELS
 from detection.io.sources.members import UnusableFileError
@@ -50,4 +51,5 @@ def decoder_errors_as(name: str, reason: str) -> Iterator[None]:
     except InputError:
         raise
     except Exception as error:
+        raise_unless_the_files_fault(error)
         raise UnusableFileError(name, reason) from error

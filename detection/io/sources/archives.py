@@ -10,6 +10,7 @@ from functools import partial
 from pathlib import PurePosixPath
 from typing import IO, Any, cast
 
+from detection.common.disk import raise_unless_the_files_fault
 from detection.errors import InputError
 from detection.io.sources.limits import MAX_ARCHIVE_DEPTH, MAX_FILES, Budget, LimitError
 from detection.io.sources.members import READ_ERRORS, Member, UnusableFileError, is_clutter
@@ -74,7 +75,8 @@ class Unpacker:
             raise
         except PermissionError as error:
             raise UnusableFileError(archive.name, f"can't be read: {error.strerror}") from None
-        except (*READ_ERRORS, ValueError, tarfile.TarError):
+        except (*READ_ERRORS, ValueError, tarfile.TarError) as error:
+            raise_unless_the_files_fault(error)
             reason = "not a zip archive, or one that was cut short"
             raise UnusableFileError(
                 archive.name, reason if is_zip else "not a tar archive, or a damaged one"

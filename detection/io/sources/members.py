@@ -11,6 +11,7 @@ from functools import lru_cache
 from pathlib import PurePosixPath
 from typing import IO, NamedTuple
 
+from detection.common.disk import raise_unless_the_files_fault
 from detection.errors import InputError
 from detection.io.sources.limits import MAX_FILE_BYTES
 
@@ -69,6 +70,7 @@ class Member:
             with self.opener() as file:
                 yield file
         except READ_ERRORS as error:
+            raise_unless_the_files_fault(error)
             cause = "it needs a password" if "password" in str(error) else error
             raise UnusableFileError(self.name, f"can't be read: {cause}") from None
 

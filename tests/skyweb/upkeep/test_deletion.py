@@ -32,7 +32,7 @@ def test_a_run_goes_alone_and_only_by_a_post(client, run, finish):
     assert page.context["sequence"].frames.count() == Label.objects.count() == 8
     assert (Result.objects.count(), Learning.objects.get().run) == (0, None)
     gone = client.get(run.get_absolute_url())
-    assert gone.status_code == 404 and "deleted" in gone.text
+    assert gone.status_code == 404 and "or never existed" in gone.text
     camera = run.sequence.camera.get_absolute_url()
     for other in ("/", "/sequences/", f"/sequences/{run.sequence_id}/files/", camera):
         assert client.get(other).status_code == 200
