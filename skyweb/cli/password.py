@@ -25,7 +25,8 @@ def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) 
     parser.add_argument(
         "--staff",
         action=argparse.BooleanOptionalAction,
-        help="let the user manage users and webhooks (default: as before; only 'admin' starts as staff)",
+        help="let the user manage users and webhooks"
+        " (default: as before; only 'admin' starts as staff)",
     )
     add_data_option(parser)
     parser.set_defaults(run=run)
