@@ -4,7 +4,7 @@ import tomllib
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import (
@@ -30,6 +30,55 @@ LENS_KEYS = (
     *("mount", "top_azimuth_deg", "mirrored", "tilt_deg", "tilt_azimuth_deg"),
 )
 """The keys that say where each pixel looks."""
+MAX_CAPACITY_KW = 1e7  # more than the largest plant
+
+# The keys of a plant, which a camera and a site's block share.
+InverterKw = Annotated[
+    float | None,
+    Field(
+        gt=0,
+        title="Inverter limit (kW)",
+        description="At which the power is clipped. If empty, the capacity.",
+    ),
+]
+PanelMount = Annotated[
+    Literal["fixed", "tracker"] | None,
+    Field(title="Panel mount", description="Fixed, or turning about one axis with backtracking."),
+]
+PanelTiltDeg = Annotated[
+    float | None,
+    Field(
+        ge=0,
+        le=90,
+        title="Panel tilt (°)",
+        description="From level, of fixed panels or of the axis of single-axis ones.",
+    ),
+]
+PanelAzimuthDeg = Annotated[
+    float | None,
+    Field(
+        ge=0,
+        le=360,
+        title="Panel bearing (°)",
+        description="That they face, or of their axis. If empty, toward the equator.",
+    ),
+]
+
+
+def zone_name(name: str | None) -> str | None:
+    """The name of a time zone, or None for none. Raises `ValueError` if there is no such zone."""
+    try:
+        return ZoneInfo(name).key if name else None
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise ValueError(f"{name!r} is not a zone such as UTC or Europe/Berlin") from None
+
+
+def read_toml(text: str | bytes, source: str) -> dict[str, Any]:
+    """The keys of a TOML file, in any encoding. `source` names it in the error."""
+    try:
+        return tomllib.loads(text if isinstance(text, str) else decode(text))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{source}: not valid TOML: {error}") from None
 
 
 class Camera(BaseModel):
@@ -124,35 +173,14 @@ class Camera(BaseModel):
     capacity_kw: float | None = Field(
         default=None,
         gt=0,
-        le=1e7,
+        le=MAX_CAPACITY_KW,
         title="Plant capacity (kWp)",
         description="Of the panels. With it, power is forecast.",
     )
-    inverter_kw: float | None = Field(
-        default=None,
-        gt=0,
-        title="Inverter limit (kW)",
-        description="At which the power is clipped. If empty, the capacity.",
-    )
-    panel_mount: Literal["fixed", "tracker"] | None = Field(
-        default=None,
-        title="Panel mount",
-        description="Fixed, or turning about one axis with backtracking.",
-    )
-    panel_tilt_deg: float | None = Field(
-        default=None,
-        ge=0,
-        le=90,
-        title="Panel tilt (°)",
-        description="From level, of fixed panels or of the axis of single-axis ones.",
-    )
-    panel_azimuth_deg: float | None = Field(
-        default=None,
-        ge=0,
-        le=360,
-        title="Panel bearing (°)",
-        description="That they face, or of their axis. If empty, toward the equator.",
-    )
+    inverter_kw: InverterKw = None
+    panel_mount: PanelMount = None
+    panel_tilt_deg: PanelTiltDeg = None
+    panel_azimuth_deg: PanelAzimuthDeg = None
     mask_png: str | None = Field(
         default=None, repr=False, description="A PNG in base64: black where there is no sky."
     )
@@ -160,10 +188,7 @@ class Camera(BaseModel):
     @field_validator("time_zone")
     @classmethod
     def _is_a_zone(cls, name: str | None) -> str | None:
-        try:
-            return ZoneInfo(name).key if name else None
-        except (ZoneInfoNotFoundError, ValueError, OSError):
-            raise ValueError(f"{name!r} is not a zone such as UTC or Europe/Berlin") from None
+        return zone_name(name)
 
     @field_validator("name_pattern")
     @classmethod
@@ -222,10 +247,7 @@ class Camera(BaseModel):
         needs_lens: bool = True,
     ) -> Self:
         """Read the contents of a camera file. `read_beside` reads the file that `mask` names."""
-        try:
-            keys = tomllib.loads(text if isinstance(text, str) else decode(text))
-        except tomllib.TOMLDecodeError as error:
-            raise InputError(f"{source}: not valid TOML: {error}") from None
+        keys = read_toml(text, source)
         if "mask" in keys:
             keys["mask_png"] = _read_mask(str(keys.pop("mask")), source, read_beside)
         return cls.from_dict(keys, source, needs_lens)
