@@ -21,3 +21,5 @@ urlpatterns = [
     path("", include("skyweb.labels.urls")),
     path("", include("skyweb.reports.urls")),
 ]
+
+handler500 = "skyweb.pages.failures.server_error"
