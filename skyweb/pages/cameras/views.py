@@ -22,6 +22,7 @@ from skyweb.common.forms import MethodForm
 from skyweb.common.listing import page_of
 from skyweb.demo.services import remove_demo
 from skyweb.pages.cameras.learnt import learnt_context
+from skyweb.pages.cameras.webhooks import with_failing_alerts
 from skyweb.pages.deleting import ask_then_delete
 from skyweb.pages.edits import is_outdated, version_of
 from skyweb.runs import learning
@@ -43,7 +44,7 @@ _page_or_post = require_http_methods(["GET", "HEAD", "POST"])
 
 @require_safe
 def index(request: HttpRequest) -> HttpResponse:
-    cameras = Camera.objects.select_related("stream").annotate(
+    cameras = with_failing_alerts(Camera.objects.select_related("stream")).annotate(
         sequence_count=Count("sequences"), last_frame=Max("sequences__end")
     )
     page = page_of(
@@ -199,7 +200,7 @@ def redraw(request: HttpRequest) -> HttpResponse:
 
 def _camera(request: HttpRequest, slug: str) -> Camera:
     """For a POST it is locked, so that no other change comes between reading and saving it."""
-    cameras = Camera.objects.all()
+    cameras = with_failing_alerts(Camera.objects.all())
     if request.method == "POST":
         cameras = cameras.select_for_update(no_key=True)
     return get_object_or_404(cameras, slug=slug)

@@ -15,6 +15,7 @@ from django.utils import timezone
 from detection.io.spreadsheets.writing import format_time
 from detection.results import FrameResult
 from skyweb.cameras.models import Camera
+from skyweb.pages.cameras.webhooks import with_failing_alerts
 from skyweb.pages.now import charts
 from skyweb.runs.models import Result, Run
 from skyweb.streams.models import STALE_AFTER_S, age_s
@@ -77,7 +78,8 @@ class LatestResult:
 def cameras() -> QuerySet[Camera]:
     """Those that stream come first. The order is otherwise fixed, so that no card jumps about."""
     is_idle = ExpressionWrapper(Q(stream=None), BooleanField())
-    return Camera.objects.select_related("stream").order_by(is_idle.asc(), "slug")
+    marked = with_failing_alerts(Camera.objects.select_related("stream"))
+    return marked.order_by(is_idle.asc(), "slug")
 
 
 def stale_streams() -> QuerySet[Camera]:

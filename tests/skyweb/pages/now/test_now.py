@@ -8,6 +8,7 @@ from django.test.utils import CaptureQueriesContext
 from django.utils import timezone
 
 from detection.camera import BUILT_IN_CAMERAS
+from skyweb.alerts.models import Webhook
 from skyweb.cameras.models import Camera
 from skyweb.pages.templatetags.spoken import compass, duration
 from skyweb.runs.models import Result, Run
@@ -105,3 +106,16 @@ def test_spoken_values():
     spans = [duration(span_s) for span_s in (0, 119.9, 120, 7300, 3 * 86400)]
     assert spans == ["0 s", "119 s", "2 min", "2 h", "3 days"]
     assert [compass(deg) for deg in (0, 12, 90, 202, 355)] == ["N", "NNE", "E", "SSW", "N"]
+
+
+@pytest.mark.parametrize("address", ["/", "/cameras/", "/cameras/roof/", "/cameras/roof/live/"])
+def test_a_failing_webhook_is_marked_until_it_is_turned_off(get, address):
+    camera = Camera.objects.create(slug="roof", keys=KEYS)
+    Webhook.objects.create(camera=camera, url="https://example.org/key", events=[], ramp_pct=20)
+    assert "Alerts failing" not in get(address).text
+    Webhook.objects.update(failing_since=timezone.now())
+    page = get(address).text
+    assert "Alerts failing" in page
+    assert "example.org" not in page
+    Webhook.objects.update(is_enabled=False)
+    assert "Alerts failing" not in get(address).text
