@@ -99,6 +99,7 @@ INSTALLED_APPS = [
     "django_htmx",
     "skyweb.common",
     "skyweb.cameras",
+    "skyweb.sites",
     "skyweb.accounts",
     "skyweb.sequences",
     "skyweb.labels",

@@ -12,10 +12,16 @@ from skyweb.accounts.models import Scope
 from skyweb.accounts.services import OWNER_NAME
 from skyweb.cameras.services import camera_names
 from skyweb.common.forms import ChangesForm, Form, NameField
+from skyweb.sites.models import Site
 
 
 def _cameras() -> list[tuple[str, str]]:
     return [("", "None"), *((name, name) for name in camera_names())]
+
+
+def _sites() -> list[tuple[str, str]]:
+    slugs = Site.objects.filter(is_demo=False).values_list("slug", flat=True)
+    return [("", "None"), *((slug, slug) for slug in slugs)]
 
 
 class SignInForm(AuthenticationForm):
@@ -40,6 +46,7 @@ class TokenForm(Form):
     name = forms.CharField(help_text="What the token is for.")
     scope = forms.ChoiceField(choices=Scope.choices, initial=Scope.READ)
     camera = NameField(required=False, choices=_cameras, help_text="Only for an ingest token.")
+    site = NameField(required=False, choices=_sites, help_text="Only for a readings token.")
 
 
 class _PasswordField(forms.CharField):

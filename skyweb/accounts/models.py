@@ -4,6 +4,7 @@ from django.contrib.auth.models import User
 from django.db import models
 
 from skyweb.cameras.models import Camera
+from skyweb.sites.models import Site
 
 
 class Scope(models.TextChoices):
@@ -11,6 +12,7 @@ class Scope(models.TextChoices):
 
     READ = "read", "Read: see everything, change nothing"
     INGEST = "ingest", "Ingest: post one camera's frames"
+    READINGS = "readings", "Readings: post one site's measurements"
     WRITE = "write", "Write: see and change everything"
 
 
@@ -23,19 +25,27 @@ class Token(models.Model):
     created_at = models.DateTimeField(auto_now_add=True)
     scope = models.CharField(max_length=10, choices=Scope, default=Scope.WRITE)
     camera = models.ForeignKey(Camera, models.CASCADE, null=True, blank=True, related_name="tokens")
+    site = models.ForeignKey(Site, models.CASCADE, null=True, blank=True, related_name="tokens")
 
     # Set by `services.find_token`.
     user_is_read_only: bool
     camera_slug: str | None
+    site_slug: str | None
 
     class Meta:
         constraints = [
             models.CheckConstraint(
                 condition=models.Q(camera__isnull=False, scope="ingest")
-                | models.Q(camera__isnull=True, scope__in=["read", "write"]),
+                | models.Q(camera__isnull=True, scope__in=["read", "readings", "write"]),
                 name="only_ingest_has_a_camera",
                 violation_error_message="An ingest token needs a camera, and no other takes one.",
-            )
+            ),
+            models.CheckConstraint(
+                condition=models.Q(site__isnull=False, scope="readings")
+                | models.Q(site__isnull=True) & ~models.Q(scope="readings"),
+                name="only_readings_has_a_site",
+                violation_error_message="A readings token needs a site, and no other takes one.",
+            ),
         ]
 
     def __str__(self) -> str:

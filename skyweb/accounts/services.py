@@ -19,6 +19,7 @@ from skyweb.accounts import throttle
 from skyweb.accounts.models import Reader, Scope, SignInLink, Token
 from skyweb.cameras.services import find_camera
 from skyweb.common.queries import first_raw
+from skyweb.sites.services import find_site
 
 OWNER_NAME = "admin"
 READING_METHODS = ("GET", "HEAD")
@@ -27,7 +28,8 @@ LINK_LIFETIME = timedelta(days=1)  # Long enough to come back to, too short to h
 _TOKEN = """
     SELECT token.*,
         EXISTS (SELECT FROM accounts_reader WHERE user_id = token.user_id) AS user_is_read_only,
-        (SELECT slug FROM sequences_camera WHERE id = token.camera_id) AS camera_slug
+        (SELECT slug FROM sequences_camera WHERE id = token.camera_id) AS camera_slug,
+        (SELECT slug FROM sites_site WHERE id = token.site_id) AS site_slug
     FROM accounts_token token
     WHERE digest = %s AND (SELECT is_active FROM auth_user WHERE id = token.user_id)
 """
@@ -102,14 +104,18 @@ def why_protected(user: User, by: User) -> str:
     return ""
 
 
-def create_token(user: User, name: str, scope: str = Scope.WRITE, camera: str = "") -> str:
+def create_token(
+    user: User, name: str, scope: str = Scope.WRITE, camera: str = "", site: str = ""
+) -> str:
     """Make an API token and return its secret, which can't be recovered later.
 
-    `camera` is the slug of the camera that an ingest token posts to.
+    `camera` is the slug of the camera that an ingest token posts to, and `site` that of a
+    readings token's site.
     """
     secret = TOKEN_PREFIX + secrets.token_urlsafe(32)
     token = Token(user=user, name=name.strip(), digest=_digest(secret), scope=scope)
     token.camera = find_camera(camera) if camera else None
+    token.site = find_site(site) if site else None
     try:
         token.full_clean()
     except ValidationError as error:
@@ -122,15 +128,15 @@ def create_token(user: User, name: str, scope: str = Scope.WRITE, camera: str = 
 
 def tokens_managed_by(user: User) -> QuerySet[Token]:
     """A user's own tokens, newest first. The owner can see and revoke everyone's."""
-    tokens = Token.objects.select_related("user", "camera").order_by("-pk")
+    tokens = Token.objects.select_related("user", "camera", "site").order_by("-pk")
     return tokens if user.is_superuser else tokens.filter(user=user)
 
 
 def find_token(secret: str) -> Token | None:
     """The token with this secret, if its user is active.
 
-    One query gives it two more attributes: `user_is_read_only`, and `camera_slug`, which is None
-    unless its scope is `ingest`.
+    One query gives it three more attributes: `user_is_read_only`, and `camera_slug` and
+    `site_slug`, which are None unless its scope is `ingest` or `readings`.
     """
     return first_raw(Token, _TOKEN, _digest(secret))
 

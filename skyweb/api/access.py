@@ -33,9 +33,13 @@ def _check_scope(token: Token, request: HttpRequest) -> None:
     if token.scope == Scope.READ:
         allowed, limit = request.method in READING_METHODS, "read"
     else:
-        route = ("POST", f"/api/v1/cameras/{token.camera_slug}/frames")
-        allowed = (request.method, request.path_info) == route
-        limit = f"post frames to the camera {token.camera_slug}"
+        if token.scope == Scope.INGEST:
+            route = f"cameras/{token.camera_slug}/frames"
+            limit = f"post frames to the camera {token.camera_slug}"
+        else:
+            route = f"sites/{token.site_slug}/readings"
+            limit = f"post readings to the site {token.site_slug}"
+        allowed = (request.method, request.path_info) == ("POST", f"/api/v1/{route}")
     if not allowed:
         raise RefusalError(403, "Authorization", f"This token may only {limit}.")
 

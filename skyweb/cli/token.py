@@ -14,11 +14,13 @@ def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) 
     create.add_argument("name", metavar="NAME", help="what the token is for")
     create.add_argument(
         "--scope",
-        choices=("read", "ingest", "write"),
+        choices=("read", "ingest", "readings", "write"),
         default="write",
-        help="read only, post one camera's frames, or do everything (default: %(default)s)",
+        help="read only, post one camera's frames, post one site's readings, or do everything"
+        " (default: %(default)s)",
     )
     create.add_argument("--camera", metavar="SLUG", default="", help="for an ingest token")
+    create.add_argument("--site", metavar="SLUG", default="", help="for a readings token")
     add_data_option(create)
     create.set_defaults(run=run)
 
@@ -27,5 +29,5 @@ def run(args: argparse.Namespace) -> int:
     with django_on(args.data):
         from skyweb.accounts.services import create_token, owner
 
-        print(create_token(owner(), args.name, args.scope, args.camera))
+        print(create_token(owner(), args.name, args.scope, args.camera, args.site))
     return 0

@@ -7,6 +7,7 @@ from django.test import Client
 from detection.errors import InputError
 from skyweb.accounts.models import Token
 from skyweb.accounts.services import create_token
+from skyweb.sites.models import Site
 
 
 def bearer(secret):
@@ -45,6 +46,22 @@ def test_an_ingest_token_only_posts_its_own_cameras_frames(user, routes):
 def test_scope_and_camera_must_agree(user, scope, camera):
     with pytest.raises(InputError, match=r"scope|No camera"):
         create_token(user, "roof", scope, camera)
+    assert not Token.objects.exists()
+
+
+@pytest.mark.parametrize(
+    "choice",
+    [
+        {"scope": "readings"},
+        {"scope": "readings", "site": "none"},
+        {"scope": "readings", "site": "park", "camera": "girasol"},
+        {"scope": "write", "site": "park"},
+    ],
+)
+def test_scope_and_site_must_agree(user, choice):
+    Site.objects.create(slug="park", keys={})
+    with pytest.raises(InputError, match=r"scope|No site"):
+        create_token(user, "meter", **choice)
     assert not Token.objects.exists()
 
 
