@@ -19,6 +19,9 @@ class Code(StrEnum):
     TOO_SLOW = "too-slow"
     FRAMES_LOST = "frames-lost"
     TOO_DARK = "too-dark"
+    CLOCK_OFFSET = "clock-offset"
+    NORTH_OFFSET = "north-offset"
+    CAMERA_SILENT = "camera-silent"
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import math
 from functools import lru_cache
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -20,12 +20,23 @@ _LUNAR_MONTH_S = 29.530589 * DAY_S
 _YEAR_DAYS = 365.2425
 
 
-def sun_direction(camera: Camera, time_s: float) -> Floats | None:
+class Place(Protocol):
+    """Anything that stands somewhere on Earth, as a `Camera` with a site does."""
+
+    @property
+    def latitude(self) -> float | None: ...
+    @property
+    def longitude(self) -> float | None: ...
+    @property
+    def altitude_m(self) -> float: ...
+
+
+def sun_direction(place: Place, time_s: float) -> Floats | None:
     """The unit vector (east, north, up) to the apparent Sun at a Unix time; None without a site."""
-    if camera.latitude is None or camera.longitude is None:
+    if place.latitude is None or place.longitude is None:
         return None
     day, second = divmod(time_s, DAY_S)
-    table = sun_table(camera.latitude, camera.longitude, camera.altitude_m, int(day))
+    table = sun_table(place.latitude, place.longitude, place.altitude_m, int(day))
     index, part = divmod(second / _STEP_S, 1)
     direction = np.dot((1 - part, part), table[int(index) : int(index) + 2])
     return direction / math.hypot(*direction.tolist())

@@ -5,13 +5,12 @@ power.
 """
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Protocol, Self
 
 import numpy as np
 
-from detection.camera import Camera
 from detection.common.arrays import Floats
-from detection.geometry.sun import sun_direction
+from detection.geometry.sun import Place, sun_direction
 
 _INDICES = np.linspace(0, 2, 21)  # power is smooth enough in the index to interpolate between these
 _SYSTEM_LOSSES = 0.14  # PVWatts' default
@@ -23,6 +22,21 @@ _GROUND_COVER_RATIO = 0.35  # usual too; it sets when they backtrack
 _CLIPPED_SHARE = 0.98  # of the inverter's limit: a meter reads a little under it
 _TAIL_WEIGHT = 0.3  # of the 10th and of the 90th percentile in a mean, by Swanson's rule
 _RANGE_SAMPLES = 9  # across a range of the index: the power's extremes may lie inside it
+
+
+class Plant(Place, Protocol):
+    """Panels at a place, as the plant keys of a camera file describe them."""
+
+    @property
+    def capacity_kw(self) -> float | None: ...
+    @property
+    def inverter_kw(self) -> float | None: ...
+    @property
+    def panel_mount(self) -> str | None: ...
+    @property
+    def panel_tilt_deg(self) -> float | None: ...
+    @property
+    def panel_azimuth_deg(self) -> float | None: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,8 +57,8 @@ class PowerCurves:
     limit_kw: float
 
     @classmethod
-    def at(cls, camera: Camera, times_s: Floats, clear_w_m2: Floats, air_c: float) -> Self:
-        """Model the plant of a camera that has a site and a `capacity_kw`.
+    def at(cls, plant: Plant, times_s: Floats, clear_w_m2: Floats, air_c: float) -> Self:
+        """Model a plant that has a place and a `capacity_kw`.
 
         Parameters
         ----------
@@ -55,12 +69,12 @@ class PowerCurves:
         """
         from pvlib import inverter, pvsystem, temperature  # Their import takes a second.
 
-        assert camera.capacity_kw is not None
-        on_panels_w_m2 = _plane_of_array_w_m2(camera, times_s, clear_w_m2[:, None] * _INDICES)
+        assert plant.capacity_kw is not None
+        on_panels_w_m2 = _plane_of_array_w_m2(plant, times_s, clear_w_m2[:, None] * _INDICES)
         cell_c = temperature.pvsyst_cell(on_panels_w_m2, air_c)
-        dc_kw = pvsystem.pvwatts_dc(on_panels_w_m2, cell_c, camera.capacity_kw, _POWER_PER_KELVIN)
+        dc_kw = pvsystem.pvwatts_dc(on_panels_w_m2, cell_c, plant.capacity_kw, _POWER_PER_KELVIN)
         dc_kw *= 1 - _SYSTEM_LOSSES
-        limit_kw = camera.inverter_kw or camera.capacity_kw
+        limit_kw = plant.inverter_kw or plant.capacity_kw
         dc_limit_kw = limit_kw / _INVERTER_EFFICIENCY
         taken_kw = np.minimum(dc_kw, dc_limit_kw)
         ac_kw = inverter.pvwatts(taken_kw, dc_limit_kw, _INVERTER_EFFICIENCY)
@@ -102,17 +116,17 @@ class PowerCurves:
         return float(np.interp(power_kw / gain, self.unclipped_kw[0], _INDICES))
 
 
-def _plane_of_array_w_m2(camera: Camera, times_s: Floats, ghi_w_m2: Floats) -> Floats:
+def _plane_of_array_w_m2(plant: Plant, times_s: Floats, ghi_w_m2: Floats) -> Floats:
     """The irradiance on the panels, from the horizontal one: both of shape (times, indices)."""
     from pvlib import irradiance, tracking
 
-    assert camera.latitude is not None
-    east, north, up = np.array([sun_direction(camera, time_s) for time_s in times_s]).T
+    assert plant.latitude is not None
+    east, north, up = np.array([sun_direction(plant, time_s) for time_s in times_s]).T
     zenith_deg, azimuth_deg = np.degrees(np.arccos(up)), np.degrees(np.arctan2(east, north)) % 360
-    tilt_deg, facing_deg = camera.panel_tilt_deg or 0, camera.panel_azimuth_deg
+    tilt_deg, facing_deg = plant.panel_tilt_deg or 0, plant.panel_azimuth_deg
     if facing_deg is None:
-        facing_deg = 180 if camera.latitude >= 0 else 0  # toward the equator
-    if camera.panel_mount == "tracker":  # Single-axis panels: the two angles are of their axis.
+        facing_deg = 180 if plant.latitude >= 0 else 0  # toward the equator
+    if plant.panel_mount == "tracker":  # Single-axis panels: the two angles are of their axis.
         turned = tracking.singleaxis(
             zenith_deg,
             azimuth_deg,

@@ -4,21 +4,20 @@ from functools import lru_cache
 
 import numpy as np
 
-from detection.camera import Camera
 from detection.common.arrays import Floats
-from detection.geometry.sun import DAY_S, MOST_TABLES, TABLE_SECONDS, sun_table, table_times
+from detection.geometry.sun import DAY_S, MOST_TABLES, TABLE_SECONDS, Place, sun_table, table_times
 
 # Ineichen's fit grows with altitude without bound, yet the thinnest, cleanest air takes some light.
 _MAX_CLEARNESS_INDEX = 0.92
 
 
-def clear_sky_ghi_w_m2(camera: Camera, times_s: Floats) -> Floats | None:
+def clear_sky_ghi_w_m2(place: Place, times_s: Floats) -> Floats | None:
     """Global horizontal irradiance under a clear sky, after Ineichen and Perez (2002).
 
     Parameters
     ----------
-    camera
-        Gives the site, whose Linke turbidity comes from pvlib's climatology.
+    place
+        Its Linke turbidity comes from pvlib's climatology.
     times_s
         Unix times, none more than an hour after the first.
 
@@ -26,10 +25,10 @@ def clear_sky_ghi_w_m2(camera: Camera, times_s: Floats) -> Floats | None:
     -------
     W/m², of the same shape. None for a camera with no site.
     """
-    if camera.latitude is None or camera.longitude is None:
+    if place.latitude is None or place.longitude is None:
         return None
     day = int(times_s.item(0) // DAY_S)
-    table = _clear_sky_table(camera.latitude, camera.longitude, camera.altitude_m, day)
+    table = _clear_sky_table(place.latitude, place.longitude, place.altitude_m, day)
     return np.interp(times_s - float(day * DAY_S), TABLE_SECONDS, table)
 
 

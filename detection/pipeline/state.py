@@ -31,7 +31,7 @@ ViewMaker = Callable[[float, bool], View]
 _hints = cache(get_type_hints)
 
 
-def dump(tree: dict[str, Any]) -> bytes:
+def dump(tree: dict[str, Any], version: int = FORMAT_VERSION) -> bytes:
     """The `.npz` file of a tree of dataclasses, named tuples, arrays, views, times and JSON."""
     data = bytearray()
 
@@ -54,7 +54,7 @@ def dump(tree: dict[str, Any]) -> bytes:
             return {key: encode(item) for key, item in value.items()}
         return [encode(item) for item in value] if isinstance(value, list | tuple) else value
 
-    text = json.dumps({"version": FORMAT_VERSION, **encode(tree)})
+    text = json.dumps({"version": version, **encode(tree)})
     buffer = io.BytesIO()
     np.savez(
         buffer, tree=np.frombuffer(text.encode(), np.uint8), data=np.frombuffer(data, np.uint8)
@@ -62,8 +62,13 @@ def dump(tree: dict[str, Any]) -> bytes:
     return buffer.getvalue()
 
 
-def load(data: bytes) -> dict[str, Any]:
-    """Read what `dump` wrote. Dataclasses come back as dictionaries: see `rebuild`."""
+def load(
+    data: bytes, what: str = "detector", version: int = FORMAT_VERSION, key: str | None = None
+) -> dict[str, Any]:
+    """Read what `dump` wrote. Dataclasses come back as dictionaries: see `rebuild`.
+
+    Raises `InputError` if the tree lacks `key`, and so is no `what`, or is newer than `version`.
+    """
     try:
         with np.load(io.BytesIO(data), allow_pickle=False) as members:
             arrays = members["data"]
@@ -78,9 +83,11 @@ def load(data: bytes) -> dict[str, Any]:
 
             tree: dict[str, Any] = json.loads(members["tree"].tobytes(), object_hook=decode)
     except (ValueError, KeyError, EOFError, TypeError, zipfile.BadZipFile) as error:
-        raise InputError(f"This is not a saved detector: {error}") from None
-    if tree["version"] > FORMAT_VERSION:
-        raise InputError(f"This detector was saved by a newer release (format {tree['version']}).")
+        raise InputError(f"This is not a saved {what}: {error}") from None
+    if key is not None and key not in tree:
+        raise InputError(f"This is not a saved {what}.")
+    if tree["version"] > version:
+        raise InputError(f"This {what} was saved by a newer release (format {tree['version']}).")
     return tree
 
 
@@ -94,7 +101,7 @@ def view_maker(observer: dict[str, Any], camera: Camera) -> ViewMaker:
     return view_at
 
 
-def rebuild(kind: Any, node: Any, view_at: ViewMaker) -> Any:
+def rebuild(kind: Any, node: Any, view_at: ViewMaker | None = None) -> Any:
     """Turn a node that `load` gave back into the annotated type `kind`.
 
     `view_at` makes the camera's view from a Unix time, and whether the Sun's place was known.
@@ -106,7 +113,9 @@ def rebuild(kind: Any, node: Any, view_at: ViewMaker) -> Any:
         return rebuild(next(one for one in arguments if one is not NoneType), node, view_at)
     if origin in (list, tuple):
         return origin(rebuild(arguments[0], item, view_at) for item in node)
-    if kind is View:
+    if origin is dict:
+        return {key: rebuild(arguments[1], item, view_at) for key, item in node.items()}
+    if kind is View and view_at:
         return view_at(node["$view"], node.get("knows_sun", True))
     if kind is datetime:
         return datetime.fromisoformat(node)

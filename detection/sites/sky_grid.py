@@ -1,0 +1,42 @@
+"""One grid for the pictures of every camera, whatever its lens and its mount.
+
+It is the stereographic projection of the sky, with east along the columns and north along the
+rows. Like a fisheye, it spends its pixels where a camera has them. Points are on the ground plane
+of `detection.geometry.view`, as float32 of shape (east or north, rows, columns).
+"""
+
+import math
+from functools import cache
+
+import cv2
+import numpy as np
+
+from detection.common.arrays import Bytes, Floats
+
+SIZE_PX = 160
+"""The grid's rows and columns: a pixel is 1.2° wide at the zenith."""
+_LOWEST_DEG = 10.0  # of elevation, at the middle of an edge
+_MIDDLE_PX = (SIZE_PX - 1) / 2
+_FOCAL_PX = _MIDDLE_PX / math.tan(math.radians(90 - _LOWEST_DEG) / 2)
+
+
+@cache
+def directions() -> Floats:
+    """Where each pixel looks: unit vectors (east, north, up) of shape (rows, columns, 3)."""
+    north, east = (np.indices((SIZE_PX, SIZE_PX)) - _MIDDLE_PX) / _FOCAL_PX
+    squared = east**2 + north**2
+    return np.dstack([2 * east, 2 * north, 1 - squared]) / (1 + squared[..., None])
+
+
+def sample(image: Floats | Bytes, points: Floats) -> Floats:
+    """An image of the grid, with up to four channels, at points of the plane. Outside it is 0."""
+    east, north = points
+    scale = np.float32(_FOCAL_PX) / (1 + np.sqrt(1 + east * east + north * north))
+    x, y = east * scale + np.float32(_MIDDLE_PX), north * scale + np.float32(_MIDDLE_PX)
+    return np.asarray(cv2.remap(image, x, y, cv2.INTER_LINEAR))
+
+
+def square(size_px: int, cell: float) -> Floats:
+    """The points of a square grid on the plane, `cell` apart and centred on the zenith."""
+    north, east = (np.indices((size_px, size_px), np.float32) - (size_px - 1) / 2) * cell
+    return np.array([east, north], np.float32)
