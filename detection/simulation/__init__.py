@@ -8,11 +8,12 @@
 
 from detection.simulation.atmosphere import Atmosphere
 from detection.simulation.clouds import GENERA, CloudLayer
-from detection.simulation.export import write_girasol
+from detection.simulation.export import write_girasol, write_site
 from detection.simulation.quirks import Quirks
 from detection.simulation.render import Simulation, TrueLayer, Truth
 from detection.simulation.scenes import SCENES, simulate
 from detection.simulation.sensor import Obstructions, Sensor
+from detection.simulation.sites import SiteCamera, SiteSimulation, simulate_site
 from detection.simulation.stations import simulate_mirror_imager, simulate_station
 
 __all__ = [
@@ -24,10 +25,14 @@ __all__ = [
     "Quirks",
     "Sensor",
     "Simulation",
+    "SiteCamera",
+    "SiteSimulation",
     "TrueLayer",
     "Truth",
     "simulate",
     "simulate_mirror_imager",
+    "simulate_site",
     "simulate_station",
     "write_girasol",
+    "write_site",
 ]

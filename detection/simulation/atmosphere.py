@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -18,6 +18,8 @@ _VAPOUR_SCALE_M = 2000.0
 _TROPOPAUSE_K = 205.0
 _TOP_M = 20_000.0
 _SOLAR_CONSTANT_W_M2 = 1353.0
+
+_Share = TypeVar("_Share", float, Floats)
 
 
 def radiance(temperature_k: Floats | float) -> Floats:
@@ -104,16 +106,21 @@ def _vapour_between(bottom_m: float, top_m: float) -> tuple[float, float]:
     return lower - upper, -_VAPOUR_SCALE_M * math.log((lower + upper) / 2)
 
 
-def irradiance_w_m2(sun_up: float, altitude_m: float, beam_share: float, cover: float) -> float:
-    """Global horizontal irradiance when cloud lets `beam_share` of the Sun's beam through.
+def irradiance_w_m2(sun_up: float, altitude_m: float, beam_share: _Share, cover: float) -> _Share:
+    """Global horizontal irradiance where cloud lets `beam_share` of the Sun's beam through.
 
-    The clear beam follows Meinel's formula with Laue's term for altitude. Cloud returns a part of
-    what it takes as diffuse light, so a gap in broken cloud is brighter than a clear sky.
+    Cloud returns a part of what it takes as diffuse light, so a gap in broken cloud is brighter
+    than a clear sky.
     """
     if sun_up <= 0:
-        return 0.0
+        return 0 * beam_share
+    beam = clear_beam_w_m2(sun_up, altitude_m) * float(sun_up)
+    onward = beam_share**0.4  # thin cloud scatters most of what it takes forward
+    return beam * (onward + 0.1 + cover * (0.2 - 0.12 * onward))
+
+
+def clear_beam_w_m2(sun_up: float, altitude_m: float) -> float:
+    """A clear sky's direct normal irradiance, by Meinel's formula with Laue's term for altitude."""
     thin = min(max(0.14 * altitude_m / 1000, 0), 0.5)
     clearness = (1 - thin) * 0.7 ** (float(airmass(sun_up)) ** 0.678) + thin
-    beam = _SOLAR_CONSTANT_W_M2 * clearness * sun_up
-    onward = beam_share**0.4  # thin cloud scatters most of what it takes forward
-    return float(beam * (onward + 0.1 + cover * (0.2 - 0.12 * onward)))
+    return float(_SOLAR_CONSTANT_W_M2 * clearness)

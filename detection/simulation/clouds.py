@@ -166,12 +166,21 @@ class CloudField:
             for size_m in self._sizes_m
         ]
 
-    def optical_depths(self, directions: Floats, time_s: float, pixel_rad: float) -> Floats:
-        """Along rays of shape (rows, columns, 3), for each level: (levels, rows, columns)."""
+    def optical_depths(
+        self,
+        directions: Floats,
+        time_s: float,
+        pixel_rad: float,
+        origins_m: Floats | tuple[float, float] = (0.0, 0.0),
+    ) -> Floats:
+        """Along rays of shape (rows, columns, 3), for each level: (levels, rows, columns).
+
+        The rays start on the ground at `origins_m`, east and north: one point, or one for each.
+        """
         layer, elapsed_s = self.layer, time_s - self._first.time_s
         # A slanting ray would meet the levels so far apart that each cloud showed three times.
         rise_m = (self._heights_m - layer.height_m)[:, None, None] * directions[..., 2] ** 2
-        points_m = (layer.height_m + rise_m)[..., None] * to_plane(directions)
+        points_m = (layer.height_m + rise_m)[..., None] * to_plane(directions) + origins_m
         ground_m, travel_m = points_m[0].copy(), elapsed_s * self._velocity_m_s
         points_m -= travel_m
         if layer.turbulence:

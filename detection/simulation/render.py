@@ -101,6 +101,11 @@ class Simulation:
         Whether frames carry the air's temperature, dew point and pressure, beside the irradiance.
     quirks
         A thermal camera's mirror, automatic gain, clipping and compression.
+    has_shadow_band
+        Whether a visible camera has one, with its arm.
+    position_m, shared_clouds
+        Where the camera stands, east and north, under the realisations of `layers` that it shares
+        with other cameras. With none, it draws its own from the seed.
     """
 
     layers: tuple[CloudLayer, ...] = ()
@@ -115,6 +120,9 @@ class Simulation:
     obstructions: Obstructions = field(default_factory=Obstructions)
     has_weather: bool = True
     quirks: Quirks = field(default_factory=Quirks)
+    has_shadow_band: bool = True
+    position_m: tuple[float, float] = (0.0, 0.0)
+    shared_clouds: tuple[CloudField, ...] = ()
 
     def __post_init__(self) -> None:
         lowest_first = tuple(sorted(self.layers, key=lambda layer: layer.height_m))
@@ -131,14 +139,15 @@ class Simulation:
         time = self.start + timedelta(seconds=index * self.interval_s)
         view = View(self.camera, time.timestamp(), self.shape)
         air, air_k = self.atmosphere, self.atmosphere.temperature_k(0)
-        depths = [
-            c.optical_depths(view.directions, view.time_s, self._pixel_rad) for c in self._clouds
-        ]
+        depths = self._optical_depths(view.directions, view.time_s)
         sheets = [cloud.sheet(one, air) for cloud, one in zip(self._clouds, depths, strict=True)]
         path = airmass(view.directions[..., 2]).astype(np.float32)
         ground = self._instrument.ground(view)
         is_visible = self.camera.band == "visible"
-        covered = fixtures(view) if is_visible else self.obstructions.hidden(self.shape, index)
+        if is_visible:
+            covered = fixtures(view) & self.has_shadow_band
+        else:
+            covered = self.obstructions.hidden(self.shape, index)
         sky = air.sky_radiance(path, sheets)
         layers, mask = self._true_layers_and_mask(sky, path, sheets, ground | covered)
 
@@ -193,9 +202,14 @@ class Simulation:
         return tuple(layers), mask
 
     def _depth_to_sun(self, sun: Floats, time_s: float) -> float:
-        ray = sun.reshape(1, 1, 3)
-        depths = (cloud.optical_depths(ray, time_s, self._pixel_rad) for cloud in self._clouds)
+        depths = self._optical_depths(sun.reshape(1, 1, 3), time_s)
         return sum(float(levels.sum()) for levels in depths)
+
+    def _optical_depths(self, directions: Floats, time_s: float) -> list[Floats]:
+        return [
+            cloud.optical_depths(directions, time_s, self._pixel_rad, self.position_m)
+            for cloud in self._clouds
+        ]
 
     def _rng(self, stream: int, index: int = 0) -> np.random.Generator:
         return np.random.default_rng([self.seed, stream, index])
@@ -214,7 +228,7 @@ class Simulation:
 
     @cached_property
     def _clouds(self) -> list[CloudField]:
-        return [
+        return list(self.shared_clouds) or [
             CloudField(layer, self._first_view, self._rng(_LAYER_STREAM, index))
             for index, layer in enumerate(self.layers)
         ]

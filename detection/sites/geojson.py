@@ -11,7 +11,7 @@ from detection.errors import InputError
 def blocks_of_geojson(
     text: str | bytes, keys: Collection[str], source: str
 ) -> list[dict[str, Any]]:
-    """A `[[block]]` for each polygon, not yet checked, with those of its properties that are `keys`.
+    """A `[[block]]` for each polygon, unchecked, with those of its properties that are `keys`.
 
     A polygon's holes count as part of it. One without a name takes its feature's id, or its number.
     """
