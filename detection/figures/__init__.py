@@ -2,4 +2,5 @@
 
 `timeline`, `velocity` and `reports` build the figures, in the colours of `style`. `export` puts
 the first two in one HTML file. `motion` prepares the velocity map's arrows, and imports no Plotly.
+`sites` builds a site's.
 """
