@@ -17,9 +17,11 @@ from .results import (
     Status,
     WindSource,
 )
+from .sites import Block, Site
 
 __all__ = [
     "NOT_SKY",
+    "Block",
     "Camera",
     "Code",
     "Detector",
@@ -37,6 +39,7 @@ __all__ = [
     "Occlusion",
     "Readings",
     "Results",
+    "Site",
     "Source",
     "SourceFrame",
     "Spell",

@@ -2,7 +2,8 @@
 
 `sources` lists the files in folders, archives and uploads. `frames` decodes images, `tables`
 reads weather, irradiance and labels, and `times` finds the times in both. `intake` joins them
-into a sequence. `exports` writes the results, and `spreadsheets` handles the CSV dialects.
+into a sequence or a site. `exports` writes the results, and `spreadsheets` handles the CSV
+dialects.
 """
 
 from detection.io.exports.folder import ResultWriter
@@ -20,6 +21,7 @@ from detection.io.frames.formats import decode_image, decode_pixels, list_entrie
 from detection.io.intake.grouping import group_inputs
 from detection.io.intake.roles import Role, find_camera, role_of
 from detection.io.intake.sequence import Source, SourceFrame, open_source
+from detection.io.intake.site import SiteSource, open_input
 from detection.io.sources.errors import MissingSettingError, NoFrameError
 from detection.io.sources.listing import list_members
 from detection.io.sources.members import Member, Skipped, Upload
@@ -42,6 +44,7 @@ __all__ = [
     "RejectedRow",
     "ResultWriter",
     "Role",
+    "SiteSource",
     "Skipped",
     "Source",
     "SourceFrame",
@@ -59,6 +62,7 @@ __all__ = [
     "list_members",
     "mask_name",
     "mask_png",
+    "open_input",
     "open_source",
     "read_labels",
     "role_of",

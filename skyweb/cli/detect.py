@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from detection.errors import InputError
 from skyweb.cli.options import add_intake, add_shared, given_keys, in_words
@@ -17,21 +17,8 @@ from skyweb.cli.startup import load_engine
 
 if TYPE_CHECKING:
     from detection.camera import Camera
-    from detection.detector import Detector
-    from detection.io import Source
-    from detection.io.exports.texts import Origin, Text
     from detection.learnt import LearntCamera
-
-# The engine may fail on one odd frame, or on this share of many. More is no fault of the frames.
-_MAX_ERROR_SHARE = 0.01
-
-
-class _Outcome(NamedTuple):
-    """What to say of a sequence. One with no results has no summary."""
-
-    notes: list[str]
-    summary: str | None = None
-    has_failed: bool = False
+    from skyweb.cli.detect_files import Outcome
 
 
 def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) -> None:
@@ -40,7 +27,9 @@ def add_parser(subparsers: argparse._SubParsersAction[argparse.ArgumentParser]) 
         "detect",
         help="find cloud layers and their winds in image files",
         description="Find cloud layers and their winds. Each folder, archive or video is one"
-        " sequence, and loose files together are one. Results go to DIR/<the sequence's name>/.",
+        " sequence, and loose files together are one. Results go to DIR/<the sequence's name>/."
+        " An input with a site.toml is a site: its cameras' results go to folders in there, beside"
+        " the plant's own layers and power.",
     )
     add = parser.add_argument
     add(
@@ -90,13 +79,14 @@ def run(args: argparse.Namespace) -> int:
     from detection.io import group_inputs
     from detection.io.exports.texts import check_horizon
     from detection.learnt import read_learnt
+    from skyweb.cli.detect_files import make_detector
 
     try:
         check_jobs(args.jobs)
         camera = load_camera(args.camera) if args.camera else None
         learnt = read_learnt(args.learnt) if args.learnt else None
         # A wrong method or setting is reported once, and before any input is read.
-        _detector(args, camera or BUILT_IN_CAMERAS["girasol"])
+        make_detector(args, camera or BUILT_IN_CAMERAS["girasol"])
         for horizon_s in args.horizons_s or ():
             check_horizon(horizon_s)
         if args.horizons_s and "arbiter" not in args.exports:
@@ -114,20 +104,11 @@ def run(args: argparse.Namespace) -> int:
         return _report(tqdm(outcomes, total=len(groups), unit="sequence", disable=not is_terminal))
 
 
-def _detector(
-    args: argparse.Namespace, camera: Camera, learnt: LearntCamera | None = None
-) -> Detector:
-    from detection.detector import Detector
-    from detection.methods import DEFAULT_METHOD
-
-    return Detector(camera, args.method or DEFAULT_METHOD, dict(args.settings), learnt=learnt)
-
-
 def _folders(
     args: argparse.Namespace, camera: Camera | None, groups: list[list[Path]]
 ) -> Iterator[Path]:
     """Where each sequence's results go. One that can't be opened takes no name from another."""
-    from detection.io import open_source
+    from detection.io import open_input
     from detection.io.intake.grouping import sequence_name, unique_name
 
     names = [sequence_name(inputs) for inputs in groups]
@@ -135,7 +116,7 @@ def _folders(
     for name, inputs in zip(names, groups, strict=True):
         try:
             if wanted[name.casefold()] > 1:
-                with open_source(inputs, camera, given_keys(args)):
+                with open_input(inputs, camera, given_keys(args)):
                     pass
         except (InputError, OSError):
             yield args.out / name  # Its own turn reports the error, and writes nothing.
@@ -151,77 +132,28 @@ def _detect(
     has_bar: bool,
     inputs: list[Path],
     folder: Path,
-) -> _Outcome:
+) -> Outcome:
     load_engine()  # in a process of the pool
-    from detection.io import open_source
+    from detection.io import SiteSource, open_input
+    from skyweb.cli.detect_files import make_detector, write_sequence, write_site
 
     try:
-        with open_source(inputs, camera, given_keys(args)) as source:
-            return _process(source, _detector(args, source.camera, learnt), folder, args, has_bar)
+        with open_input(inputs, camera, given_keys(args)) as source:
+            if isinstance(source, SiteSource):
+                return write_site(source, folder, args, has_bar)
+            detector = make_detector(args, source.camera, learnt)
+            return write_sequence(source, detector, folder, args, has_bar)
     except (InputError, OSError) as error:
         return _failure(error)
 
 
-def _process(
-    source: Source, detector: Detector, folder: Path, args: argparse.Namespace, has_bar: bool
-) -> _Outcome:
-    from detection.batch import error_remarks, process
-    from detection.io import ResultWriter
-    from detection.io.exports.rows import warning_row
-    from detection.io.exports.texts import Origin, learnt_record
-    from detection.results import Status
+def _failure(error: Exception) -> Outcome:
+    from skyweb.cli.detect_files import Outcome
 
-    learnt = detector.learnt()
-    start = learnt_record(learnt) if learnt else None
-    origin = Origin(detector.camera, detector.method, detector.settings, start)
-    netcdf = origin if "netcdf" in args.exports else None
-    count = errors = 0
-    with ResultWriter(folder, args.masks, _texts(args, source.name, origin), netcdf) as writer:
-        for result in process(source, detector, has_bar):
-            writer.write(result)
-            count += 1
-            errors += result.status is Status.ERROR
-    notes = [*source.remarks(), *error_remarks(errors, count)]
-    if "learnt" in args.exports:
-        notes += _write_learnt(detector, folder)
-    for code, first, last, message in map(warning_row, writer.warnings):
-        notes.append(f"warning {code}, {first} to {last}: {message}")
-    summary = f"{source.name}: {count} frame{'' if count == 1 else 's'}, results in {folder}"
-    keeps_failing = errors == count or errors > max(1, _MAX_ERROR_SHARE * count)
-    return _Outcome([f"{source.name}: {note}" for note in notes], summary, keeps_failing)
+    return Outcome([f"skyweb detect: {in_words(error)}"], has_failed=True)
 
 
-def _write_learnt(detector: Detector, folder: Path) -> list[str]:
-    """Write what was learnt of the camera, in place of any older file. Returns notes."""
-    from detection.io.exports.replacing import replacing_files
-    from detection.learnt import LEARNT_NAME
-
-    if learnt := detector.learnt():
-        with replacing_files(folder) as draft:
-            (draft / LEARNT_NAME).write_bytes(learnt.save())
-        return []
-    return [f"nothing could be learnt from these frames, so {LEARNT_NAME} was not written"]
-
-
-def _texts(args: argparse.Namespace, name: str, origin: Origin) -> Iterator[Text]:
-    """The text files that --export asks for."""
-    from detection.io.exports.texts import DEFAULT_HORIZON_S, ArbiterSeries, JsonDocument
-
-    if "json" in args.exports:
-        yield JsonDocument(origin)
-    if "arbiter" in args.exports:
-        yield from map(ArbiterSeries, set(args.horizons_s or [DEFAULT_HORIZON_S]))
-    if "html" in args.exports:
-        from detection.figures.export import HtmlReport  # the only export that needs Plotly
-
-        yield HtmlReport(name, origin)
-
-
-def _failure(error: Exception) -> _Outcome:
-    return _Outcome([f"skyweb detect: {in_words(error)}"], has_failed=True)
-
-
-def _report(outcomes: Iterable[_Outcome]) -> int:
+def _report(outcomes: Iterable[Outcome]) -> int:
     """Print each as it comes, and return the command's status."""
     from tqdm import tqdm
 

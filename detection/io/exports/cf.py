@@ -1,4 +1,4 @@
-"""The variables of the NetCDF file, described by the CF conventions."""
+"""The variables of the NetCDF files, described by the CF conventions."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from detection.results import NOT_SKY, Status, WindSource
+from detection.sites import Basis, HeightSource
 
-_FILLS = {"f4": np.nan, "i4": -1, "u1": NOT_SKY}
+_FILLS = {"f4": np.nan, "i2": -1, "i4": -1, "u1": NOT_SKY}
 _GHI = "surface_downwelling_shortwave_flux_in_air"
 
 
@@ -47,10 +48,15 @@ def _variable(
 
 
 def _choice(name: str, long_name: str, words: Iterable[str]) -> Variable:
-    listed = list(words)
+    numbers = {word: number for number, word in enumerate(words)}
     return _variable(
-        name, None, long_name, lambda item: listed.index(getattr(item, name)), "u1", **flags(listed)
+        name, None, long_name, lambda item: numbers.get(getattr(item, name)), "u1", **flags(numbers)
     )
+
+
+def _ahead(field: str) -> Callable[[Any], Any]:
+    """Reads a series that has no value for the time of issue."""
+    return lambda series: (values := getattr(series, field)) and (np.nan, *values)
 
 
 def _occlusion(field: str) -> Callable[[Any], Any]:
@@ -121,5 +127,42 @@ BY_LAYER_AND_PIXEL = (
     ),
     _variable(
         "velocity_y", "s-1", "pixels a second downward", lambda maps: maps.velocity_px_s[..., 1]
+    ),
+)
+
+# A site's file. Its horizons start with 0, the time of issue.
+SITE_BY_LAYER = (
+    *BY_LAYER,
+    _choice("height_source", "what weighs most in the height", HeightSource),
+)
+SITE_BY_BLOCK = (_variable("measured_power", "kW", "latest measured power", "measured_kw"),)
+SITE_BY_BLOCK_AND_HORIZON = (
+    _variable("power", "kW", "expected power", lambda one: (one.estimated_kw, *one.power_kw)),
+    _variable("power_p10", "kW", "10th percentile of the power", _ahead("power_p10_kw")),
+    _variable("power_p90", "kW", "90th percentile of the power", _ahead("power_p90_kw")),
+    _variable("clear_power", "kW", "modelled power under a clear sky", _ahead("clear_kw")),
+    _variable(
+        "basis",
+        None,
+        "what the forecast rests on",
+        lambda one: (_FILLS["u1"], *map(list(Basis).index, one.basis)),
+        "u1",
+        **flags(Basis),
+    ),
+)
+SITE_BY_HORIZON = (
+    _variable("ramp_down", "1", "probability of a fall of the total by then", _ahead("ramp_down")),
+    _variable("ramp_up", "1", "probability of a rise of the total by then", _ahead("ramp_up")),
+)
+SITE_CLEAR_SKY = tuple(variable for variable in BY_HORIZON if variable.name == "clear_ghi")
+# In whole W/m², which take a quarter of the space once they are compressed.
+SITE_BY_PLACE = (
+    _variable(
+        "ghi",
+        "W m-2",
+        "expected global irradiance",
+        lambda maps: np.nan_to_num(np.rint(maps.ghi_w_m2), nan=_FILLS["i2"]),
+        "i2",
+        standard_name=_GHI,
     ),
 )

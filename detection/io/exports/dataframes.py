@@ -5,13 +5,16 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from detection.io.exports.texts import TABLES, Warnings
+from detection.io.exports.site_texts import SITE_TABLES, SiteText
+from detection.io.exports.texts import TABLES, Text, Warnings
 from detection.results import FrameResult
+from detection.sites import HORIZONS_S, SiteResult
 
 _TIME_COLUMNS = ("time", "first_time", "last_time")
 # Every other column is float64. "Int64" is the integer type that allows missing values.
 _DTYPES = {
     **dict.fromkeys([*_TIME_COLUMNS, "status", "wind", "basis", "code", "message"], "str"),
+    **dict.fromkeys(["block", "height_source"], "str"),
     **dict.fromkeys(["layer", "horizon_s"], "int64"),
     **dict.fromkeys(["layers", "oktas", "identity", "next_occlusion_layer"], "Int64"),
     "order_known": "bool",
@@ -24,8 +27,18 @@ def result_tables(results: Sequence[FrameResult]) -> dict[str, pd.DataFrame]:
     They are parsed from the text of the CSV files, so both hold the same rounded values. A
     column's type doesn't depend on its values, and is the same in an empty table.
     """
-    texts = {**TABLES, "warnings": Warnings()}
+    texts: dict[str, Text] = {**TABLES, "warnings": Warnings()}
     return {name: _parse("".join(text.render(results))) for name, text in texts.items()}
+
+
+def site_tables(results: Sequence[SiteResult]) -> dict[str, pd.DataFrame]:
+    """The tables `layers`, `power` and `warnings` of one site's results, in the same way."""
+    texts: dict[str, SiteText] = {**SITE_TABLES, "warnings": Warnings()}
+    tables = {name: _parse("".join(text.render(results))) for name, text in texts.items()}
+    # The file guards a name such as "-A" from spreadsheets, and pandas takes "NA" for no name.
+    names = [one.block for result in results for _ in HORIZONS_S for one in result.power]
+    tables["power"]["block"] = pd.Series(names, dtype="str")
+    return tables
 
 
 def _parse(csv: str) -> pd.DataFrame:

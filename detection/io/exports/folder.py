@@ -1,8 +1,8 @@
-"""A sequence's result files on disk."""
+"""A sequence's or a site's result files on disk."""
 
 import re
-from collections.abc import Iterable
-from contextlib import ExitStack
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, Self, TextIO
 
@@ -10,8 +10,11 @@ from detection.faults import Spell
 from detection.io.exports.netcdf import NETCDF_NAME, NetcdfWriter
 from detection.io.exports.replacing import replacing_files
 from detection.io.exports.rows import mask_name, mask_png
+from detection.io.exports.site_netcdf import SiteNetcdfWriter
+from detection.io.exports.site_texts import SITE_TABLES, SiteOrigin, SiteText
 from detection.io.exports.texts import TABLES, Origin, Text, Warnings
 from detection.results import FrameResult
+from detection.sites import SiteResult
 
 # Rows are made twice as fast in a run as between frames, which push their code out of the cache.
 _BATCH_FRAMES = 32
@@ -45,7 +48,7 @@ class ResultWriter:
         self._folder = folder
         self._masks = masks
         self._warnings = Warnings()
-        self._texts = [*TABLES.values(), self._warnings, *texts]
+        self._texts: list[Text] = [*TABLES.values(), self._warnings, *texts]
         self._origin = netcdf
         self._batch: list[FrameResult] = []
         self._files: list[TextIO] = []
@@ -57,12 +60,7 @@ class ResultWriter:
             self._draft = stack.enter_context(replacing_files(self._folder, owned))
             if self._masks:
                 (self._draft / "masks").mkdir()
-            for text in self._texts:
-                path = self._draft / text.name
-                file = stack.enter_context(path.open("w", encoding="utf-8", newline=""))
-                file.write(text.start())
-                stack.callback(_finish, file, text)
-                self._files.append(file)
+            self._files = [stack.enter_context(_open(self._draft, text)) for text in self._texts]
             stack.callback(self._write_texts)
             if self._origin:
                 writer = NetcdfWriter(self._draft / NETCDF_NAME, self._origin)
@@ -97,5 +95,57 @@ class ResultWriter:
                 file.writelines(text.add(result))
 
 
-def _finish(file: TextIO, text: Text) -> None:
-    file.write(text.ending)
+class SiteWriter:
+    """A context that writes a site's own result files, as `ResultWriter` does a camera's.
+
+    Parameters
+    ----------
+    folder
+        Gets `layers.csv`, `power.csv` and `warnings.csv`. Its cameras' folders are left alone.
+    texts
+        More text files.
+    netcdf
+        The results' origin, if a NetCDF file is wanted.
+    """
+
+    def __init__(
+        self, folder: Path, texts: Iterable[SiteText] = (), netcdf: SiteOrigin | None = None
+    ) -> None:
+        self._folder, self._origin = folder, netcdf
+        self._warnings = Warnings()
+        self._texts: list[SiteText] = [*SITE_TABLES.values(), self._warnings, *texts]
+        self._netcdf: SiteNetcdfWriter | None = None
+
+    def __enter__(self) -> Self:
+        with ExitStack() as stack:
+            draft = stack.enter_context(replacing_files(self._folder))
+            self._files = [stack.enter_context(_open(draft, text)) for text in self._texts]
+            if self._origin:
+                writer = SiteNetcdfWriter(draft / NETCDF_NAME, self._origin)
+                self._netcdf = stack.enter_context(writer)
+            self._stack = stack.pop_all()
+        return self
+
+    def write(self, result: SiteResult) -> None:
+        """Add the next minute."""
+        for text, file in zip(self._texts, self._files, strict=True):
+            file.writelines(text.add(result))
+        if self._netcdf:
+            self._netcdf.write(result)
+
+    @property
+    def warnings(self) -> list[Spell]:
+        """The rows of `warnings.csv` so far."""
+        return self._warnings.spells
+
+    def __exit__(self, *exception: Any) -> None:
+        self._stack.__exit__(*exception)
+
+
+@contextmanager
+def _open(folder: Path, text: Text | SiteText) -> Iterator[TextIO]:
+    """The text's file, with its start. It gets its ending if the block succeeds."""
+    with (folder / text.name).open("w", encoding="utf-8", newline="") as file:
+        file.write(text.start())
+        yield file
+        file.write(text.ending)

@@ -9,6 +9,7 @@ from detection.common.arrays import Bytes
 from detection.faults import Spell
 from detection.io.spreadsheets.writing import format_time
 from detection.results import FrameResult
+from detection.sites import SiteResult
 
 FRAME_COLUMNS = ("time", "status", "layers", "confidence", "cloud_fraction", "oktas")
 LAYER_COLUMNS = (
@@ -50,29 +51,29 @@ def frame_row(result: FrameResult) -> list[str]:
     return [
         format_time(result.time),
         str(result.status),
-        _cell(result.count, 0),
-        _cell(result.confidence, 4),
-        _cell(result.cloud_fraction, 4),
-        _cell(result.oktas, 0),
+        cell(result.count, 0),
+        cell(result.confidence, 4),
+        cell(result.cloud_fraction, 4),
+        cell(result.oktas, 0),
     ]
 
 
-def layer_rows(result: FrameResult) -> list[list[str]]:
+def layer_rows(result: FrameResult | SiteResult) -> list[list[str]]:
     """A frame's rows in `layers.csv`, lowest layer first. The result needs no maps."""
     return [
         [
             format_time(result.time),
             str(number),
             _bearing_cell(layer.direction_from_deg),
-            _cell(layer.speed_per_km, 3),
-            _cell(layer.height_m, 0),
-            _cell(layer.speed_m_s, 2),
-            _cell(layer.cover, 4),
-            _cell(layer.identity, 0),
+            cell(layer.speed_per_km, 3),
+            cell(layer.height_m, 0),
+            cell(layer.speed_m_s, 2),
+            cell(layer.cover, 4),
+            cell(layer.identity, 0),
             str(layer.wind),
             "true" if layer.order_known else "false",
-            _cell(layer.height_p10_m, 0),
-            _cell(layer.height_p90_m, 0),
+            cell(layer.height_p10_m, 0),
+            cell(layer.height_p90_m, 0),
         ]
         for number, layer in enumerate(result.layers, 1)
     ]
@@ -87,18 +88,18 @@ def forecast_rows(result: FrameResult) -> list[list[str]]:
         [
             time,
             str(forecast.horizon_s),
-            _cell(forecast.sun_blocked, 3),
-            _cell(forecast.ghi_w_m2, 1),
-            _cell(forecast.ghi_p10_w_m2, 1),
-            _cell(forecast.ghi_p90_w_m2, 1),
-            _cell(forecast.clear_ghi_w_m2, 1),
-            _cell(forecast.in_view, 2),
+            cell(forecast.sun_blocked, 3),
+            cell(forecast.ghi_w_m2, 1),
+            cell(forecast.ghi_p10_w_m2, 1),
+            cell(forecast.ghi_p90_w_m2, 1),
+            cell(forecast.clear_ghi_w_m2, 1),
+            cell(forecast.in_view, 2),
             forecast.basis,
-            _cell(occlusion.in_s if occlusion else None, 0),
-            _cell(occlusion.layer if occlusion else None, 0),
-            _cell(forecast.power_kw, 3),
-            _cell(forecast.power_p10_kw, 3),
-            _cell(forecast.power_p90_kw, 3),
+            cell(occlusion.in_s if occlusion else None, 0),
+            cell(occlusion.layer if occlusion else None, 0),
+            cell(forecast.power_kw, 3),
+            cell(forecast.power_p10_kw, 3),
+            cell(forecast.power_p90_kw, 3),
         ]
         for forecast in result.nowcast.forecasts
     ]
@@ -130,9 +131,10 @@ def mask_png(mask: Bytes) -> bytes:
     return cv2.imencode(".png", mask)[1].tobytes()
 
 
-def _cell(value: float | None, decimals: int) -> str:
+def cell(value: float | None, decimals: int) -> str:
+    """A number to so many decimals, or nothing for an unknown one."""
     return "" if value is None or not math.isfinite(value) else format(value, _FORMATS[decimals])
 
 
 def _bearing_cell(bearing_deg: float | None) -> str:
-    return "" if bearing_deg is None else _cell(round(bearing_deg, 1) % 360, 1)
+    return "" if bearing_deg is None else cell(round(bearing_deg, 1) % 360, 1)

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 from detection.camera import Camera
 from detection.errors import InputError
@@ -16,11 +16,14 @@ from detection.io.spreadsheets.writing import csv_line, format_time
 from detection.learnt import LearntCamera
 from detection.nowcast import corridor
 from detection.results import FrameResult
+from detection.sites import SiteResult
 
 HORIZONS_S: tuple[int, ...] = tuple(corridor.HORIZONS_S.tolist())
 DEFAULT_HORIZON_S = 300  # the step at which power markets commonly dispatch
 _ARBITER_INTERVAL_S = 60  # the Arbiter counts intervals in whole minutes
-_WORD_COLUMNS = ("time", "status", "wind", "basis")
+_WORD_COLUMNS = ("time", "status", "wind", "basis", "height_source")
+
+Result_contra = TypeVar("Result_contra", contravariant=True)
 
 
 @dataclass(frozen=True)
@@ -41,8 +44,8 @@ def learnt_record(learnt: LearntCamera) -> dict[str, Any]:
     return {"frames": learnt.frames, "time": format_time(learnt.time)}
 
 
-class Text(ABC):
-    """A result file that is text: `start()`, then `add()` for each frame in order, then `ending`.
+class TextOf(ABC, Generic[Result_contra]):
+    """A result file that is text: `start()`, then `add()` for each result in order, then `ending`.
 
     Attributes
     ----------
@@ -55,41 +58,45 @@ class Text(ABC):
 
     @abstractmethod
     def start(self) -> str:
-        """The text before the first frame."""
+        """The text before the first result."""
 
     @abstractmethod
-    def add(self, result: FrameResult) -> Iterable[str]:
-        """The text that the next frame adds."""
+    def add(self, result: Result_contra) -> Iterable[str]:
+        """The text that the next result adds."""
 
     @property
     def ending(self) -> str:
-        """The text after the last frame."""
+        """The text after the last result."""
         return ""
 
-    def render(self, results: Iterable[FrameResult]) -> Iterator[str]:
-        """The whole file, piece by piece, from a sequence's results in time order."""
+    def render(self, results: Iterable[Result_contra]) -> Iterator[str]:
+        """The whole file, piece by piece, from the results in time order."""
         yield self.start()
         for result in results:
             yield from self.add(result)
         yield self.ending
 
 
+Text = TextOf[FrameResult]
+"""A text file of a camera's results."""
+
+
 @dataclass
-class Table(Text):
-    """A CSV file with some rows for each frame."""
+class Table(TextOf[Result_contra]):
+    """A CSV file with some rows for each result."""
 
     name: str
     columns: Sequence[str]
-    rows_of: Callable[[FrameResult], list[list[str]]]
+    rows_of: Callable[[Result_contra], list[list[str]]]
 
     def start(self) -> str:
         return csv_line(self.columns)
 
-    def add(self, result: FrameResult) -> Iterable[str]:
+    def add(self, result: Result_contra) -> Iterable[str]:
         return map(csv_line, self.rows_of(result))
 
-    def records(self, result: FrameResult) -> list[dict[str, Any]]:
-        """A frame's rows as JSON values, without the time."""
+    def records(self, result: Result_contra) -> list[dict[str, Any]]:
+        """A result's rows as JSON values, without the time."""
         return [
             {
                 column: cell if column in _WORD_COLUMNS else json.loads(cell or "null")
@@ -100,14 +107,14 @@ class Table(Text):
         ]
 
 
-TABLES = {
+TABLES: dict[str, Table[FrameResult]] = {
     "frames": Table("frames.csv", rows.FRAME_COLUMNS, lambda one: [rows.frame_row(one)]),
     "layers": Table("layers.csv", rows.LAYER_COLUMNS, rows.layer_rows),
     "forecast": Table("forecast.csv", rows.FORECAST_COLUMNS, rows.forecast_rows),
 }
 
 
-class Warnings(Text):
+class Warnings(TextOf[FrameResult | SiteResult]):
     """`warnings.csv`, with a row for each spell of a fault.
 
     The rows are written at the end, when it is known how long each spell lasted.
@@ -126,7 +133,7 @@ class Warnings(Text):
     def start(self) -> str:
         return csv_line(rows.WARNING_COLUMNS)
 
-    def add(self, result: FrameResult) -> Iterable[str]:
+    def add(self, result: FrameResult | SiteResult) -> Iterable[str]:
         if result.warnings:
             self.spells = merged([*self.spells, *result.warnings])
         return ()

@@ -64,7 +64,7 @@ def find_camera(name: str, members: Collection[Member], needs_lens: bool = True)
     InputError
         If a camera file is wrong, or two of them differ.
     """
-    files = _camera_files(members)
+    files = camera_files(members)
     cameras = {
         Camera.from_toml(
             file.read(), f"{name}: {file.name}", partial(_read_beside, file, members), False
@@ -96,7 +96,7 @@ def mask_files(camera: Camera, members: Collection[Member]) -> set[str]:
     """The names of the `members` that are masks, not frames: of `camera`, or of a camera file."""
     own = folded(describe_mask(camera.mask_png).name) if camera.mask_png else None
     names = {member.name for member in members if own and member.path.name == own}
-    for file in _camera_files(members):
+    for file in camera_files(members):
         with suppress(InputError, ValueError, KeyError):  # It may not be the camera in use.
             mask = tomllib.loads(decode(file.read()))["mask"]
             names.update(found.name for found in _beside(file, members, str(mask)))
@@ -113,7 +113,8 @@ def check_mask(name: str, camera: Camera, shape: tuple[int, ...]) -> None:
         )
 
 
-def _camera_files(members: Collection[Member]) -> list[Member]:
+def camera_files(members: Collection[Member]) -> list[Member]:
+    """Those of the `members` that are camera files."""
     likely = (member for member in members if ".toml" in member.name.lower())
     return [member for member in likely if role_of(member) is Role.CAMERA]
 

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from pydantic import ValidationError
 
 from detection.camera import Camera, Units, load_camera
+from detection.common.arrays import Floats
 from detection.errors import InputError
 from detection.frame import Frame
 from detection.io.frames import timing
@@ -26,7 +27,9 @@ from detection.io.intake.roles import Role, by_role, check_mask, find_camera
 from detection.io.sources.errors import MissingSettingError
 from detection.io.sources.listing import list_all
 from detection.io.sources.members import Member, Skipped, UnusableFileError, Upload
-from detection.io.tables.readings import Tables
+from detection.io.tables.readings import WEATHER, Tables
+
+Inputs = str | PathLike[str] | Upload | Iterable[str | PathLike[str] | Upload]
 
 _VISIBLE_SUFFIXES = {suffix for known in FORMATS["visible"] for suffix in known.suffixes}
 # The first frames vote on the units and the size, so that one or two bad ones can't decide them.
@@ -169,6 +172,16 @@ class Source:
     def _image(self, data: bytes, name: str) -> tuple[NDArray[Any], Units | None]:
         return apply_units(self._index.pixels(data, name), data, self.camera, name)
 
+    @property
+    def span(self) -> tuple[datetime, datetime]:
+        """The times of the first and the last frame listed."""
+        return self._frames[0].time, self._frames[-1].time
+
+    def borrow_weather(self, columns: Floats) -> None:
+        """Give the frames this weather, as in `Tables.columns`, unless they have their own."""
+        if not self._tables.columns[WEATHER].size:
+            self._tables.columns[WEATHER] = columns
+
     def label_files(self) -> list[tuple[str, bytes]]:
         """The name and contents of each `labels.csv` in the input, for `read_labels`."""
         return [(member.name, member.read()) for member in self._label_files]
@@ -216,9 +229,15 @@ def _take_schedule(name: str, keys: dict[str, Any]) -> timing.Schedule:
         raise InputError.from_validation(name, error) from None
 
 
+def as_items(inputs: Inputs) -> list[Path | Upload]:
+    """One input or several as a list."""
+    given = [inputs] if isinstance(inputs, str | PathLike | Upload) else inputs
+    return [item if isinstance(item, Upload) else Path(item) for item in given]
+
+
 @contextmanager
 def open_source(
-    inputs: str | PathLike[str] | Upload | Iterable[str | PathLike[str] | Upload],
+    inputs: Inputs,
     camera: Camera | str | PathLike[str] | None = None,
     keys: Mapping[str, Any] | None = None,
     needs_lens: bool = True,
@@ -249,8 +268,7 @@ def open_source(
     InputError
         On entry, if an input can't be opened or is past a limit, or the mask doesn't fit.
     """
-    given = [inputs] if isinstance(inputs, str | PathLike | Upload) else inputs
-    items = [item if isinstance(item, Upload) else Path(item) for item in given]
+    items = as_items(inputs)
     if camera is not None and not isinstance(camera, Camera):
         camera = load_camera(Path(camera), needs_lens)
     with ExitStack() as stack:

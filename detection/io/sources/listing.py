@@ -17,7 +17,9 @@ def list_members(item: Path | Upload, stack: ExitStack) -> list[Member]:
     return list_all([item], stack)
 
 
-def list_all(items: Iterable[Path | Upload], stack: ExitStack) -> list[Member]:
+def list_all(
+    items: Iterable[Path | Upload], stack: ExitStack, keeps_names: bool = False
+) -> list[Member]:
     """List the files in folders, archives and uploads, without hidden and system files.
 
     Archives within them are opened too. Nothing is decoded.
@@ -28,6 +30,8 @@ def list_all(items: Iterable[Path | Upload], stack: ExitStack) -> list[Member]:
         The inputs. They share one allowance of `detection.io.sources.limits`.
     stack
         Keeps the archives open. The files can be read until it closes.
+    keeps_names
+        Whether the files of a folder or an archive that is an input have its name before theirs.
 
     Raises
     ------
@@ -42,12 +46,12 @@ def list_all(items: Iterable[Path | Upload], stack: ExitStack) -> list[Member]:
                 Member(item.name.replace("\\", "/"), partial(_from_start, item.file))
             ]
         elif item.is_dir():
-            files = folder_members(item)
+            files = folder_members(item, f"{item.name}/" if keeps_names else "")
         elif item.is_file():
             files = [Member(item.name, partial(_open, item))]
         else:
             raise InputError(f"{item}: no such file or folder.")
-        is_archive = is_whole_archive(item)
+        is_archive = is_whole_archive(item) and not keeps_names
         for file in files:
             unpacker.budget.spend(item.name, files=1)
             if is_archive:
@@ -57,8 +61,11 @@ def list_all(items: Iterable[Path | Upload], stack: ExitStack) -> list[Member]:
     return members
 
 
-def folder_members(folder: Path) -> Iterator[Member]:
-    """Yield the files at any depth under a folder, less hidden ones. Archives are not opened."""
+def folder_members(folder: Path, prefix: str = "") -> Iterator[Member]:
+    """Yield the files at any depth under a folder, less hidden ones. Archives are not opened.
+
+    Each is named by `prefix` and its path within the folder.
+    """
 
     def refuse(error: OSError) -> None:
         raise InputError(f"{error.filename}: can't be read: {error.strerror}.")
@@ -73,7 +80,7 @@ def folder_members(folder: Path) -> Iterator[Member]:
         within = "".join(f"{part}/" for part in Path(parent).relative_to(folder).parts)
         for name in names:
             if not is_clutter(within + name):
-                yield Member(within + name, partial(_open, f"{parent}{os.sep}{name}"))
+                yield Member(prefix + within + name, partial(_open, f"{parent}{os.sep}{name}"))
 
 
 def is_whole_archive(item: Path | Upload) -> bool:

@@ -31,6 +31,8 @@ from detection.physics.air import ZERO_CELSIUS_K, usual_temperature_k
 Row = tuple[int, list[str]]
 
 _HEAD_ROWS = 100  # Loggers write a few dozen lines about themselves at most.
+_CLAIMED = "claimed"  # A heading that names nothing. An empty one may be that of the times.
+_MOST_NAMES = 12  # in an error: a site may have hundreds of blocks
 _CLOCK = re.compile(r"\d\d?:\d\d.*")
 
 
@@ -91,7 +93,7 @@ def _by_header(head: list[Row], kinds: Sequence[Kind], named: Kind | None) -> _L
         if any(map(is_time, written[:1])):
             continue
         header = [translate_heading(cell) for cell in written]
-        columns = {q: dict(q.columns_in(header)) for kind in kinds for q in kind.quantities}
+        columns, unclaimed = _claim(header, kinds)
         if named and len(named.quantities) == 1 and not any(columns.values()):
             bare = [i for i, cell in enumerate(header) if alphanumeric(cell) == "value"]
             columns[named.quantities[0]] = dict.fromkeys(bare, "")
@@ -112,9 +114,21 @@ def _by_header(head: list[Row], kinds: Sequence[Kind], named: Kind | None) -> _L
             line = below_line
         width = max(i for i, cell in enumerate(header) if cell) + 1
         sample = next((cells for n, cells in head if n > line and len(cells) >= width), [])
-        if clock := find_time_columns(header, sample, [cells for _, cells in head[:index]]):
+        if clock := find_time_columns(unclaimed, sample, [cells for _, cells in head[:index]]):
             return _Layout(line + 1, width, clock, columns, written)
     return None
+
+
+def _claim(
+    header: list[str], kinds: Sequence[Kind]
+) -> tuple[dict[Quantity, dict[int, str]], list[str]]:
+    """Each quantity's columns, and the headings left. The first to name a column has it."""
+    columns, unclaimed = {}, list(header)
+    for quantity in (quantity for kind in kinds for quantity in kind.quantities):
+        columns[quantity] = dict(quantity.columns_in(unclaimed))
+        for place in columns[quantity]:
+            unclaimed[place] = _CLAIMED
+    return columns, unclaimed
 
 
 def _by_width(head: list[Row], kinds: Sequence[Kind]) -> _Layout:
@@ -129,7 +143,8 @@ def _by_width(head: list[Row], kinds: Sequence[Kind]) -> _Layout:
             break  # It is a header, and its columns may be in any order.
         columns = {q: {i: q.units[0].symbol} for i, q in enumerate(kind.quantities, 1)}
         return _Layout(titles[-1][0] + 1 if titles else 1, width, TimeLayout([0]), columns, [])
-    names = ", ".join(quantity.name for kind in kinds for quantity in kind.quantities)
+    listed = [quantity.name for kind in kinds for quantity in kind.quantities]
+    names = ", ".join(listed[:_MOST_NAMES]) + " and more" * (len(listed) > _MOST_NAMES)
     widths = " or ".join(str(kind.width) for kind in kinds if kind.width)
     bare = f", or with no header {widths} columns that start with a time" if widths else ""
     raise ValueError(

@@ -29,7 +29,7 @@ _HIGHEST_PRESSURE_RATIO = 1.05
 _LOWEST_PRESSURE_RATIO = 0.92
 _UNUSUAL_K, _HOTTEST_C = 14.0, 50.0  # twice the error of the climate's air temperature
 _HEAD_BYTES = 2**15  # more than a ceilometer's message
-_SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
+SUFFIXES = (".csv", ".tsv", ".txt", ".dat")
 _DAY = re.compile(r"\d{4}[-_]\d\d[-_]\d\d")
 # From Unix seconds to a date with a time. A day has 8 digits, and a range of days 16.
 _DIGITS_OF_A_FRAME = range(10, 16)
@@ -178,14 +178,15 @@ def is_table(member: Member) -> bool:
     if path.name.endswith((".dat", ".dat.gz")) and _digits(path) not in _DIGITS_OF_A_FRAME:
         return True  # as loggers and networks name theirs
     is_day = path.suffix == ".csv" and bool(_DAY.fullmatch(path.stem))
-    return is_day or (path.suffix in _SUFFIXES and _kind_named(member) is not None)
+    return is_day or (path.suffix in SUFFIXES and kind_named(member) is not None)
 
 
 def _digits(path: PurePosixPath) -> int:
     return sum(map(str.isdigit, path.stem))
 
 
-def _kind_named(member: Member) -> Kind | None:
+def kind_named(member: Member) -> Kind | None:
+    """The sort of table that a file's path tells, if any."""
     path = member.path
     by_folder = next((kind for kind in KINDS if kind.folder == path.parent.name), None)
     if by_folder or _digits(path) in _DIGITS_OF_A_FRAME:
@@ -236,8 +237,8 @@ class Tables:
         }
         for member in members:
             try:
-                found = _read_fixed(member, zone, skipped) or read_table(
-                    member, KINDS, _kind_named(member), altitude_m, zone, skipped, camera
+                found = read_fixed(member, zone, skipped) or read_table(
+                    member, KINDS, kind_named(member), altitude_m, zone, skipped, camera
                 )
             except UnusableFileError as error:
                 skipped.append(error.skipped)
@@ -296,7 +297,7 @@ class Tables:
         ]
 
 
-def _read_fixed(member: Member, zone: tzinfo | None, skipped: list[Skipped]) -> dict[Kind, Floats]:
+def read_fixed(member: Member, zone: tzinfo | None, skipped: list[Skipped]) -> dict[Kind, Floats]:
     """The rows of a file in a layout of its maker's own. Empty for any other file."""
     with member.open() as file:
         head = file.read(_HEAD_BYTES)

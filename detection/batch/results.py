@@ -1,0 +1,222 @@
+"""What `detect` found, as pandas tables and figures."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from datetime import UTC
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+import pandas as pd
+
+from detection.batch.stepping import plural
+from detection.camera import Camera
+from detection.errors import InputError
+from detection.evaluation.accuracy import Report, accuracy_report
+from detection.figures.motion import MotionSample
+from detection.io import Skipped
+from detection.io.exports.dataframes import result_tables, site_tables
+from detection.io.exports.site_texts import SiteOrigin
+from detection.io.exports.texts import DEFAULT_HORIZON_S, check_horizon
+from detection.io.spreadsheets.writing import format_time
+from detection.io.tables.labels import read_labels
+from detection.learnt import LearntCamera
+from detection.results import FrameResult
+from detection.sites import SiteResult
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+StrPath = str | PathLike[str]
+
+
+@dataclass
+class SequenceRecord:
+    """What `Results` keeps of a sequence. Maps are dropped, as they take 0.2 MB a frame."""
+
+    camera: Camera
+    motions: MotionSample
+    results: list[FrameResult] = field(default_factory=list)
+    skipped: list[Skipped] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+    learnt: LearntCamera | None = None
+
+    def add(self, result: FrameResult) -> None:
+        self.motions.add(result)
+        self.results.append(replace(result, maps=None, evidence={}))
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return result_tables(self.results)
+
+
+@dataclass
+class SiteRecord:
+    """What `Results` keeps of a site. Its maps are dropped too."""
+
+    origin: SiteOrigin
+    cameras: dict[str, SequenceRecord]
+    results: list[SiteResult] = field(default_factory=list)
+    skipped: list[Skipped] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+
+    def add(self, result: SiteResult) -> None:
+        self.results.append(replace(result, maps=None))
+
+    def tables(self) -> dict[str, pd.DataFrame]:
+        return site_tables(self.results)
+
+
+class Results:
+    """What `detect` found, as pandas tables.
+
+    Times are in UTC, and an unknown value is missing. If `detect` was given a list of paths,
+    every table starts with a column `sequence`, which holds the name of the row's sequence or site.
+
+    Attributes
+    ----------
+    frames, layers, forecast, power, warnings
+        The rows and columns of the CSV files of these names, which `docs/results.md` and
+        `docs/sites.md` describe. A sequence has no `power`. A site has its own `layers`, `power`
+        and `warnings`, and its frames and forecasts are in its `cameras`.
+    cameras
+        The `Results` of each of a site's cameras, by its name. If `detect` was given a list of
+        paths, that starts with the site's: `plant/east`.
+    skipped
+        The `name` of each file, table row or whole input that was left out, and the `reason`.
+    learnt
+        What had been learnt of the last sequence's camera by its end, or None if nothing.
+    """
+
+    def __init__(
+        self,
+        records: Mapping[str, SequenceRecord | SiteRecord],
+        unread: Mapping[str, list[Skipped]],
+        has_names: bool,
+    ) -> None:
+        self._records = records
+        tables = {name: record.tables() for name, record in records.items()}
+
+        def joined(by_name: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+            table = pd.concat(by_name, names=["sequence"])
+            return table.reset_index("sequence", drop=not has_names).reset_index(drop=True)
+
+        def table(kind: str) -> pd.DataFrame:
+            found = {name: own[kind] for name, own in tables.items() if kind in own}
+            return joined(
+                found or {"": (site_tables if kind == "power" else result_tables)([])[kind]}
+            )
+
+        self.frames, self.layers, self.forecast = map(table, ("frames", "layers", "forecast"))
+        self.power, self.warnings = table("power"), table("warnings")
+        skipped = {name: record.skipped for name, record in records.items()} | dict(unread)
+        self.skipped = joined(
+            {
+                name: pd.DataFrame(files, columns=Skipped._fields, dtype=str)
+                for name, files in skipped.items()
+            }
+        )
+        self.cameras: dict[str, Results] = {}
+        self.learnt: LearntCamera | None = None
+        for name, record in records.items():
+            if isinstance(record, SequenceRecord):
+                self.learnt = record.learnt
+                continue
+            for own, camera in record.cameras.items():
+                key = f"{name}/{own}" if has_names else own
+                self.cameras[key] = Results({key: camera}, {}, has_names=False)
+
+    def __repr__(self) -> str:
+        names, records = list(self._records), self._records.values()
+        times = [
+            one.time for record in records for one in (*record.results[:1], *record.results[-1:])
+        ]
+        counts = self.frames["layers"].value_counts(dropna=False).sort_index()
+        by_count = (
+            f"{frames} with {'no count' if pd.isna(count) else plural(count, 'layer')}"
+            for count, frames in counts.items()
+        )
+        remarks = {
+            "frames": ", ".join(by_count),
+            "warnings": ", ".join(self.warnings["code"].unique()),
+        }
+        lines = [f"Results of {names[0] if len(names) == 1 else plural(len(names), 'sequence')}"]
+        if times:
+            lines[0] += f", {format_time(min(times))} to {format_time(max(times))}"
+        has_frames = any(isinstance(record, SequenceRecord) for record in records)
+        has_sites = any(isinstance(record, SiteRecord) for record in records)
+        shown = {"frames": has_frames, "forecast": has_frames, "power": has_sites}
+        for table in ("frames", "layers", "forecast", "power", "warnings", "skipped"):
+            if shown.get(table, True):
+                remark = f": {remarks[table]}" if remarks.get(table) else ""
+                lines.append(f"  .{table:<9}{plural(len(getattr(self, table)), 'row')}{remark}")
+        if has_sites:
+            lines.append(f"  .cameras  {', '.join(self.cameras) or 'none'}")
+        return "\n".join(lines)
+
+    def plot(
+        self,
+        kind: Literal["timeline", "velocity"] = "timeline",
+        *,
+        sequence: str | None = None,
+        horizon_s: int = DEFAULT_HORIZON_S,
+    ) -> "Figure":
+        """A Plotly figure of one sequence. A notebook displays it; elsewhere, call its `show()`.
+
+        Parameters
+        ----------
+        kind
+            `timeline` has the counts, cover, winds, heights and forecast over time. `velocity`
+            has each layer's motion as arrows, with a slider over evenly spaced frames.
+        sequence
+            The sequence's name. It is needed only if there are several.
+        horizon_s
+            The horizon of the timeline's forecast: 60, 120, 180, 300, 600 or 900.
+        """
+        # Imported here, so that only those who plot wait for Plotly.
+        from detection.figures.timeline import TimelinePoint, timeline_figure
+        from detection.figures.velocity import velocity_figure
+
+        chosen = self._sequence(sequence)
+        if kind == "velocity":
+            return velocity_figure(chosen.motions.motions)
+        if kind != "timeline":
+            raise InputError(f"No plot is called {kind!r}. Choose timeline or velocity.")
+        check_horizon(horizon_s)
+        points = [TimelinePoint.from_result(result, horizon_s) for result in chosen.results]
+        return timeline_figure(points, horizon_s)
+
+    def score(self, labels: StrPath, *, sequence: str | None = None) -> Report:
+        """Score one sequence's layer counts against a table of true counts.
+
+        Parameters
+        ----------
+        labels
+            A CSV file of `time,layers` or `start,end,layers`. A row that can't be used, or
+            matches no frame, is reported in a `UserWarning`.
+        sequence
+            The sequence's name. It is needed only if there are several.
+
+        Returns
+        -------
+        The accuracy over the labelled frames with its 95 % interval, the confusion matrix and
+        the wrong frames.
+        """
+        chosen, path = self._sequence(sequence), Path(labels)
+        counts = {result.time: result.count for result in chosen.results}
+        table = read_labels(path.read_bytes(), path.name, counts, chosen.camera.zone or UTC)
+        for line, reason in table.rejected:
+            warnings.warn(f"{path.name}: skipped line {line}: {reason}.", stacklevel=2)
+        return accuracy_report([[(table.layers.get(time), n) for time, n in counts.items()]])
+
+    def _record(self, name: str | None) -> SequenceRecord | SiteRecord:
+        if name is None and len(self._records) == 1:
+            [name] = self._records
+        if name is None or name not in self._records:
+            raise InputError(f"Give sequence= as one of: {', '.join(self._records)}.")
+        return self._records[name]
+
+    def _sequence(self, name: str | None) -> SequenceRecord:
+        if isinstance(record := self._record(name), SiteRecord):
+            raise InputError("A site has no frames of its own. Use one of results.cameras.")
+        return record
