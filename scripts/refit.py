@@ -29,11 +29,12 @@ def main() -> None:
     if missing := sorted(package for package in needed if find_spec(package) is None):
         parser.error(f'{", ".join(missing)} not found: pip install ".[train]"')
 
+    flags = ["--toy"] * arguments.toy + ["--from-scratch"] * arguments.from_scratch
     for name, stage in chosen.items():
         print(f"Fitting {name}", flush=True)
         # A process keeps the weights that it has loaded, so each stage needs a fresh one.
         # It inherits --out through the environment.
-        command = [sys.executable, "-m", *stage.command, *(["--toy"] if arguments.toy else [])]
+        command = [sys.executable, "-m", *stage.command, *flags]
         if subprocess.run(command, cwd=REPOSITORY).returncode:
             sys.exit(f"The stage {name} failed, and no later one was run.")
 

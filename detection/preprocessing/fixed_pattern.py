@@ -126,10 +126,12 @@ class FixedPattern:
         has overruled the model, since its warmth over the model's clear sky means little.
         """
         error_k, is_overruled = box_mean(residual_k - self.pattern_k, 3), self.overrules_model(sky)
-        still = unchanged_s >= _STILL_GAP_S
-        rings_k = gap_profile_k(error_k, geometry.log_airmass, sky, still, is_overruled)
-        if rings_k is not None:
-            self.pattern_k, error_k = self.pattern_k + rings_k, error_k - rings_k
+        floor_k = np.minimum(self.running_minimum_k - self.pattern_k, error_k)
+        still, rings_k = unchanged_s >= _STILL_GAP_S, np.zeros_like(error_k)
+        rings_k[sky] = gap_profile_k(
+            error_k[sky], floor_k[sky], geometry.log_airmass[sky], still[sky], is_overruled
+        )
+        self.pattern_k, error_k = self.pattern_k + rings_k, error_k - rings_k
         is_faint = (error_k > _GAP_K / 2) & (error_k < _MAX_FAINT_K)
         is_proven = (
             unchanged_s >= STILL_SKY_S

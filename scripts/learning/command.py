@@ -1,6 +1,7 @@
 """The options that every training script takes, and the provenance that it records."""
 
 import argparse
+import hashlib
 import os
 import subprocess
 from collections.abc import Iterable, Mapping, Sequence
@@ -15,7 +16,7 @@ REPOSITORY = Path(__file__).parents[2]
 
 
 def parse_arguments(parser: argparse.ArgumentParser) -> argparse.Namespace:
-    """Add `--out` and `--toy` to `parser`, and parse the command line.
+    """Add `--out`, `--toy` and `--from-scratch` to `parser`, and parse the command line.
 
     From then on, this process and its children load any weight file that `--out` holds in place of
     the shipped one.
@@ -30,6 +31,9 @@ def parse_arguments(parser: argparse.ArgumentParser) -> argparse.Namespace:
     )
     parser.add_argument(
         "--toy", action="store_true", help="a few skies and steps, to try the script; needs --out"
+    )
+    parser.add_argument(
+        "--from-scratch", action="store_true", help="don't start a U-Net from its shipped weights"
     )
     arguments = parser.parse_args()
     if arguments.out is not None:
@@ -52,6 +56,7 @@ class TrainingRun:
 
     def __init__(self, stage: str, arguments: argparse.Namespace) -> None:
         self.toy: bool = arguments.toy
+        self.from_scratch: bool = arguments.from_scratch
         self._folder: Path | None = arguments.out
         weight_files = [model.path for one in STAGES.values() for model in one.models]
         self._commit = current_commit(REPOSITORY, weight_files)
@@ -61,6 +66,10 @@ class TrainingRun:
     def destination(self, model: FittedModel) -> Path:
         """The file to write for `model`."""
         return self._folder / model.path.name if self._folder else model.path
+
+    def started_from(self, model: FittedModel) -> str | None:
+        """The SHA-256 of the shipped file that a U-Net starts as. None from scratch."""
+        return None if self.from_scratch else hashlib.sha256(model.path.read_bytes()).hexdigest()
 
     def provenance(self, seeds: Mapping[str, Iterable[int]], **options: Any) -> dict[str, Any]:
         """The `fit` that a model's file records, with the `seeds` by purpose."""

@@ -15,14 +15,17 @@ from scripts.learning.optimise import SEED
 from scripts.learning.parallel import parallel_map
 from scripts.train_tracker import dataset, fit, skies
 
-_STEPS = {"tracks": 6000, "count": 3000, "assignment": 30_000, "height": 6000}
+_STEPS = {"tracks": 6000, "count": 3000, "assignment": 8000, "height": 6000}
+_STEPS_FROM_SCRATCH = _STEPS | {"assignment": 30_000}
 _TOY_STEPS = 4
 _TOY_SKIES = 4  # of each kind: enough that some have two layers
 
 
 def main() -> None:
-    run = TrainingRun("tracker", parse_arguments(argparse.ArgumentParser(description=__doc__)))
-    steps = dict.fromkeys(_STEPS, _TOY_STEPS) if run.toy else _STEPS
+    arguments = parse_arguments(argparse.ArgumentParser(description=__doc__))
+    run = TrainingRun("tracker", arguments)
+    steps = _STEPS_FROM_SCRATCH if run.from_scratch else _STEPS
+    steps = dict.fromkeys(steps, _TOY_STEPS) if run.toy else steps
     limit = _TOY_SKIES if run.toy else None
     seeds = {f"{kind.__name__} skies": own[:limit] for kind, own in skies.SEEDS.items()}
     torch.manual_seed(SEED)
@@ -36,7 +39,8 @@ def main() -> None:
     export_perceptron(classifier, TRACK_NETWORK, run.destination(TRACK_NETWORK), provenance)
     counter = fit.fit_count(frames, classifier, steps["count"])
     export_perceptron(counter, COUNT_NETWORK, run.destination(COUNT_NETWORK), provenance)
-    unet = fit.fit_assignment(maps, steps["assignment"])
+    provenance["options"]["started_from"] = run.started_from(ASSIGNMENT_NETWORK)
+    unet = fit.fit_assignment(maps, steps["assignment"], run.from_scratch)
     export_unet(unet, ASSIGNMENT_NETWORK, run.destination(ASSIGNMENT_NETWORK), provenance)
 
     # A layer's height is read from the pixels that the network just written assigns to it.

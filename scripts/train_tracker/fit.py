@@ -15,6 +15,7 @@ from detection.methods.tracker import assignment, count, height
 from detection.methods.tracker.features import SKY_STATISTIC_FEATURES
 from detection.methods.tracker.track import MAX_TRACKS
 from detection.network import Perceptron
+from scripts.learning.export import import_unet
 from scripts.learning.optimise import SEED, random_flips, train, train_ensemble
 from scripts.learning.unet import UNet
 from scripts.train_tracker.examples import LEVELS, Motions
@@ -30,6 +31,7 @@ _HEIGHT_MEMBERS = 4
 _UNET_WIDTHS = (8, 8, 16, 24)  # small, since it runs for each layer but the highest in each frame
 _UNET_BATCH_SIZE = 16
 _UNET_LEARNING_RATE = 6e-3
+_UNET_WARM_LEARNING_RATE = 1.2e-3
 
 
 def fit_tracks(frames: list[Motions], steps: int) -> nn.Sequential:
@@ -74,10 +76,12 @@ def fit_count(frames: list[Motions], classifier: nn.Module, steps: int) -> nn.Se
     return train_ensemble(members, loss, steps, _LEARNING_RATE, _WEIGHT_DECAY)
 
 
-def fit_assignment(maps: NDArray[np.int8], steps: int) -> UNet:
+def fit_assignment(maps: NDArray[np.int8], steps: int, from_scratch: bool) -> UNet:
     """Fit where a layer shows by weighted cross-entropy, given the `maps` of `Examples`."""
     rng, inputs = np.random.default_rng(SEED), len(assignment.ASSIGNMENT_NETWORK.features)
-    network = UNet(inputs, _UNET_WIDTHS, outputs=1, last_kernel_size=1)
+    network = UNet(inputs, _UNET_WIDTHS, 1, last_kernel_size=1, is_normalised=from_scratch)
+    if not from_scratch:
+        import_unet(network, assignment.ASSIGNMENT_NETWORK)
 
     def loss() -> Tensor:
         batch = random_flips(maps[rng.integers(len(maps), size=_UNET_BATCH_SIZE)], rng)
@@ -86,7 +90,7 @@ def fit_assignment(maps: NDArray[np.int8], steps: int) -> UNet:
         shows, weights = (batch[:, inputs:] / 127).unbind(1)
         return binary_cross_entropy_with_logits(log_odds, shows, weights) / weights.mean()
 
-    train(network, loss, steps, _UNET_LEARNING_RATE)
+    train(network, loss, steps, _UNET_LEARNING_RATE if from_scratch else _UNET_WARM_LEARNING_RATE)
     return network
 
 

@@ -1,7 +1,6 @@
 """Fit the U-Net that segments visible frames. See docs/models.md."""
 
 import argparse
-import hashlib
 
 import numpy as np
 
@@ -23,19 +22,16 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--stations", type=int, help="simulated cameras")
     parser.add_argument("--steps", type=int, help="of gradient descent")
-    parser.add_argument(
-        "--from-scratch", action="store_true", help="don't start from the shipped weights"
-    )
     arguments = parse_arguments(parser)
-    run, from_scratch = TrainingRun("visible", arguments), arguments.from_scratch
-    stations, steps = _TOY_SIZES if run.toy else _SIZES_FROM_SCRATCH if from_scratch else _SIZES
+    run = TrainingRun("visible", arguments)
+    stations, steps = _TOY_SIZES if run.toy else _SIZES_FROM_SCRATCH if run.from_scratch else _SIZES
     seeds, steps = range(arguments.stations or stations), arguments.steps or steps
-    start = None if from_scratch else hashlib.sha256(NETWORK.path.read_bytes()).hexdigest()
 
     images = np.stack([image for own in parallel_map(examples, seeds) for image in own])
     all_seeds = {"stations": seeds, "optimiser": [SEED]}
-    provenance = run.provenance(all_seeds, steps=steps, started_from=start)
-    export_unet(fit(images, steps, from_scratch), NETWORK, run.destination(NETWORK), provenance)
+    provenance = run.provenance(all_seeds, steps=steps, started_from=run.started_from(NETWORK))
+    network = fit(images, steps, run.from_scratch)
+    export_unet(network, NETWORK, run.destination(NETWORK), provenance)
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ from detection import network as engine
 
 torch = pytest.importorskip("torch")
 
-from scripts.learning.export import export_perceptron, export_unet  # noqa: E402
+from scripts.learning.export import export_perceptron, export_unet, import_unet  # noqa: E402
 from scripts.learning.optimise import train, train_ensemble  # noqa: E402
 from scripts.learning.unet import UNet  # noqa: E402
 
@@ -48,3 +48,13 @@ def test_a_unet_learns_and_its_export_gives_pytorchs_outputs_at_any_size(tmp_pat
         expected = network(padded).detach().numpy()[0, :, :rows, :columns]
         assert_allclose(model.predict(image[0].numpy()), expected, atol=1e-4)
     assert b"unet.py" not in model.path.read_bytes()
+
+
+def test_an_imported_unet_starts_with_its_files_outputs_and_ignores_a_new_channel(tmp_path):
+    torch.manual_seed(0)
+    shipped, path = UNet(3, (4, 8, 12), 2), tmp_path / "model.onnx"
+    train(shipped, lambda: shipped(torch.randn(4, 3, 16, 16)).square().mean(), 5, 0.03)
+    export_unet(shipped, engine.UNet(path, FEATURES), path, FIT)
+    network, image = UNet(4, (4, 8, 12), 2, is_normalised=False), torch.randn(1, 4, 16, 16)
+    import_unet(network, engine.UNet(path, ["new", *FEATURES]))
+    assert_allclose(network(image).detach(), shipped(image[:, 1:]).detach(), atol=1e-5)

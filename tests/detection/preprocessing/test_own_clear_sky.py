@@ -84,6 +84,21 @@ def test_a_camera_that_starts_under_cloud_learns_its_clear_sky_when_that_has_lef
     assert [(result.count, truth.count) for result, truth in pairs[-4:]] == [(0, 0)] * 4
 
 
+def test_the_narrow_gaps_of_fast_cumulus_show_a_mirrors_glow():
+    simulation = sky("cu", MIRRORS["ringed"], frame_count=12, interval_s=20)
+    cumulus = replace(simulation.layers[0], cover=0.3, size_m=500, speed_m_s=12)
+    result, truth = detect(replace(simulation, layers=(cumulus,)))[-1]
+    assert np.mean(result.maps.mask[overhead() & (truth.mask == 0)] == 1) < 0.4
+
+
+def test_an_opaque_deck_with_a_few_holes_is_not_learnt_as_clear_sky():
+    simulation = sky("sc", MIRRORS["linear"], frame_count=12)
+    deck = replace(simulation.layers[0], cover=0.96, optical_depth=20)
+    arms = replace(simulation.obstructions, warmth_k=5)
+    result, truth = detect(replace(simulation, layers=(deck,), obstructions=arms))[-1]
+    assert np.mean(result.maps.mask[overhead() & (truth.mask == 1)] == 1) > 0.8
+
+
 def test_a_gain_that_jumps_makes_no_cloud():
     simulation = sky("clear", MIRRORS["linear"], frame_count=12)
     detector, results = Detector(simulation.camera), []
