@@ -293,10 +293,8 @@ class ThermalCleaner:
             log_airmass=log_airmass[trusted],
             calm=change.calm[trusted] if change else np.zeros(np.count_nonzero(trusted), bool),
         )
-        is_still, unchanged = (
-            bool(change and change.is_still),
-            frame.unchanged_s[trusted] >= STILL_SKY_S,
-        )
+        is_still = bool(change and change.is_still)
+        unchanged = frame.unchanged_s[trusted] >= STILL_SKY_S
         # A sky that never changes, and is shaped like no overcast, is clear however warm it reads.
         seems_clear = frame.sun.shines or (
             is_still and unchanged.mean() > 0.5 and rises_like_clear_sky(frame.image_k[trusted])

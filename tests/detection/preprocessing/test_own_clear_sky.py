@@ -19,7 +19,7 @@ MIRRORS = {
     "linear": Quirks(GLOWING),
     "ringed": Quirks((0, 0.3, 0.1, 0.35, 0.3, 0.5)),
     "clipped": Quirks(GLOWING, cold_limit_k=240),
-    "clipped warm": Quirks(GLOWING, cold_limit_k=258),
+    "clipped warm": Quirks((0, 0.2, 0.5, 0.7, 0.8, 0.9), cold_limit_k=258),
     "stretched": Quirks(GLOWING, gain="stretched"),
     "equalised": Quirks(GLOWING, gain="equalised", jpeg_quality=92),
 }
