@@ -7,7 +7,6 @@ import hashlib
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
@@ -132,8 +131,8 @@ def _slow_response(run: Run, name: str) -> HttpResponseBase:
         pieces = render(run, read_results(run, with_maps=True))
         return _as_download(HttpResponse(pieces, content_type=media_type), run, name)
     heading = hashlib.sha256(repr((_title(run), run.camera_keys)).encode()).hexdigest()
-    fetch = partial(exports.fetch, exports.request_export(run, name, heading).pk)
-    return _as_download(streaming.DeferredResponse(fetch, media_type), run, name)
+    export = exports.request_export(run, name, heading)
+    return _as_download(exports.deferred_response(export, media_type), run, name)
 
 
 def _text_response(run: Run, text: Text, results: Iterable[FrameResult]) -> HttpResponseBase:

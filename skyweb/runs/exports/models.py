@@ -1,3 +1,5 @@
+from typing import Any
+
 from django.db import models
 from django.db.models.functions import Now
 
@@ -5,7 +7,27 @@ from skyweb.jobs.models import Job
 from skyweb.runs.models import Run
 
 
-class Export(Job):
+class FileJob(Job):
+    """A long file that a worker makes. Its `pieces` hold the `data`, in the order of their keys.
+
+    The tables' names start with `exports_`, by which a backup leaves them out.
+    """
+
+    pieces: "models.Manager[Any]"
+
+    size_bytes = models.PositiveBigIntegerField(null=True, help_text="Null until it is done.")
+    wanted_at = models.DateTimeField(
+        db_default=Now(), help_text="When it was last awaited or read."
+    )
+
+    class Meta(Job.Meta):
+        abstract = True
+
+    def __str__(self) -> str:
+        return f"{type(self).__name__} {self.pk}"
+
+
+class Export(FileJob):
     """One of a run's files, which all who ask for it share."""
 
     step = "skyweb.runs.exports.steps.step"
@@ -14,10 +36,6 @@ class Export(Job):
     name = models.CharField(max_length=50, help_text="A key of `files.SLOW_FILES`.")
     frames_done = models.PositiveIntegerField(help_text="It holds at least so many frames.")
     heading = models.CharField(max_length=64, help_text="A digest of what else it says of its run.")
-    size_bytes = models.PositiveBigIntegerField(null=True, help_text="Null until it is done.")
-    wanted_at = models.DateTimeField(
-        db_default=Now(), help_text="When it was last awaited or read."
-    )
 
     class Meta(Job.Meta):
         constraints = [
@@ -25,9 +43,6 @@ class Export(Job):
                 fields=["run", "name", "frames_done", "heading"], name="one_export_of_a_file"
             )
         ]
-
-    def __str__(self) -> str:
-        return f"Export {self.pk}"
 
     @property
     def position(self) -> str:
