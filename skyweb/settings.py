@@ -109,6 +109,7 @@ INSTALLED_APPS = [
     "skyweb.reports",
     "skyweb.alerts",
     "skyweb.streams",
+    "skyweb.forecasts",
     "skyweb.demo",
     "skyweb.uploads",
     "skyweb.calibrations",

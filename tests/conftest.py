@@ -14,7 +14,7 @@ from django.test import Client
 
 from detection.camera import Camera
 from detection.io import Upload
-from detection.simulation import simulate, write_girasol
+from detection.simulation import simulate, simulate_site, write_girasol, write_site
 from detection.simulation.warm_up import warm_up
 from skyweb.accounts import services as accounts
 from skyweb.celery import app
@@ -124,6 +124,25 @@ def uncalibrated(tmp_path_factory):
         path.rename(path.with_name(path.name.replace("IR", "")))
     (folder / "camera.toml").write_text("latitude = 40\nlongitude = 30\n")
     return folder
+
+
+@pytest.fixture(scope="session")
+def small_site():
+    """Four minutes of two blocks, under a thermal and a visible camera."""
+    return simulate_site("cu", seed=1, minutes=4, blocks=(1, 2), size_px=96)
+
+
+@pytest.fixture(scope="session")
+def site_folder(small_site, tmp_path_factory):
+    """Its files. The weather is the site's, which lends it to the cameras."""
+    folder = write_site(small_site, tmp_path_factory.mktemp("site") / "park")
+    (folder / "camera_1" / "weather.csv").rename(folder / "weather.csv")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def site_archive(site_folder):
+    return Path(shutil.make_archive(site_folder, "zip", site_folder))
 
 
 @pytest.fixture

@@ -23,6 +23,10 @@ ROUTERS = (
     "skyweb.runs.results_api.router",
     "skyweb.runs.exports_api.router",
     "skyweb.runs.learning_api.router",
+    "skyweb.api.sites.router",
+    "skyweb.forecasts.api.router",
+    "skyweb.forecasts.readings_api.router",
+    "skyweb.forecasts.exports_api.router",
     "skyweb.reports.api.router",
 )
 

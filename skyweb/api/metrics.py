@@ -13,6 +13,7 @@ from prometheus_client.registry import Collector
 
 from detection.faults import Code
 from skyweb.api.access import user_or_token_required
+from skyweb.forecasts.models import Issue, SiteStream
 from skyweb.jobs import outages
 from skyweb.jobs.models import ACTIVE, JobStatus, job_kinds
 from skyweb.streams.models import Stream, Waiting, age_s
@@ -21,10 +22,11 @@ from skyweb.upkeep import health
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
 
-class _Site(Collector):
+class _Server(Collector):
     def collect(self) -> Iterator[Metric]:
         yield from _cameras()
         yield from _warnings()
+        yield from _sites()
         yield from _jobs()
         present = health.workers()
         yield _gauge("broker_up", "Whether the broker answers.", (), [(present is not None,)])
@@ -66,6 +68,25 @@ def _warnings() -> Iterator[Metric]:
     yield _gauge("warned_cameras", "Cameras with this warning.", ["code"], counts)
 
 
+def _sites() -> Iterator[Metric]:
+    streams = SiteStream.objects.order_by("site__slug")
+    rows = streams.filter(newest__isnull=False).values_list("site__slug", "newest")
+    ages = ((slug, age_s(newest)) for slug, newest in rows if newest)
+    yield _gauge("site_reading_age_seconds", "Since the newest reading's time.", ["site"], ages)
+
+    last = Issue.objects.filter(run__in=streams.values("run"), time=F("run__reached"))
+    stored = last.annotate(slug=F("run__site__slug")).order_by("slug")
+    latest = [(issue.slug, issue.to_engine()) for issue in stored]
+    ages = ((slug, age_s(result.time)) for slug, result in latest)
+    yield _gauge("site_forecast_age_seconds", "Since the latest issue's minute.", ["site"], ages)
+    cameras = ((slug, one.name, one.is_live) for slug, result in latest for one in result.cameras)
+    text = "Whether the latest issue had a recent frame of this camera."
+    yield _gauge("site_camera_live", text, ["site", "camera"], cameras)
+    warned = {(slug, spell.code.value, 1) for slug, result in latest for spell in result.warnings}
+    text = "1 for each warning of a site's latest issue."
+    yield _gauge("site_warning", text, ["site", "code"], sorted(warned))
+
+
 def _jobs() -> Iterator[Metric]:
     for name, text, statuses in (
         ("queue_depth", "Jobs that are queued or under way.", ACTIVE),
@@ -97,5 +118,5 @@ def _counter(name: str, text: str, by_camera: Iterable[tuple[Any, ...]]) -> Metr
 @never_cache
 @user_or_token_required
 def metrics(request: HttpRequest) -> HttpResponse:
-    """The view of `/metrics`: streams, warnings, jobs and workers, in Prometheus's text format."""
-    return HttpResponse(generate_latest(_Site()), CONTENT_TYPE)
+    """The view of `/metrics`: streams, sites, jobs and workers, in Prometheus's text format."""
+    return HttpResponse(generate_latest(_Server()), CONTENT_TYPE)

@@ -12,6 +12,7 @@ from django.utils.http import content_disposition_header
 from ninja import Field, File, Form, Path, Query, Router, Schema, Status
 from ninja.errors import ValidationError
 from ninja.files import UploadedFile
+from ninja.responses import Response
 
 from detection.frame import Readings
 from detection.io.exports import rows
@@ -21,14 +22,16 @@ from skyweb.common.paging import paged
 from skyweb.common.refusals import RefusalError, refusing
 from skyweb.common.schemas import Name, replies_with
 from skyweb.common.times import TimeRange, UnixSeconds, at
+from skyweb.forecasts.models import SiteRun
+from skyweb.forecasts.schemas import SiteRunState
 from skyweb.runs.api import RunWithWarnings
 from skyweb.runs.models import Run
-from skyweb.runs.services import submit
 from skyweb.sequences.forms import RenameForm
 from skyweb.sequences.models import Frame, Sequence
 from skyweb.sequences.services import rename_sequence
 from skyweb.upkeep import deletion
 from skyweb.uploads.forms import SequenceForm
+from skyweb.uploads.intake import submit_files
 
 router = Router(tags=["sequences"])
 
@@ -71,6 +74,13 @@ class UploadedSequence(StoredSequence):
         return sequence.runs.earliest("pk").pk
 
 
+class UploadedSite(Schema):
+    id: int | None = Field(description="Of its first camera's sequence, if it has a camera.")
+    run_id: int | None = Field(description="Of that sequence's run.")
+    site: str = Field(description="Its slug.")
+    site_run: SiteRunState
+
+
 class SequenceChanges(Schema):
     name: str = Field(description=f"Up to {MAX_NAME_LENGTH} characters.")
 
@@ -101,13 +111,19 @@ def list_sequences(request: HttpRequest, only: Query[SequenceFilter]) -> QuerySe
     return sequences.filter(Q(camera__slug=only.camera) if only.camera else Q()).order_by("-pk")
 
 
-@router.post("/sequences", response={201: UploadedSequence})
+@router.post("/sequences", response={201: UploadedSequence | UploadedSite})
 def upload_sequence(
     request: HttpRequest, files: File[list[UploadedFile]], options: Form[UploadOptions]
-) -> Status[Sequence]:
-    """Store the files as one sequence, and start a run."""
+) -> HttpResponse:
+    """Store the files as one sequence, and start a run. Files with a `site.toml` make a site."""
     form = SequenceForm(options.model_dump(), request.FILES)
-    return Status(201, submit(**_cleaned(form), user=user_of(request)).sequence)
+    run = submit_files(**_cleaned(form), user=user_of(request))
+    if not isinstance(run, SiteRun):
+        return Response(UploadedSequence.from_orm(run.sequence), status=201)
+    state = SiteRunState.from_orm(run)
+    ids = next(((one.sequence_id, one.run_id) for one in state.camera_runs), (None, None))
+    keys = {"id": ids[0], "run_id": ids[1], "site": run.site.slug, "site_run": state}
+    return Response(keys, status=201)
 
 
 @router.get("/sequences/{id}", response=StoredSequence)
@@ -126,7 +142,7 @@ def edit_sequence(request: HttpRequest, id: int, changes: SequenceChanges) -> Se
 
 @router.delete("/sequences/{id}", response={204: None})
 def delete_sequence(request: HttpRequest, id: int) -> Status[None]:
-    """Delete a sequence with its frames, labels, runs and results, unless a report cites it.
+    """Delete a sequence with its frames, labels, runs and results, unless something rests on it.
 
     A camera that an upload made goes with its last sequence, unless it has been set up since.
     """
@@ -166,7 +182,7 @@ def get_run(request: HttpRequest, id: int) -> Run:
 
 @router.delete("/runs/{id}", response={204: None}, tags=["runs"])
 def delete_run(request: HttpRequest, id: int) -> Status[None]:
-    """Stop a run and delete it with its results, unless a report or a stream rests on it."""
+    """Stop a run and delete it with its results, unless a report, site or stream rests on it."""
     with refusing(None, 409):
         deletion.delete_run(get_object_or_404(Run, pk=id))
     return Status(204, None)

@@ -31,7 +31,7 @@ FIRST_PERCENT = 50
 def describe(request: HttpRequest, pk: UUID) -> HttpResponse:
     """A POST adds the camera and the upload goes ahead, unless the lens must be found first."""
     draft = get_object_or_404(Draft, pk=pk, user=user_of(request))
-    if draft.sequence_id:
+    if draft.is_finished:
         return redirect(draft)
     posted = request.POST if request.method == "POST" else None
     form = DraftCameraForm(posted, _first_keys(draft), request.FILES)

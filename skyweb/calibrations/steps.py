@@ -33,7 +33,7 @@ def step(job: Calibration) -> bool:
     try:
         if job.sequence:
             frames = leases.renewing(job, _stored(job.sequence, camera))
-        elif job.draft and not job.draft.sequence_id:
+        elif job.draft and not job.draft.is_finished:
             frames = _uploaded(job, job.draft, camera)
         else:
             raise InputError("Its frames were deleted or stored before it could start.")

@@ -121,7 +121,7 @@ def edit_camera(request: HttpRequest, slug: str, changes: CameraChanges) -> Came
 
 @router.delete("/cameras/{slug}", response={204: None})
 def delete_camera(request: HttpRequest, slug: str) -> Status[None]:
-    """Delete a camera that has no sequences. Its ingest tokens go with it."""
+    """Delete a camera that has no sequences and serves no site. Its ingest tokens go with it."""
     with refusing(None, 409):
         services.delete_camera(get_object_or_404(Camera, slug=slug))
     return Status(204, None)

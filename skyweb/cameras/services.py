@@ -90,8 +90,11 @@ def add_camera(slug: str, keys: Mapping[str, Any], retention_days: int | None) -
 
 
 def delete_camera(camera: Camera) -> None:
-    """Delete a camera that has no sequences, and its ingest tokens."""
+    """Delete a camera that has no sequences and serves no site, and its ingest tokens."""
     try:
         camera.delete()
     except ProtectedError:
-        raise InputError(f"{camera} still has sequences. Delete them first.") from None
+        if camera.sequences.exists():
+            raise InputError(f"{camera} still has sequences. Delete them first.") from None
+        sites = ", ".join(f"“{site}”" for site in camera.sites.all())
+        raise InputError(f"{camera} serves the site {sites}. Take it out of that first.") from None

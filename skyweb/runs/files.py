@@ -7,17 +7,21 @@ import hashlib
 import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from typing import NamedTuple
+from functools import partial
+from typing import IO, NamedTuple, TypeVar
 
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase
 
 from detection.figures.export import HtmlReport
 from detection.io import mask_png
+from detection.io.exports.cf_writer import CfWriter
 from detection.io.exports.netcdf import NETCDF_NAME, NetcdfWriter
 from detection.io.exports.texts import TABLES, ArbiterSeries, JsonDocument, Origin, Text, Warnings
 from detection.results import FrameResult
+from detection.sites import SiteResult
 from skyweb.common.downloads import attachment
 from skyweb.common.times import at
+from skyweb.jobs.models import Job
 from skyweb.runs import streaming
 from skyweb.runs.exports import services as exports
 from skyweb.runs.models import Detail, Run, StartingPoint
@@ -30,6 +34,8 @@ ARRAYS_TYPE = "application/octet-stream"
 FETCH_RESULTS = 200
 # A slow file of so many frames takes a second at most. A longer one is a job for the workers.
 MAX_FRAMES_IN_REQUEST = 50
+
+R = TypeVar("R", FrameResult, SiteResult)
 
 
 class SlowFile(NamedTuple):
@@ -109,9 +115,15 @@ def _html(run: Run, results: Iterable[FrameResult]) -> Iterator[bytes]:
 
 
 def _netcdf(run: Run, results: Iterable[FrameResult]) -> Iterator[bytes]:
-    """HDF5 goes back over what it has written, so the file is finished on disk first."""
+    return netcdf_blocks(partial(NetcdfWriter, origin=_origin(run)), results)
+
+
+def netcdf_blocks(
+    open_writer: Callable[[IO[bytes]], CfWriter[R]], results: Iterable[R]
+) -> Iterator[bytes]:
+    """A NetCDF file. HDF5 goes back over what it has written, so it is finished on disk first."""
     with tempfile.TemporaryFile(buffering=0) as file:
-        with NetcdfWriter(file, _origin(run)) as writer:
+        with open_writer(file) as writer:
             for result in results:
                 writer.write(result)
         file.seek(0)
@@ -129,18 +141,19 @@ def _slow_response(run: Run, name: str) -> HttpResponseBase:
     media_type, render = SLOW_FILES[name]
     if run.frames_done <= MAX_FRAMES_IN_REQUEST:
         pieces = render(run, read_results(run, with_maps=True))
-        return _as_download(HttpResponse(pieces, content_type=media_type), run, name)
+        return as_download(HttpResponse(pieces, content_type=media_type), run, name)
     heading = hashlib.sha256(repr((_title(run), run.camera_keys)).encode()).hexdigest()
     export = exports.request_export(run, name, heading)
-    return _as_download(exports.deferred_response(export, media_type), run, name)
+    return as_download(exports.deferred_response(export, media_type), run, name)
 
 
 def _text_response(run: Run, text: Text, results: Iterable[FrameResult]) -> HttpResponseBase:
     pieces = map(str.encode, text.render(results))
-    return _as_download(streaming.response_from(pieces, text.media_type), run, text.name)
+    return as_download(streaming.response_from(pieces, text.media_type), run, text.name)
 
 
-def _as_download(response: HttpResponseBase, run: Run, name: str) -> HttpResponseBase:
+def as_download(response: HttpResponseBase, run: Job, name: str) -> HttpResponseBase:
+    """Give a file of a camera's or a site's run its name, and the header `Run-Status`."""
     for header, value in (attachment(name) | {"Run-Status": run.status}).items():
         response[header] = value
     return response

@@ -102,7 +102,7 @@ class Run(Job):
         """The rows of its `warnings.csv`. A spell is in each of its results, so SQL joins them."""
         with connection.cursor() as cursor:
             cursor.execute(_SPELLS, [self.pk])
-            return merged(_spell(*row) for row in cursor.fetchall())
+            return merged(spell_from_record(*row) for row in cursor.fetchall())
 
 
 class _LearntState(models.Model):
@@ -201,7 +201,7 @@ class Result(models.Model):
             oktas=self.oktas,
             layers=tuple(layers),
             nowcast=_nowcast(**self.nowcast) if self.nowcast else None,
-            warnings=tuple(_spell(**keys) for keys in self.warnings or ()),
+            warnings=tuple(spell_from_record(**keys) for keys in self.warnings or ()),
         )
 
 
@@ -217,7 +217,8 @@ def _nowcast_keys(nowcast: Nowcast) -> dict[str, Any]:
     }
 
 
-def _spell(code: str, first_time: str, last_time: str, message: str) -> Spell:
+def spell_from_record(code: str, first_time: str, last_time: str, message: str) -> Spell:
+    """The spell of a stored row of `warnings.csv`."""
     first, last = map(datetime.fromisoformat, (first_time, last_time))
     return Spell(Code(code), first, last, message)
 

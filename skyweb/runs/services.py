@@ -9,8 +9,9 @@ from django.db import transaction
 
 from detection.camera import Camera
 from detection.detector import Detector
-from detection.io import Upload, open_source
+from detection.io import Source, Upload, open_source
 from detection.methods import METHODS, check_camera
+from skyweb.cameras import models as cameras
 from skyweb.cameras.services import find_camera, store_camera
 from skyweb.jobs.tasks import wake
 from skyweb.labels.services import import_from_source
@@ -38,12 +39,26 @@ def submit(
     """
     named = find_camera(camera) if camera else None
     with open_source(files, named.to_engine() if named else None, keys) as source:
-        if method in METHODS:  # Before the frames are read, which may take minutes.
-            check_camera(method, source.camera)
-        stored = adapt_camera(named, source.camera) if named else store_camera(source.camera)
-        start = learning.find(named or stored, source.camera) if from_learnt else None
-        sequence = store_sequence(source, stored, name, is_simulated)
-        import_from_source(sequence, source, user)
+        return submit_source(source, named, name, method, user, is_simulated, from_learnt)
+
+
+@transaction.atomic
+def submit_source(
+    source: Source,
+    named: cameras.Camera | None,
+    name: str,
+    method: str,
+    user: User | None,
+    is_simulated: bool,
+    from_learnt: bool,
+) -> Run:
+    """`submit` for a sequence that is open, with the stored camera that was `named`, if any."""
+    if method in METHODS:  # Before the frames are read, which may take minutes.
+        check_camera(method, source.camera)
+    stored = adapt_camera(named, source.camera) if named else store_camera(source.camera)
+    start = learning.find(named or stored, source.camera) if from_learnt else None
+    sequence = store_sequence(source, stored, name, is_simulated)
+    import_from_source(sequence, source, user)
     if start:
         learning.check_frame_size(start, sequence, source.camera)
     return start_run(sequence, method, start=start)

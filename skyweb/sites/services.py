@@ -1,6 +1,7 @@
 """Making and changing sites. `skyweb.upkeep.deletion` deletes them."""
 
 from collections.abc import Collection, Iterable
+from contextlib import suppress
 from itertools import chain, count
 from typing import Any
 
@@ -8,12 +9,16 @@ from django.db import transaction
 from django.utils.text import slugify
 
 from detection.errors import InputError
-from detection.sites import description
+from detection.sites import Plan, description
 from skyweb.cameras.models import Camera
 from skyweb.cameras.services import find_camera
 from skyweb.sites.models import Site
 
 _SLUG_STEM = 40  # Leaves room for a number in a slug's 50 characters.
+
+
+class SlugTakenError(InputError):
+    """Another site has this slug."""
 
 
 def find_site(slug: str) -> Site:
@@ -33,29 +38,41 @@ def read_description(data: bytes, name: str) -> description.Site:
 
 
 def find_cameras(slugs: Iterable[str]) -> list[Camera]:
-    """These cameras, for a site. Raises `InputError` if one is unknown, or has no position."""
-    cameras = [find_camera(slug) for slug in dict.fromkeys(slugs)]
-    for camera in cameras:
-        if not has_position(camera):
-            raise InputError(
-                f"The camera {camera} needs a latitude and a longitude to serve a site."
-            )
-    return cameras
+    """The cameras with these slugs, each once. Raises `InputError` if one is unknown."""
+    return [find_camera(slug) for slug in dict.fromkeys(slugs)]
 
 
-def has_position(camera: Camera) -> bool:
-    return camera.keys.get("latitude") is not None and camera.keys.get("longitude") is not None
+def check_places(described: description.Site, cameras: Iterable[Camera]) -> None:
+    """Raise `InputError` if a camera has no position, or stands far from the rest of the site."""
+    Plan.of(described, {camera.slug: camera.to_engine() for camera in cameras})
+
+
+def misplaced(site: Site) -> dict[str, str]:
+    """The cameras that have been edited so that they can't serve the site: why, by their slugs."""
+    described, sound, causes = site.to_engine(), [], {}
+    for camera in site.cameras.all():
+        try:
+            check_places(described, [*sound, camera])
+        except InputError as error:
+            causes[camera.slug] = str(error)
+        else:
+            sound.append(camera)
+    return causes
 
 
 @transaction.atomic
 def add_site(
     slug: str, described: description.Site, cameras: Collection[Camera] = (), **fields: Any
 ) -> Site:
-    """Store a new site with any further `fields`. Raises `InputError` if the slug is taken."""
+    """Store a new site, with any further `fields` of `Site`.
+
+    Raises `SlugTakenError`, or the `InputError` of `check_places`.
+    """
+    check_places(described, cameras)
     defaults = {"keys": described.to_dict(), **fields}
     site, is_new = Site.objects.get_or_create(slug=slug, defaults=defaults)
     if not is_new:
-        raise InputError(f"A site is already named {slug!r}.")
+        raise SlugTakenError(f"A site is already named {slug!r}.")
     site.cameras.set(cameras)
     return site
 
@@ -67,10 +84,8 @@ def add_named_site(
     stem = slugify(name)[:_SLUG_STEM].strip("-_") or "site"
     slugs = chain([stem], (f"{stem}-{number}" for number in count(2)))
     while True:
-        try:
+        with suppress(SlugTakenError):
             return add_site(next(slugs), described, cameras, name=name, **fields)
-        except InputError:
-            continue
 
 
 @transaction.atomic
@@ -83,12 +98,14 @@ def change_site(
     """Write what is given, and keep the rest. A live site takes it up at its next minute.
 
     `fields` are further ones of `Site`, such as `name`. What has been issued stays as it is.
+    Raises the `InputError` of `check_places`.
     """
-    Site.objects.select_for_update(no_key=True).filter(pk=site.pk).first()
-    if described is not None:
+    stored = Site.objects.select_for_update(no_key=True).get(pk=site.pk)
+    if described is not None or cameras is not None:
+        described = described or stored.to_engine()
+        check_places(described, site.cameras.all() if cameras is None else cameras)
         fields["keys"] = described.to_dict()
-    for name, value in fields.items():
-        setattr(site, name, value)
     Site.objects.filter(pk=site.pk).update(**fields)
     if cameras is not None:
         site.cameras.set(cameras)
+    site.refresh_from_db()

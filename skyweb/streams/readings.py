@@ -21,11 +21,12 @@ from detection.io.tables.readings import (
 )
 from detection.io.times.in_cells import UNIX_RANGE_S
 from skyweb.cameras.models import Camera
-from skyweb.common.queries import Statement
+from skyweb.common.queries import Statement, execute_together
 from skyweb.streams.models import ReadingHour
 
 HOUR_S = 3600
 _KINDS = {kind.folder: kind for kind in KINDS}
+_LENT_WEATHER = "site_weather"  # The name of a table beside those of `_KINDS`.
 _MAX_AGE_S = max(kind.max_age_s for kind in KINDS)
 _MAX_BASES = len(CEILOMETER.quantities)
 _READ = "SELECT * FROM streams_readinghour WHERE camera_id = %s AND hour = ANY(%s)"
@@ -118,16 +119,19 @@ class StoredReadings:
         hours = _hours(map(datetime.timestamp, times), reach_s)
         self._read(hours)
         tables = ReadingTables([], self.camera.keys.get("altitude_m", 0), [])
-        for hour in sorted(hours):
-            for table, rows in self._hours[hour].items():
-                tables._add(_KINDS[table], np.frombuffer(rows, "<f8"))
+        stored = [pair for hour in sorted(hours) for pair in self._hours[hour].items()]
+        has_weather = any(table == WEATHER.folder for table, _ in stored)
+        kinds = _KINDS if has_weather else _KINDS | {_LENT_WEATHER: WEATHER}
+        for table, rows in stored:
+            if table in kinds:
+                tables._add(kinds[table], np.frombuffer(rows, "<f8"))
         return tables
 
     def add(self, tables: ReadingTables) -> None:
         """The rows count at once, but only `changes` stores them."""
-        by_name = {
-            kind.folder: columns.T for kind, columns in tables.columns.items() if columns.size
-        }
+        self._add({kind.folder: own.T for kind, own in tables.columns.items() if own.size})
+
+    def _add(self, by_name: dict[str, Floats]) -> None:
         parts = {
             (int(hour), table): rows[rows[:, 0] // HOUR_S == hour]
             for table, rows in by_name.items()
@@ -154,6 +158,14 @@ class StoredReadings:
             self._hours |= {hour: {} for hour in unread}
             for stored in ReadingHour.objects.raw(_READ, [self.camera.pk, unread]):
                 self._hours[stored.hour][stored.table] = bytes(stored.rows)
+
+
+def lend_weather(camera: Camera, columns: Floats) -> None:
+    """Store a site's weather, as in `Tables.columns`, for when the camera has none of its own."""
+    stored = StoredReadings(camera)
+    stored._add({_LENT_WEATHER: columns.T})
+    if changes := stored.changes():
+        execute_together(changes)
 
 
 def _hours(times_s: Iterable[float], reach_s: float = 0) -> set[int]:

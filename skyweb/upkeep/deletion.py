@@ -1,4 +1,4 @@
-"""Deleting sequences and runs, and what stands in the way of a deletion."""
+"""Deleting sequences, runs and sites, and what stands in the way of a deletion."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -10,10 +10,12 @@ from django.utils.http import urlencode
 
 from detection.errors import InputError
 from skyweb.cameras.models import Camera
+from skyweb.forecasts.services import forget
 from skyweb.jobs import leases
 from skyweb.reports.models import AccuracyReport, Study, VerificationReport
 from skyweb.runs.models import Run
 from skyweb.sequences.models import Sequence
+from skyweb.sites.models import Site
 from skyweb.streams.models import Stream
 from skyweb.streams.services import forget_day
 
@@ -29,11 +31,13 @@ class Blocker(NamedTuple):
 
 
 def camera_blockers(camera: Camera) -> list[Blocker]:
-    """Its sequences. The demo takes those with it, unless reports rest on them."""
+    """Its sites and its sequences. The demo takes its own with it, unless reports rest on them."""
     sequences = camera.sequences.order_by("-pk")
+    sites = camera.sites.filter(is_demo=False) if camera.is_demo else camera.sites.all()
+    blockers = [Blocker(f"the site “{site}” uses it", site.get_absolute_url()) for site in sites]
     if camera.is_demo:
-        return _reports_on(sequences)
-    blockers = [
+        return blockers + _reports_on(sequences)
+    blockers += [
         Blocker(f"the sequence “{sequence}” is filed under it", sequence.get_absolute_url())
         for sequence in sequences.only("name", "camera")[:MAX_LISTED_SEQUENCES]
     ]
@@ -44,8 +48,8 @@ def camera_blockers(camera: Camera) -> list[Blocker]:
 
 
 def sequence_blockers(sequence: Sequence) -> list[Blocker]:
-    """The reports and studies that rest on it, and any of its frames that wait for the stream."""
-    blockers = _reports_on(Sequence.objects.filter(pk=sequence.pk))
+    """The reports, studies and sites that rest on it, and its frames that wait for the stream."""
+    blockers = _reports_on(Sequence.objects.filter(pk=sequence.pk)) + _sites_on(sequence.runs.all())
     if sequence.frames.filter(waiting__isnull=False).exists():
         text = "streamed frames wait for their results, so try again later"
         blockers.append(Blocker(text, sequence.camera.get_absolute_url()))
@@ -53,10 +57,11 @@ def sequence_blockers(sequence: Sequence) -> list[Blocker]:
 
 
 def run_blockers(run: Run) -> list[Blocker]:
-    """The reports that score it, and the stream whose detector it holds."""
+    """The reports and sites that rest on it, and the stream whose detector it holds."""
     citing = {"sequences": run.sequence_id, "figures__runs__contains": [{"run_id": run.pk}]}
     kinds = (AccuracyReport, VerificationReport)
     blockers = _as_blockers(report for kind in kinds for report in kind.objects.filter(**citing))
+    blockers += _sites_on(Run.objects.filter(pk=run.pk))
     if Stream.objects.filter(run=run).exists():
         text = "the camera's stream carries on from it, so it goes only with its sequence"
         blockers.append(Blocker(text, run.sequence.get_absolute_url()))
@@ -65,7 +70,7 @@ def run_blockers(run: Run) -> list[Blocker]:
 
 def takes_its_camera(sequence: Sequence) -> bool:
     """Whether this is the last sequence of a camera that an upload made and nobody has set up."""
-    unused = Camera.objects.filter(method="", stream=None, tokens=None, webhooks=None)
+    unused = Camera.objects.filter(method="", stream=None, tokens=None, webhooks=None, sites=None)
     camera = unused.filter(pk=sequence.camera_id).first()
     return (
         camera is not None
@@ -99,6 +104,20 @@ def delete_run(run: Run) -> None:
     _refuse(run, run_blockers(run))
     leases.cancel(Run.objects.filter(pk=run.pk))  # So that no worker adds results meanwhile.
     run.delete()
+
+
+@transaction.atomic
+def delete_site(site: Site) -> None:
+    """Delete a site with its readings, forecasts and tokens. Its cameras and their runs stay."""
+    forget(site)
+    site.delete()
+
+
+def _sites_on(runs: QuerySet[Run]) -> list[Blocker]:
+    sites = Site.objects.filter(runs__camera_runs__run__in=runs).distinct()
+    return [
+        Blocker(f"the site “{one}” was forecast from it", one.get_absolute_url()) for one in sites
+    ]
 
 
 def _reports_on(sequences: QuerySet[Sequence]) -> list[Blocker]:

@@ -12,6 +12,7 @@ from django.http import HttpRequest, JsonResponse
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_safe
 
+from skyweb.forecasts.models import SiteRun, SiteStream
 from skyweb.jobs import outages, presence
 from skyweb.jobs.models import ACTIVE
 from skyweb.reports.models import UnitJob
@@ -34,6 +35,8 @@ def backlog() -> dict[str, int] | None:
         return {
             "live_frames": Waiting.objects.count(),
             "runs": Run.objects.filter(status__in=ACTIVE).count(),
+            "site_runs": SiteRun.objects.filter(status__in=ACTIVE).count(),
+            "late_sites": SiteStream.late().count(),
             "study_units": UnitJob.objects.filter(status__in=ACTIVE).count(),
         }
     except DatabaseError:

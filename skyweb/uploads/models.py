@@ -8,10 +8,11 @@ from django.db import models
 from django.urls import reverse
 
 from skyweb.sequences.models import Sequence
+from skyweb.sites.models import Site
 
 
 class Draft(models.Model):
-    """Files that are no sequence yet. Once they are, it only points there, for a repeated post."""
+    """Files that are no sequence or site yet. Then it only points there, for a repeated post."""
 
     id = models.UUIDField(primary_key=True, default=uuid.uuid4)
     user = models.ForeignKey(User, models.CASCADE, related_name="+")
@@ -22,6 +23,7 @@ class Draft(models.Model):
     missing = models.CharField(max_length=50, blank=True, help_text="The setting to ask for.")
     skipped = models.JSONField(default=list, help_text="By that try: each name and reason.")
     sequence = models.ForeignKey(Sequence, models.CASCADE, null=True, related_name="+")
+    site = models.ForeignKey(Site, models.CASCADE, null=True, related_name="+")
     touched_at = models.DateTimeField(auto_now=True)
 
     def __str__(self) -> str:
@@ -29,6 +31,10 @@ class Draft(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse("uploads:draft", args=[self.pk])
+
+    @property
+    def is_finished(self) -> bool:
+        return bool(self.sequence_id or self.site_id)
 
     @cached_property
     def _name_of_files(self) -> str:

@@ -8,9 +8,13 @@ from itertools import pairwise
 from statistics import median
 
 from django.db.models import Count, Q
+from django.utils.text import capfirst
 
 from detection.figures.timeline import GAP_INTERVALS
+from detection.io import Skipped
+from detection.io.intake.index import summarise_skipped
 from skyweb.sequences.models import Sequence
+from skyweb.sites.models import Site
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,19 @@ def summarise(sequence: Sequence) -> Summary:
         labelled=Count("label"),
     )
     return Summary(interval_s, sorted(gaps, key=lambda gap: -gap.duration_s), **counts)
+
+
+def site_remarks(site: Site) -> list[str]:
+    """What to check about a site's upload, and what was left out of it, in a few sentences."""
+    if (run := site.runs.filter(is_live=False).order_by("pk").first()) is None:
+        return []
+    skipped = [Skipped(**file) for file in run.skipped] + [
+        Skipped(f"{use.name}/{file['name']}", file["reason"])
+        for use in run.camera_runs.select_related("run__sequence")
+        for file in use.run.sequence.skipped
+    ]
+    remarks = [*run.notes, *(f"skipped {line}" for line in summarise_skipped(skipped))]
+    return [f"{capfirst(remark)}." for remark in remarks]
 
 
 def by_reason(skipped: Iterable[Mapping[str, str]]) -> list[tuple[str, list[str]]]:

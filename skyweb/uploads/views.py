@@ -15,7 +15,7 @@ from skyweb.sequences.models import Sequence
 from skyweb.uploads import frames, pieces, services
 from skyweb.uploads.forms import AnswerForm, ChoicesForm, SequenceForm, StartForm
 from skyweb.uploads.models import Draft
-from skyweb.uploads.summary import by_reason, summarise
+from skyweb.uploads.summary import by_reason, site_remarks, summarise
 
 
 @require_http_methods(["GET", "HEAD", "POST"])
@@ -54,7 +54,7 @@ def start(request: HttpRequest) -> HttpResponse:
 def batch(request: HttpRequest, pk: UUID) -> HttpResponse:
     draft, data = _own_draft(request, pk), request.FILES.get("data")
     try:
-        if draft.sequence_id:
+        if draft.is_finished:
             raise InputError("This upload is already finished.")
         if data is None or data.file is None:
             raise InputError("The batch has no data.")
@@ -82,6 +82,10 @@ def draft(request: HttpRequest, pk: UUID) -> HttpResponse:
     draft = _own_draft(request, pk)
     if draft.sequence_id:
         return redirect("uploads:summary", draft.sequence_id)
+    if draft.site:
+        for remark in site_remarks(draft.site):
+            messages.warning(request, remark)
+        return redirect(draft.site)
     # A camera's preview and its calibration need the times, so those come first.
     is_times_first = (
         draft.missing == "camera"
@@ -106,7 +110,7 @@ def draft(request: HttpRequest, pk: UUID) -> HttpResponse:
 def discard(request: HttpRequest, pk: UUID) -> HttpResponse:
     """Asks first. Only a POST deletes."""
     draft = _own_draft(request, pk)
-    if draft.sequence_id:
+    if draft.is_finished:
         messages.info(request, "That upload has been finished, so nothing was discarded.")
         return redirect(draft)
     if request.method != "POST":

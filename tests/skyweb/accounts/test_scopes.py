@@ -40,6 +40,12 @@ def test_an_ingest_token_only_posts_its_own_cameras_frames(user, routes):
     assert admitted(secret, routes) == {("POST", "/api/v1/cameras/girasol/frames")}
 
 
+def test_a_readings_token_only_posts_its_own_sites_readings(user, routes):
+    Site.objects.create(slug="girasol", keys={})
+    secret = create_token(user, "meter", "readings", site="girasol")
+    assert admitted(secret, routes) == {("POST", "/api/v1/sites/girasol/readings")}
+
+
 @pytest.mark.parametrize(
     ("scope", "camera"), [("ingest", ""), ("read", "girasol"), ("ingest", "none"), ("all", "")]
 )

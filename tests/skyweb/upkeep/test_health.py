@@ -20,7 +20,7 @@ IDLE = {
     "disk": "ok",
     "broker": "ok",
     "workers": {"stream": 0, "batch": 0, "scheduler": 0},
-    "backlog": {"live_frames": 0, "runs": 0, "study_units": 0},
+    "backlog": {"live_frames": 0, "runs": 0, "site_runs": 0, "late_sites": 0, "study_units": 0},
 }
 
 

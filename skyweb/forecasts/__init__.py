@@ -1,0 +1,1 @@
+"""A site's readings and its forecasts: issued live, or replayed from an upload."""
