@@ -144,7 +144,7 @@ def _collect_site(
     record = SiteRecord(origin, cameras, skipped=source.skipped, remarks=source.remarks())
     receivers = {name: own.add for name, own in cameras.items()}
     for result in process_site(source, detectors, receivers, progress):
-        record.add(result)
+        record.sample.add(result)
     for name, own in cameras.items():
         _close(own, source.cameras[name], detectors[name])
         record.remarks += [f"{name}: {remark}" for remark in own.remarks]

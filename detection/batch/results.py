@@ -15,6 +15,7 @@ from detection.camera import Camera
 from detection.errors import InputError
 from detection.evaluation.accuracy import Report, accuracy_report
 from detection.figures.motion import MotionSample
+from detection.figures.site_sample import SiteSample
 from detection.io import Skipped
 from detection.io.exports.dataframes import result_tables, site_tables
 from detection.io.exports.site_texts import SiteOrigin
@@ -23,7 +24,7 @@ from detection.io.spreadsheets.writing import format_time
 from detection.io.tables.labels import read_labels
 from detection.learnt import LearntCamera
 from detection.results import FrameResult
-from detection.sites import SiteResult
+from detection.sites import HORIZONS_S, SiteResult
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -52,19 +53,33 @@ class SequenceRecord:
 
 @dataclass
 class SiteRecord:
-    """What `Results` keeps of a site. Its maps are dropped too."""
+    """What `Results` keeps of a site."""
 
     origin: SiteOrigin
     cameras: dict[str, SequenceRecord]
-    results: list[SiteResult] = field(default_factory=list)
+    sample: SiteSample = field(default_factory=SiteSample)
     skipped: list[Skipped] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
 
-    def add(self, result: SiteResult) -> None:
-        self.results.append(replace(result, maps=None))
+    @property
+    def results(self) -> list[SiteResult]:
+        return self.sample.results
 
     def tables(self) -> dict[str, pd.DataFrame]:
         return site_tables(self.results)
+
+    def plot(self, kind: str, horizon_s: int) -> "Figure":
+        from detection.figures.sites import heights_figure, plan_figure, power_figure
+
+        if kind == "plan":
+            return plan_figure(self.origin.site, self.origin.cameras, self.sample.played)
+        if kind == "heights" or (kind == "timeline" and not self.origin.site.blocks):
+            return heights_figure(self.results)
+        if kind != "timeline":
+            raise InputError(
+                f"No plot of a site is called {kind!r}. Choose timeline, heights or plan."
+            )
+        return power_figure(self.results, horizon_s=check_horizon(horizon_s, HORIZONS_S))
 
 
 class Results:
@@ -156,28 +171,32 @@ class Results:
 
     def plot(
         self,
-        kind: Literal["timeline", "velocity"] = "timeline",
+        kind: Literal["timeline", "velocity", "heights", "plan"] = "timeline",
         *,
         sequence: str | None = None,
         horizon_s: int = DEFAULT_HORIZON_S,
     ) -> "Figure":
-        """A Plotly figure of one sequence. A notebook displays it; elsewhere, call its `show()`.
+        """A Plotly figure of one sequence or site. A notebook displays it; elsewhere, `show()` it.
 
         Parameters
         ----------
         kind
             `timeline` has the counts, cover, winds, heights and forecast over time. `velocity`
-            has each layer's motion as arrows, with a slider over evenly spaced frames.
+            has each layer's motion as arrows, with a slider over evenly spaced frames. A site's
+            `timeline` has its total power, `heights` its layers, and `plan` its moving shadows.
         sequence
             The sequence's name. It is needed only if there are several.
         horizon_s
-            The horizon of the timeline's forecast: 60, 120, 180, 300, 600 or 900.
+            The horizon of the timeline's forecast: 60, 120, 180, 300, 600 or 900. A site has
+            every whole minute to 1800.
         """
         # Imported here, so that only those who plot wait for Plotly.
         from detection.figures.timeline import TimelinePoint, timeline_figure
         from detection.figures.velocity import velocity_figure
 
-        chosen = self._sequence(sequence)
+        chosen = self._record(sequence)
+        if isinstance(chosen, SiteRecord):
+            return chosen.plot(kind, horizon_s)
         if kind == "velocity":
             return velocity_figure(chosen.motions.motions)
         if kind != "timeline":
@@ -202,7 +221,9 @@ class Results:
         The accuracy over the labelled frames with its 95 % interval, the confusion matrix and
         the wrong frames.
         """
-        chosen, path = self._sequence(sequence), Path(labels)
+        chosen, path = self._record(sequence), Path(labels)
+        if isinstance(chosen, SiteRecord):
+            raise InputError("A site has no frames of its own. Score one of results.cameras.")
         counts = {result.time: result.count for result in chosen.results}
         table = read_labels(path.read_bytes(), path.name, counts, chosen.camera.zone or UTC)
         for line, reason in table.rejected:
@@ -215,8 +236,3 @@ class Results:
         if name is None or name not in self._records:
             raise InputError(f"Give sequence= as one of: {', '.join(self._records)}.")
         return self._records[name]
-
-    def _sequence(self, name: str | None) -> SequenceRecord:
-        if isinstance(record := self._record(name), SiteRecord):
-            raise InputError("A site has no frames of its own. Use one of results.cameras.")
-        return record

@@ -1,6 +1,7 @@
 """The site file: a plant's blocks, each with its outline and its panels."""
 
 import json
+import unicodedata
 from collections import Counter
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
@@ -29,6 +30,7 @@ MAX_SPAN_M = (
     30_000  # of a site: no camera sees low cloud further off, and the ground is flat enough
 )
 _RAMP_SHARE = 0.1  # of the capacity: a usual limit per minute in grid codes
+_UNWRITTEN = ("Cc", "Cs", "Zl", "Zp")  # Unicode's controls, surrogates and line breaks
 _MOST_CAUSES = 5  # in one error: the same slip in every block would fill a screen
 
 Corner = tuple[Annotated[float, Field(ge=-90, le=90)], Annotated[float, Field(ge=-180, le=180)]]
@@ -64,8 +66,8 @@ class Block(BaseModel):
     def _is_a_name(cls, name: str) -> str:
         if name.casefold() == TOTAL:
             raise ValueError(f"{name!r} stands for the whole plant")
-        if not name.isprintable():
-            raise ValueError("it may hold only printable characters")
+        if any(unicodedata.category(letter) in _UNWRITTEN for letter in name):
+            raise ValueError("it may hold no line break, tab or other control character")
         return name
 
     @field_validator("outline")
@@ -194,7 +196,7 @@ class Site(BaseModel):
 
 
 def _assignments(keys: Mapping[str, Any]) -> str:
-    """Lines of TOML. Printable text, numbers and arrays are spelt as in JSON."""
+    """Lines of TOML. Plain text, numbers and arrays are spelt as in JSON."""
     return "".join(
         f"{key} = {json.dumps(value, ensure_ascii=False)}\n" for key, value in keys.items()
     )

@@ -160,3 +160,7 @@ def _site_texts(args: argparse.Namespace, name: str, origin: SiteOrigin) -> Iter
     """The same for a site's own folder."""
     if "json" in args.exports:
         yield SiteJsonDocument(origin)
+    if "html" in args.exports:
+        from detection.figures.site_export import SiteHtmlReport
+
+        yield SiteHtmlReport(name, origin)

@@ -99,7 +99,7 @@ class Table(TextOf[Result_contra]):
         """A result's rows as JSON values, without the time."""
         return [
             {
-                column: cell if column in _WORD_COLUMNS else json.loads(cell or "null")
+                column: (cell or None) if column in _WORD_COLUMNS else json.loads(cell or "null")
                 for column, cell in zip(self.columns, row, strict=True)
                 if column != "time"
             }
@@ -223,9 +223,9 @@ class ArbiterSeries(Text):
         return f"{format_time(datetime.fromtimestamp(issue_s + self._horizon_s, UTC))},{value}\n"
 
 
-def check_horizon(horizon_s: int) -> int:
-    """Return `horizon_s` if it is one of `HORIZONS_S`, and raise `InputError` if not."""
-    if horizon_s not in HORIZONS_S:
-        choices = ", ".join(map(str, HORIZONS_S))
+def check_horizon(horizon_s: int, horizons_s: Sequence[int] = HORIZONS_S) -> int:
+    """Return `horizon_s` if it is one of `horizons_s`, and raise `InputError` if not."""
+    if horizon_s not in horizons_s:
+        choices = ", ".join(map(str, horizons_s))
         raise InputError(f"No forecast has a horizon of {horizon_s} s. Choose from {choices}.")
     return horizon_s

@@ -17,7 +17,7 @@ _UNIT = rf"(?:{_GAP}+(?:in{_GAP}+)?([km]?w)|\s*[(\[]([^()\[\]]*)[)\]])"
 
 @dataclass(frozen=True)
 class _BlockPower(Quantity):
-    """A block's column. Its `headings` match a heading as it is written, since "A-1" is not "A1".
+    """A block's column. Its `headings` match a heading in any script, with its punctuation.
 
     `others` are the other blocks' names. A heading that is one of them is never this block's.
     """
@@ -56,8 +56,9 @@ def power_kinds(site: Site) -> tuple[Kind, Kind]:
 
 
 def _headings(name: str) -> tuple[str, ...]:
-    """The name alone comes first, so that a table may have other columns about the block."""
-    own = rf"(?:block{_GAP}*)?{re.escape(name)}"
+    """The name exactly; or else with other marks between its words, or with a word for power."""
+    spelt = f"{_GAP}?".join(map(re.escape, filter(None, re.split(_GAP, name)))) or re.escape(name)
+    own = rf"(?:block{_GAP}*)?{spelt}"
     return re.escape(name), rf"{own}(?:{_GAP}+(?:{_WORD}))?|(?:{_WORD}){_GAP}+{own}"
 
 

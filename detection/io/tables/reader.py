@@ -66,7 +66,8 @@ def read_table(
     try:
         with member.open() as file, closing(read_rows(file, member.name)) as rows:
             head = list(islice(rows, _HEAD_ROWS))
-            layout = _by_header(head, kinds, named) or _by_width(head, [named] if named else kinds)
+            expected = [kind for kind in kinds if not named or kind.folder == named.folder]
+            layout = _by_header(head, kinds, named) or _by_width(head, expected)
             times = TimeColumn(layout.clock.zone or zone, member.name)
             seconds, columns = _collect(chain(head, rows), layout, times, problems)
     except UnusableFileError:

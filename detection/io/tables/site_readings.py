@@ -68,7 +68,7 @@ class SiteTables:
     ) -> None:
         self._site, self._place, self._skipped = site, place, skipped
         self._blocks, self._total = power_kinds(site)
-        self._power = (self._blocks, self._total) if site.blocks else ()
+        self._power: tuple[Kind, ...] = (self._blocks, self._total) if site.blocks else ()
         kinds = (self._blocks, self._total, IRRADIANCE, CEILOMETER, WEATHER)
         parts = {kind: [np.empty((0, 1 + len(kind.quantities)))] for kind in kinds}
         for member in members:
