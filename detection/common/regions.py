@@ -17,20 +17,22 @@ class Regions:
 
     Attributes
     ----------
+    mask
+        The pixels of them all.
     sizes
         The number of pixels in each. In this and every other vector, index 0 is the background,
         which counts as empty.
     """
 
     def __init__(self, mask: Bools) -> None:
-        self._mask = mask
+        self.mask = mask
         self._count, labels = cv2.connectedComponents(mask.view(np.uint8), connectivity=4)
         self._labels = np.asarray(labels, np.int32)
         self.sizes = self.count(mask)
 
     def count(self, flags: Bools) -> Integers:
         """For each region, how many of its pixels are flagged in an image."""
-        return np.bincount(self._labels[flags & self._mask], minlength=self._count)
+        return np.bincount(self._labels[flags & self.mask], minlength=self._count)
 
     def mean(self, flags: Bools) -> Floats:
         """For each region, the share of its pixels that are flagged."""
@@ -38,4 +40,4 @@ class Regions:
 
     def select(self, chosen: Bools) -> Bools:
         """The mask of the regions that are `chosen`, one flag for each."""
-        return self._mask & chosen.take(self._labels)
+        return self.mask & chosen.take(self._labels)

@@ -38,6 +38,7 @@ _DEPOSIT_RIM_PX = 5  # a deposit's blurred rim is no sky either
 
 _MAX_CLEAR_PROBABILITY = 0.1  # of cloud: only surely clear pixels go into the library
 _MIN_RELIABILITY_WEIGHT = 0.25  # of the largest: low sky says little about there being a layer
+_MAX_OVERRULED_SHARE = 0.5  # of the sky: more that only stillness calls clear may be thin fog
 _MIN_RED_BLUE_RANGE = 0.02  # over the sky, in logarithms: with less, a picture has no colour
 _COLOURLESS_RELIABILITY = 0.65  # without colour, blue sky between clouds looks like more cloud
 
@@ -146,13 +147,16 @@ class VisibleSegmenter:
             changing=changing,
         )
         has_colour = bool(np.ptp(colours.red_blue[sure_sky]) > _MIN_RED_BLUE_RANGE)
+        reliability = _reliability(scene, verdict.log_odds, weights, has_colour)
+        if np.mean((log_odds.cloud > 0)[sure_sky]) - scene.cloud_share > _MAX_OVERRULED_SHARE:
+            reliability = min(reliability, UNCHANGED_RELIABILITY)
         level = math.exp(quantile(colours.brightness[sure_sky], 0.5))
-        fixed = ~sure_sky & self.stillness.proven_still(view)
+        still = self.stillness.proven_still(view)
         return Segmented(
-            replace(scene, reliability=_reliability(scene, verdict.log_odds, weights, has_colour)),
+            replace(scene, reliability=reliability),
             level=level,
             noise_levels=self.channels.noise_model.levels_at(level),
-            deposit_share=fixtures.deposit_share(fixed, colours.brightness, allowed, view),
+            deposit_share=fixtures.deposit_share(sure_sky, still, colours, allowed, view),
         )
 
     def _hold_to_past(self, log_odds: Floats, changing: Bools | None, view: View) -> Floats:

@@ -11,7 +11,6 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import cv2
 import numpy as np
 
 from detection.common.arrays import Bools, Floats
@@ -20,6 +19,7 @@ from detection.common.regions import Regions, dilate
 from detection.geometry.view import View
 from detection.visible.background import Foreground
 from detection.visible.colours import LogColours
+from detection.visible.fixtures import looks_deposited, near_sun
 
 _CHANGE_NOISES = 1.3  # three times what noise alone gives, and under what even fog does
 _FLICKER_NOISES = 2.0  # in a single picture, a JPEG's block may flicker this much
@@ -30,15 +30,14 @@ _MIN_STILL_SHARE = 0.6  # of a patch: the rest may lie too low to have shown a m
 _MAX_CHANGING_SHARE = 0.08  # of a patch: the Sun's glare moves too
 _VEIL_SHARE = 0.5  # of the sky: a larger patch may be a veil, of which the network missed a part
 
+_SUN_REACH_DEG = 12.0  # from its place by the camera file. Farther off, a peak is text or a wall
 _SUN_CONTRAST = 0.7  # in log brightness over the sky's median: the glow in fog is fainter
 _MAX_SUN_SHARE = 0.04  # of the sky is over half-way to that peak. A veil spreads it wider
 
 _MIN_DEPOSIT_SHARE = 0.02  # of the sky: a smaller patch's outline is sharp by chance
-_OUTLINE_PX = 7  # a deposit is out of focus over this width
-_MIN_OUTLINE_STEP = 0.15  # in log red: clear sky varies less within that width
 
 _CLEAR_LOG_ODDS = -3.0  # what the network should have said of clear sky
-_BIAS_MEMORY_S = 3600.0  # glare moves on with the Sun in this time
+_BIAS_LIFETIMES = 6.0  # times as long as its proof lasted. Glare moves on in the hour that gives
 
 
 class Verdict(NamedTuple):
@@ -70,12 +69,15 @@ class Stillness:
     bias
         By how much the network's log odds of cloud were too high when each pixel was last proved
         clear. It goes on correcting them when real cloud comes.
+    proof_s
+        The `watched_s` of the last such proof. A short one may be wrong, and soon fades.
     """
 
     change: Floats | None = None
     mean_change: Floats | None = None
     watched_s: float = 0.0
     bias: Floats | None = None
+    proof_s: float = _MEMORY_S
 
     @property
     def changing(self) -> Bools | None:
@@ -85,7 +87,7 @@ class Stillness:
     def update(self, foreground: Foreground | None, elapsed_s: float) -> None:
         """Take in the foreground of the next picture, which is None after a pause."""
         if self.bias is not None:
-            self.bias = self.bias * math.exp(-elapsed_s / _BIAS_MEMORY_S)
+            self.bias = self.bias * math.exp(-elapsed_s / (_BIAS_LIFETIMES * self.proof_s))
         if foreground is None or not elapsed_s:
             self.change, self.mean_change, self.watched_s = None, None, 0.0
             return
@@ -114,28 +116,24 @@ class Stillness:
                 is_false &= shares < _VEIL_SHARE
             is_deposit = is_false & (shares > _MIN_DEPOSIT_SHARE) & (shares < _VEIL_SHARE)
             if is_deposit.any():
-                is_deposit &= _has_sharp_outline(patches, cloud, colours, sky)
+                is_deposit &= looks_deposited(patches, colours, sky)
                 deposits = patches.select(is_deposit)
             self._learn_bias(log_odds, dilate(patches.select(is_false & ~is_deposit)))
         return Verdict(log_odds if self.bias is None else log_odds - self.bias, deposits)
 
     def _learn_bias(self, log_odds: Floats, clear: Bools) -> None:
+        if not clear.any():
+            return
+        self.proof_s = self.watched_s
         latest = clear * np.maximum(log_odds - _CLEAR_LOG_ODDS, 0)
         self.bias = latest if self.bias is None else np.where(clear, latest, self.bias)
 
 
 def _sun_shines(brightness: Floats, view: View) -> bool:
-    """Whether the sky has a small peak that is far brighter than the rest."""
-    values = box_mean(brightness, 3)[view.up > 0]
-    median, peak = quantile(values, 0.5), float(values.max(initial=0))
+    """Whether the sky has a small peak that is far brighter than the rest, where the Sun may be."""
+    smoothed = box_mean(brightness, 3)
+    values = smoothed[view.up > 0]
+    by_sun = values if view.sun is None else smoothed[near_sun(view, _SUN_REACH_DEG)]
+    median, peak = quantile(values, 0.5), float(by_sun.max(initial=0))
     is_small = np.count_nonzero(values > (median + 3 * peak) / 4) < _MAX_SUN_SHARE * values.size
     return peak - median > _SUN_CONTRAST and bool(is_small)
-
-
-def _has_sharp_outline(patches: Regions, cloud: Bools, colours: LogColours, sky: Bools) -> Bools:
-    """For each patch, whether red steps up or down where it meets the open sky."""
-    red = colours.brightness + colours.red_blue / 2
-    square = np.ones((_OUTLINE_PX, _OUTLINE_PX), np.uint8)
-    steps = cv2.morphologyEx(box_mean(red, 3), cv2.MORPH_GRADIENT, square) > _MIN_OUTLINE_STEP
-    outline = cloud & dilate(sky & ~cloud, 3) & ~dilate(~sky, _OUTLINE_PX)
-    return patches.mean(outline & steps) > patches.mean(outline) / 2
