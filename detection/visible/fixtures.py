@@ -44,14 +44,20 @@ def drifting(changing: Bools, last: Bools, frequency: Floats, view: View) -> Boo
 
 
 def looks_deposited(patches: Regions, colours: LogColours, sky: Bools) -> Bools:
-    """For each patch, whether it is well exposed, and red steps where it meets the open `sky`."""
-    darkest, brightest = np.log(_READABLE_LEVELS)
-    is_readable = patches.mean((colours.brightness > darkest) & (colours.brightness < brightest))
-    red = colours.brightness + colours.red_blue / 2
-    square = np.ones((_OUTLINE_PX, _OUTLINE_PX), np.uint8)
-    steps = cv2.morphologyEx(box_mean(red, 3), cv2.MORPH_GRADIENT, square) > _MIN_OUTLINE_STEP
-    outline = dilate(sky & ~patches.mask, 3) & ~dilate(~(sky | patches.mask), _OUTLINE_PX)
-    return (is_readable > 0.5) & (patches.mean(outline & steps) > patches.mean(outline) / 2)
+    """For each patch, whether it is well exposed, and has a sharp outline against the `sky`."""
+    return _is_readable(patches, colours) & _has_sharp_outline(patches, colours, sky)
+
+
+def glows(sky: Bools, colours: LogColours, view: View) -> Bools:
+    """The broad patches overhead that the network hid, but that fade into the `sky` around them.
+
+    The bright middle of fog looks much like snow, but for its outline.
+    """
+    patches = Regions(_broad(~sky))
+    if not (is_glow := _is_detached(patches, view.up > _DEPOSIT_UP)).any():
+        return np.zeros_like(sky)
+    is_glow &= _is_readable(patches, colours) & ~_has_sharp_outline(patches, colours, sky)
+    return dilate(patches.select(is_glow), _DEPOSIT_PX) & ~near_sun(view, _SUN_DEG)
 
 
 def deposit_share(
@@ -74,8 +80,7 @@ def deposit_share(
     if not candidates.any():
         return 0.0
     patches = Regions(_broad(~sky))
-    inside = np.pad(high[_EDGE_PX:-_EDGE_PX, _EDGE_PX:-_EDGE_PX], _EDGE_PX)
-    is_deposit = (patches.count(~inside) == 0) & looks_deposited(patches, colours, sky)
+    is_deposit = _is_detached(patches, high) & looks_deposited(patches, colours, sky)
     pixels = np.count_nonzero(candidates & patches.select(is_deposit))
     return int(pixels) / int(np.count_nonzero(allowed & (view.up > 0)))
 
@@ -90,3 +95,22 @@ def near_sun(view: View, reach_deg: float) -> Bools:
 def _broad(mask: Bools) -> Bools:
     square = np.ones((_DEPOSIT_PX, _DEPOSIT_PX), np.uint8)
     return np.asarray(cv2.morphologyEx(mask.view(np.uint8), cv2.MORPH_OPEN, square)).view(bool)
+
+
+def _is_detached(patches: Regions, high: Bools) -> Bools:
+    inside = np.pad(high[_EDGE_PX:-_EDGE_PX, _EDGE_PX:-_EDGE_PX], _EDGE_PX)
+    return (patches.sizes > 0) & (patches.count(~inside) == 0)
+
+
+def _is_readable(patches: Regions, colours: LogColours) -> Bools:
+    darkest, brightest = np.log(_READABLE_LEVELS)
+    return patches.mean((colours.brightness > darkest) & (colours.brightness < brightest)) > 0.5
+
+
+def _has_sharp_outline(patches: Regions, colours: LogColours, sky: Bools) -> Bools:
+    """For each patch, whether red steps up or down where it meets the open sky."""
+    red = colours.brightness + colours.red_blue / 2
+    square = np.ones((_OUTLINE_PX, _OUTLINE_PX), np.uint8)
+    steps = cv2.morphologyEx(box_mean(red, 3), cv2.MORPH_GRADIENT, square) > _MIN_OUTLINE_STEP
+    outline = dilate(sky & ~patches.mask, 3) & ~dilate(~(sky | patches.mask), _OUTLINE_PX)
+    return patches.mean(outline & steps) > patches.mean(outline) / 2

@@ -118,6 +118,7 @@ class VisibleSegmenter:
 
         obstruction = self._hold_to_past(log_odds.obstruction, changing, view)
         allowed = allowed & (view.up > _LOWEST_UP)
+        obstruction[fixtures.glows(obstruction < 0, colours, view)] = -np.inf
         verdict = self.stillness.overrule(
             log_odds.cloud, colours, allowed & (obstruction < 0), view
         )

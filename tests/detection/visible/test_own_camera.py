@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter
 
 from detection.camera import Camera
 from detection.detector import Detector
@@ -122,6 +123,14 @@ def test_bright_and_dark_cumulus_is_not_masked_as_an_obstruction(seed):
     mask, truth = detect(simulation)[-1].maps.mask, simulation.render(7)[1].mask
     high = np.hypot(*(np.indices(SHAPE) - 64)) < 40
     assert np.mean(mask[high & (truth == 1)] == NOT_SKY) < 0.05
+
+
+@pytest.mark.parametrize(("blur_px", "is_sky"), [(1, False), (12, True)])
+def test_a_bright_patch_is_sky_if_it_has_no_outline(blur_px, is_sky):
+    patch = np.hypot(*(np.indices(SHAPE) - 64)) < 20
+    fog = 120 + 60 * gaussian_filter(np.float32(patch), blur_px)
+    colours = log_colours(np.dstack([fog] * 3))
+    assert fixtures.glows(~patch, colours, View(FISHEYE, 0, SHAPE))[64, 64] == is_sky
 
 
 def test_only_what_appears_where_the_picture_changes_is_drifting():
