@@ -10,6 +10,7 @@ from typing import NamedTuple
 from detection.batch import error_remarks, plural, process, process_site, unused_remarks
 from detection.camera import Camera
 from detection.detector import Detector
+from detection.errors import InputError
 from detection.faults import Spell
 from detection.io import ResultWriter, SiteSource, Source
 from detection.io.exports.folder import SiteWriter
@@ -24,6 +25,7 @@ from detection.io.exports.texts import (
     Text,
     learnt_record,
 )
+from detection.io.intake.grouping import is_site_file
 from detection.learnt import LEARNT_NAME, LearntCamera
 from detection.methods import DEFAULT_METHOD
 from detection.results import FrameResult, Status
@@ -62,6 +64,11 @@ def write_site(
     source: SiteSource, folder: Path, args: argparse.Namespace, has_bar: bool
 ) -> Outcome:
     """Step through a site, and write its files to `folder` and each camera's to a folder in it."""
+    if any(is_site_file(path.name) for path in folder.glob("*")):
+        raise InputError(
+            f"{folder}: it holds a site file, and the results would replace the site's own"
+            " power.csv. Choose another --out."
+        )
     detectors = {name: make_detector(args, camera) for name, camera in source.camera_keys.items()}
     cameras = {
         name: _CameraFiles(own, detectors[name], folder / name, args)

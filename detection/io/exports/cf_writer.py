@@ -27,7 +27,7 @@ _TIME = {
     "calendar": "standard",
 }
 
-_Result = TypeVar("_Result", FrameResult, SiteResult)
+_Result = TypeVar("_Result", bound=FrameResult | SiteResult)
 _Reader = Callable[[cf.Variable, Any], Any]
 
 

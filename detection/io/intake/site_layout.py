@@ -27,7 +27,8 @@ class SiteLayout:
     cameras
         Each one's files, with paths from its own folder, by a name that is safe for a folder.
     tables
-        With paths from the site file's folder.
+        Those beside the site file, and those in other folders that are named as tables. Their
+        paths are from the site file's folder.
     skipped
         The other files.
     """
@@ -63,11 +64,11 @@ class SiteLayout:
         for member in members:
             if folder := next((one for one in names if one and member.name.startswith(one)), ""):
                 self.cameras[names[folder]].append(_within(folder, member))
-            elif (role := role_of(member)) is Role.READINGS:
+            elif role_of(member) is Role.READINGS:
                 self.tables.append(member)
             elif "" in names:
                 self.cameras[names[""]].append(member)
-            elif role is Role.FRAMES and member.path.suffix in _TABLE_SUFFIXES:
+            elif "/" not in member.name and member.path.suffix in _TABLE_SUFFIXES:
                 self.tables.append(member)
             else:
                 self.skipped.append(Skipped(member.name, member.fault or _NO_CAMERA))

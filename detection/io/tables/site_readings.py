@@ -70,7 +70,9 @@ class SiteTables:
         self._blocks, self._total = power_kinds(site)
         self._power: tuple[Kind, ...] = (self._blocks, self._total) if site.blocks else ()
         kinds = (self._blocks, self._total, IRRADIANCE, CEILOMETER, WEATHER)
-        parts = {kind: [np.empty((0, 1 + len(kind.quantities)))] for kind in kinds}
+        parts: dict[Kind, list[Floats]] = {
+            kind: [np.empty((0, 1 + len(kind.quantities)))] for kind in kinds
+        }
         for member in members:
             try:
                 for kind, rows in self._read(member, zone).items():

@@ -28,7 +28,7 @@ def block_power_kw(
     """The power under an isotropic sky, from the block's mean global and direct irradiance."""
     normal = _normal(block, sun)
     diffuse_w_m2 = ghi_w_m2 - dni_w_m2 * sun[2]
-    on_panels_w_m2 = dni_w_m2 * max(normal @ sun, 0) + diffuse_w_m2 * (1 + normal[2]) / 2
+    on_panels_w_m2 = dni_w_m2 * max(float(normal @ sun), 0) + diffuse_w_m2 * (1 + normal[2]) / 2
     power_kw = performance_ratio * block.capacity_kw * on_panels_w_m2 / _RATED_W_M2
     return min(float(power_kw), block.inverter_kw or block.capacity_kw)
 

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import detection
+from detection.io import open_input
 from detection.simulation import simulate_site, write_site
 from skyweb.cli import main
 
@@ -83,6 +84,20 @@ def test_a_site_with_no_camera_goes_in_a_list_with_a_sequence(plant, tmp_path):
     assert set(results.power["basis"]) == {"statistics"}
     assert set(results.frames["sequence"]) == {"camera_1"}
     assert results.cameras == {}
+
+
+def test_results_never_replace_the_measured_power(plant, capsys):
+    measured = (plant / "power.csv").read_bytes()
+    assert detect(plant, "--out", plant.parent) == 1
+    assert "Choose another --out" in capsys.readouterr().err
+    assert (plant / "power.csv").read_bytes() == measured
+
+
+def test_earlier_results_inside_a_site_are_no_measurements(plant, found, tmp_path):
+    copy = shutil.copytree(plant, tmp_path / "plant")
+    shutil.copytree(found, copy / "results" / "plant")
+    with open_input(plant) as alone, open_input(copy) as with_results:
+        assert list(with_results.readings()) == list(alone.readings())
 
 
 def test_the_command_says_what_it_did_and_what_it_left(plant, tmp_path, capsys):
