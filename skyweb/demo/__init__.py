@@ -1,1 +1,1 @@
-"""The simulated live camera that a new installation starts with."""
+"""The simulated live site, with its two cameras, that a new installation starts with."""

@@ -1,127 +1,192 @@
-"""The demo posts to its stream as a camera would. It moves west to stay in daylight.
+"""The demo posts frames and readings as a plant would.
 
-As with a real camera, editing its keys changes how its frames are read, and not the frames.
+As with a real camera, editing a camera's keys changes how its frames are read, and not the frames.
 """
 
-import io
 import logging
-from dataclasses import asdict, replace
 from datetime import UTC, datetime
-from functools import lru_cache
 from itertools import count
 
-import cv2
-import numpy as np
 from django.db import transaction
+from django.db.models import Max, Model, QuerySet
 from django.utils import timezone
 
-import detection.camera
 from detection.errors import InputError
-from detection.frame import Frame
-from detection.io import Upload
-from detection.nowcast.power import PowerCurves
-from detection.physics.clear_sky import clear_sky_ghi_w_m2
-from detection.simulation import CloudLayer, Simulation
+from detection.sites import Reading, description
 from skyweb.cameras.models import Camera
-from skyweb.demo.models import Stay
+from skyweb.demo import sky
+from skyweb.demo.models import Role, Stay
+from skyweb.demo.sky import INTERVAL_S, STAY_S
+from skyweb.forecasts.models import SiteStream
+from skyweb.forecasts.posting import post_readings
+from skyweb.forecasts.services import forget
+from skyweb.sites.models import Site
 from skyweb.streams.ingest import ingest
 from skyweb.streams.models import ReadingHour, Stream
-from skyweb.streams.readings import Reading
-from skyweb.upkeep.deletion import delete_sequence
+from skyweb.upkeep.deletion import Blocker, camera_blockers, delete_sequence, delete_site
 
 logger = logging.getLogger(__name__)
 
-INTERVAL_S = 15
-STAY_S = 6 * 3600  # At one site, from 9 to 15 by the Sun. It is also all the history that is kept.
 PAST_S = 1800  # Rendered after a start or a move, so that the plots are full.
-POST_FRAMES = 8  # In one transaction, which takes far less than a lease on any machine.
-_LAYERS = (
-    CloudLayer(1600, 250, 5, cover=0.3, size_m=900, lifetime_s=1500),
-    CloudLayer(4800, 160, 11, cover=0.5, optical_depth=0.6, size_m=2200, lifetime_s=2500),
-)
-_KEYS = {"latitude": 12, "diagonal_fov_deg": 64, "mount": "sun-tracker", "capacity_kw": 500}
+POST_S = 120  # In one transaction, which takes far less than a lease on any machine.
+_SLUGS = {Role.THERMAL: "demo", Role.VISIBLE: "demo-visible"}
 
 
 @transaction.atomic
-def add_demo() -> Camera:
-    """The demo's camera, which is added if there is none. `feed` gives it frames."""
-    if camera := Camera.objects.filter(is_demo=True).first():
-        return camera
-    slugs = ("demo" if number == 1 else f"demo-{number}" for number in count(1))
-    slug = next(one for one in slugs if not Camera.objects.filter(slug=one).exists())
-    stay = int(timezone.now().timestamp() // STAY_S)
-    camera = Camera.objects.create(slug=slug, keys=_sky(stay).camera.to_dict(), is_demo=True)
-    Stay.objects.create(camera=camera, number=stay)
-    return camera
+def add_demo() -> None:
+    """Add the demo's site and its two cameras, unless there is a demo. `feed` gives them data."""
+    if not _cameras().exists():
+        stay = int(timezone.now().timestamp() // STAY_S)
+        _add_site(_add_camera(Role.THERMAL, stay), stay)
 
 
 def feed(now: datetime) -> None:
-    """Post the frames up to now that the demo lacks, if there is a demo.
+    """Post the frames and readings up to now that the demo lacks, if there is a demo.
 
     They are rendered outside any transaction and posted a few at a time, so a busy machine gets on.
     """
-    stay = int(now.timestamp() // STAY_S)
-    sky = _sky(stay)
-    last = int((now - sky.start).total_seconds() // INTERVAL_S)
-    camera = _move(stay)
-    while camera:
-        first = last - PAST_S // INTERVAL_S
-        if newest := _newest(camera):
-            first = max(first, int((newest - sky.start).total_seconds() // INTERVAL_S) + 1)
-        if not (indices := range(first, last + 1)[:POST_FRAMES]):
-            return
-        files, readings = zip(*(_post(sky, camera, index) for index in indices), strict=True)
-        with transaction.atomic():
-            if not (camera := _locked(stay__number=stay)) or _newest(camera) != newest:
-                return  # Another worker feeds it, or it has been removed.
-            try:
-                ingest(camera, files, readings)
-            except InputError as error:
-                logger.warning("The demo's frames don't fit its camera: %s", error)
-            if _newest(camera) == newest:
-                return
+    now_s = int(now.timestamp()) // INTERVAL_S * INTERVAL_S
+    stay = now_s // STAY_S
+    is_fed = _move(stay)
+    while is_fed:
+        newest, first_s = _newest(), now_s - PAST_S
+        if newest:
+            first_s = max(first_s, int(newest.timestamp()) + INTERVAL_S)
+        times_s = range(first_s, min(first_s + POST_S, now_s + 1), INTERVAL_S)
+        is_fed = bool(times_s) and _post(stay, times_s, newest)
+
+
+def demo_blockers() -> list[Blocker]:
+    """What stands in the way of `remove_demo`."""
+    return list(dict.fromkeys(one for camera in _cameras() for one in camera_blockers(camera)))
 
 
 @transaction.atomic
-def remove_demo(camera: Camera) -> None:
-    """Delete it with its frames. Raises `InputError` if a report rests on them."""
-    Camera.objects.select_for_update().get(pk=camera.pk)  # No frame is fed meanwhile.
-    Stream.objects.filter(camera=camera).delete()
-    for sequence in camera.sequences.all():
-        delete_sequence(sequence)
-    camera.delete()
+def remove_demo() -> None:
+    """Delete its site, and its cameras with their frames. Raises `InputError` for any blocker."""
+    cameras = list(_cameras().select_for_update())  # No frame is fed meanwhile.
+    if blockers := demo_blockers():
+        causes = ", and ".join(blocker.text for blocker in blockers)
+        raise InputError(f"The demo is kept, because {causes}.")
+    for site in Site.objects.filter(is_demo=True):
+        delete_site(site)
+    for camera in cameras:
+        Stream.objects.filter(camera=camera).delete()
+        for sequence in camera.sequences.all():
+            delete_sequence(sequence)
+        camera.delete()
 
 
-def _locked(**conditions: object) -> Camera | None:
-    """The demo's camera, locked. None if there is none, or if another transaction has it."""
-    cameras = Camera.objects.select_for_update(no_key=True, skip_locked=True, of=["self"])
-    return cameras.filter(is_demo=True, **conditions).first()
+def _cameras() -> QuerySet[Camera]:
+    return Camera.objects.filter(is_demo=True).order_by("pk")
 
 
-def _newest(camera: Camera) -> datetime | None:
-    return Stream.objects.filter(camera=camera).values_list("newest", flat=True).first()
+def _lock() -> Camera | None:
+    """The demo's first camera, locked. None if there is none, or if another transaction has it."""
+    cameras = Camera.objects.select_for_update(no_key=True, skip_locked=True)
+    return cameras.filter(pk__in=_cameras()[:1]).first()
 
 
-@transaction.atomic
-def _move(stay: int) -> Camera | None:
-    """The demo's camera, taken to this stay's site if it is not there yet.
+def _newest() -> datetime | None:
+    """The time of the last frame or reading that has been posted."""
+    streams = Stream.objects.filter(camera__is_demo=True)
+    sites = SiteStream.objects.filter(site__is_demo=True)
+    times = (one.aggregate(last=Max("newest"))["last"] for one in (streams, sites))
+    return max(filter(None, times), default=None)
 
-    Only the longitude changes, and by the distance between the sites. So every edit is kept.
-    """
-    if not (camera := _locked()):
-        return None
-    before = Stay.objects.filter(camera=camera).values_list("number", flat=True).first()
-    if before == stay:
-        return camera
-    if (longitude := camera.keys.get("longitude")) is not None:
-        edit = 0 if before is None else longitude - _longitude(before)
-        camera.keys["longitude"] = (_longitude(stay) + edit + 180) % 360 - 180
-        camera.save(update_fields=["keys"])
-    Stay.objects.update_or_create(camera=camera, defaults={"number": stay})
-    days = camera.sequences.filter(day__isnull=False)
-    if before is not None or days.filter(start__lt=_sky(stay).start).exists():
-        _forget(camera)
+
+def _free_slug(kind: type[Model], stem: str) -> str:
+    slugs = (stem if number == 1 else f"{stem}-{number}" for number in count(1))
+    return next(one for one in slugs if not kind._default_manager.filter(slug=one).exists())
+
+
+def _add_camera(role: Role, stay: int) -> Camera:
+    keys = sky.camera(role, stay).camera.to_dict()
+    camera = Camera.objects.create(slug=_free_slug(Camera, _SLUGS[role]), keys=keys, is_demo=True)
+    Stay.objects.create(camera=camera, number=stay, role=role)
     return camera
+
+
+def _add_site(thermal: Camera, stay: int) -> None:
+    """The plant, served by this camera and a new visible one."""
+    site = Site.objects.create(
+        slug=_free_slug(Site, "demo"),
+        name="Demo plant",
+        keys=sky.plant(stay).to_dict(),
+        is_demo=True,
+        is_simulated=True,
+    )
+    site.cameras.set([thermal, _add_camera(Role.VISIBLE, stay)])
+
+
+def _post(stay: int, times_s: range, newest: datetime | None) -> bool:
+    """Render and post what follows `newest`. Returns whether that got the demo any further."""
+    stays = Stay.objects.select_related("camera").order_by("pk")
+    cameras = {Role(one.role): one.camera for one in stays}
+    sites = Site.objects.filter(is_demo=True)
+    described = next((site.to_engine() for site in sites), description.Site())
+    simulation = sky.simulation(stay, described, list(cameras), times_s)
+    posts = {
+        camera: list(sky.posts(simulation, role, camera.to_engine()))
+        for role, camera in cameras.items()
+    }
+    times = (datetime.fromtimestamp(time_s, UTC) for time_s in times_s)
+    readings = [Reading(time, simulation.power_kw(time)) for time in times]
+    with transaction.atomic():
+        if not (first := _lock()) or first.stay.number != stay or _newest() != newest:
+            return False  # Another worker feeds it, or it has been removed.
+        for camera, own in posts.items():
+            try:
+                if own:
+                    ingest(camera, *zip(*own, strict=True))
+            except InputError as error:
+                logger.warning("The demo's frames don't fit its camera %s: %s", camera, error)
+        for site in sites.all():
+            post_readings(site, readings)
+        return _newest() != newest
+
+
+@transaction.atomic
+def _move(stay: int) -> bool:
+    """Take the demo to this stay's place, if it is not there yet. Returns whether it may be fed.
+
+    Only longitudes change, and by the distance between the places. So every edit is kept.
+    """
+    if not (first := _lock()):
+        return False
+    before = Stay.objects.filter(camera=first).first() or _first_stay(first, stay)
+    if before.number != stay:
+        east_deg = sky.longitude(stay) - sky.longitude(before.number)
+        for site in Site.objects.filter(is_demo=True).select_for_update(no_key=True):
+            for block in site.keys["block"]:
+                block["outline"] = [[lat, _east(lon, east_deg)] for lat, lon in block["outline"]]
+            site.save(update_fields=["keys"])
+            forget(site)
+        for camera in _cameras().select_for_update(no_key=True):
+            if camera.keys.get("longitude") is not None:
+                camera.keys["longitude"] = _east(camera.keys["longitude"], east_deg)
+                camera.save(update_fields=["keys"])
+            _forget(camera)
+        Stay.objects.update(number=stay)
+    if not before.role:
+        Stay.objects.update(role=Role.TRACKER)
+        _add_site(first, stay)
+    return True
+
+
+def _first_stay(camera: Camera, stay: int) -> Stay:
+    """Put the camera of a release that kept no stay at this one's place."""
+    if camera.keys.get("longitude") is not None:
+        camera.keys["longitude"] = sky.longitude(stay)
+        camera.save(update_fields=["keys"])
+    start = datetime.fromtimestamp(stay * STAY_S - PAST_S, UTC)
+    if camera.sequences.filter(day__isnull=False, start__lt=start).exists():
+        _forget(camera)
+    return Stay.objects.create(camera=camera, number=stay, role="")
+
+
+def _east(longitude: float, by_deg: float) -> float:
+    return round((longitude + by_deg + 180) % 360 - 180, sky.DECIMALS)
 
 
 def _forget(camera: Camera) -> None:
@@ -133,37 +198,3 @@ def _forget(camera: Camera) -> None:
             delete_sequence(sequence)
         except InputError:
             camera.sequences.filter(pk=sequence.pk).update(day=None)  # It is no stream's day now.
-
-
-def _longitude(stay: int) -> float:
-    """Where it is noon by the Sun in the middle of a stay."""
-    return 15 * (12 - (stay + 0.5) * STAY_S / 3600 % 24)
-
-
-@lru_cache(maxsize=1)
-def _sky(stay: int) -> Simulation:
-    camera = detection.camera.Camera.from_dict(_KEYS | {"longitude": _longitude(stay)})
-    start = datetime.fromtimestamp(stay * STAY_S - PAST_S, UTC)
-    return Simulation(_LAYERS, camera, start=start, interval_s=INTERVAL_S, seed=stay)
-
-
-def _post(sky: Simulation, camera: Camera, index: int) -> tuple[Upload, Reading]:
-    frame, _ = sky.render(index)
-    png = cv2.imencode(".png", np.rint(100 * frame.image).astype(np.uint16))[1]
-    readings = replace(frame.readings, power_kw=_power_kw(sky, camera, frame))
-    measured = asdict(readings) | {"time": frame.time, "cloud_bases_m": None}
-    name = f"{frame.time.timestamp():.0f}.png"
-    return Upload(name, io.BytesIO(png.tobytes())), Reading(**measured)
-
-
-def _power_kw(sky: Simulation, camera: Camera, frame: Frame) -> float | None:
-    """The output of the plant that the camera now describes, if any, under the simulated sky."""
-    site = sky.camera.model_dump(include={"latitude", "longitude"})
-    plant, readings = camera.to_engine().model_copy(update=site), frame.readings
-    if not plant.capacity_kw:
-        return None
-    times_s = np.array([frame.time.timestamp()])
-    clear = clear_sky_ghi_w_m2(sky.camera, times_s)
-    assert clear is not None and readings.ghi_w_m2 is not None
-    curves = PowerCurves.at(plant, times_s, clear, readings.air_temperature_c or 0)
-    return float(curves.power_kw(0, readings.ghi_w_m2 / clear[0], 1))

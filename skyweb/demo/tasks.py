@@ -1,12 +1,13 @@
 from django.utils import timezone
 
 from skyweb.celery import app
-from skyweb.demo.services import INTERVAL_S, feed
+from skyweb.demo.services import feed
+from skyweb.demo.sky import INTERVAL_S
 
 
 @app.task
 def feed_demo() -> None:
-    """Post the frames that the demo's camera lacks up to now, if there is a demo."""
+    """Post the frames and readings that the demo lacks up to now, if there is a demo."""
     feed(timezone.now())
 
 

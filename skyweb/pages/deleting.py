@@ -10,6 +10,7 @@ from django.shortcuts import redirect, render
 from django.utils.text import capfirst
 
 from detection.errors import InputError
+from skyweb.demo.services import demo_blockers, remove_demo
 from skyweb.upkeep.deletion import Blocker
 
 M = TypeVar("M", bound=Model)
@@ -43,3 +44,15 @@ def ask_then_delete(
         "obstacle": "What stands in the way:" if found else refusal,
     }
     return render(request, "confirm_delete.html", context, status=409 if refusal else 200)
+
+
+def ask_then_remove_demo(request: HttpRequest, part: Model, then: str) -> HttpResponse:
+    """The same for the demo's site or one of its cameras, which go together."""
+    return ask_then_delete(
+        request,
+        part,
+        consequence="The whole demo is removed: its site, its cameras and their frames.",
+        blockers=lambda _: demo_blockers(),
+        delete=lambda _: remove_demo(),
+        then=then,
+    )

@@ -20,10 +20,9 @@ from skyweb.cameras.preview import preview
 from skyweb.cameras.services import check_default, save_default
 from skyweb.common.forms import MethodForm
 from skyweb.common.listing import page_of
-from skyweb.demo.services import remove_demo
 from skyweb.pages.cameras.learnt import learnt_context
 from skyweb.pages.cameras.webhooks import with_failing_alerts
-from skyweb.pages.deleting import ask_then_delete
+from skyweb.pages.deleting import ask_then_delete, ask_then_remove_demo
 from skyweb.pages.edits import is_outdated, version_of
 from skyweb.runs import learning
 from skyweb.sequences.models import Frame
@@ -138,17 +137,15 @@ def edit(request: HttpRequest, slug: str) -> HttpResponse:
 @_page_or_post
 def delete(request: HttpRequest, slug: str) -> HttpResponse:
     camera = get_object_or_404(Camera, slug=slug)
-    consequence = (
-        "The simulated camera and its frames are removed for good."
-        if camera.is_demo
-        else "Its settings, readings, ingest tokens, webhooks and what it has learnt go with it."
-    )
+    if camera.is_demo:
+        return ask_then_remove_demo(request, camera, then="cameras:list")
     return ask_then_delete(
         request,
         camera,
-        consequence=consequence,
+        consequence="Its settings, readings, ingest tokens, webhooks and what it has learnt go"
+        " with it.",
         blockers=camera_blockers,
-        delete=remove_demo if camera.is_demo else services.delete_camera,
+        delete=services.delete_camera,
         then="cameras:list",
     )
 

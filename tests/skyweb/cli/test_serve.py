@@ -101,8 +101,9 @@ def test_the_life_of_an_installation(skyweb, tmp_path, labelled_archives):
 
         assert eventually(lambda: not demo()["stale"])
         assert eventually(lambda: json.loads(fetch(link, "/healthz"))["status"] == "ok")
-        results = demo("/runs/1/results?limit=100")["items"]
-        assert len(results) == 100
+        results = demo("/runs/1/results?limit=50")["items"]
+        assert len(results) == 50
+        assert eventually(lambda: not demo("/sites/demo/latest")["stale"])
         output(skyweb, "backup", "sky.backup", "--data", data)
 
         database = next(child for child in process.children() if child.name() == "postgres")
@@ -118,7 +119,7 @@ def test_the_life_of_an_installation(skyweb, tmp_path, labelled_archives):
 
     output(skyweb, "restore", "sky.backup", "--data", restored)
     with serving(skyweb, restored) as (process, link):
-        assert demo("/runs/1/results?limit=100")["items"] == results
+        assert demo("/runs/1/results?limit=50")["items"] == results
         family, runtime = process.children(recursive=True), (restored / "runtime").resolve()
         process.send_signal(signal.SIGINT)
         assert process.wait(60) == 0

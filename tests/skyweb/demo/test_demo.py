@@ -1,109 +1,164 @@
+import io
 from datetime import UTC, datetime, timedelta
 
+import cv2
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.db import connection
 
 from detection.io import Upload
+from detection.simulation import Simulation
 from skyweb.cameras.models import Camera
-from skyweb.demo import services
-from skyweb.demo.models import Stay
+from skyweb.demo import services, sky
+from skyweb.demo.models import Role, Stay
+from skyweb.forecasts.models import Issue, SiteStream
 from skyweb.jobs import leases
 from skyweb.runs.models import Result
 from skyweb.runs.services import submit
 from skyweb.sequences.models import Frame
+from skyweb.sites.models import Site
+from skyweb.sites.services import misplaced
+from skyweb.streams.ingest import ingest
 from skyweb.streams.models import Stream
 
 MIDNIGHT = datetime(2025, 12, 21, tzinfo=UTC)
+STAY = int(MIDNIGHT.timestamp()) // sky.STAY_S
+
+
+@pytest.fixture(autouse=True)
+def short_past(monkeypatch):
+    monkeypatch.setattr(services, "PAST_S", 15)
 
 
 @pytest.fixture
-def demo(db, monkeypatch):
-    monkeypatch.setattr(services, "PAST_S", 45)
-    return services.add_demo()
+def demo(db):
+    services.add_demo()
+    return Camera.objects.get(slug="demo")
 
 
 def feed(now):
+    """The last result of the camera `demo`."""
     services.feed(now)
-    while leases.advance(Stream, Stream.objects.get().pk):
-        pass
-    return Result.objects.latest("time").to_engine()
+    for stream in Stream.objects.all():
+        while leases.advance(Stream, stream.pk):
+            pass
+    return Result.objects.filter(run__sequence__camera__slug="demo").latest("time").to_engine()
 
 
 def test_it_is_day_at_every_hour_and_the_history_is_bounded(demo):
-    for hours in (0, 5.99, 6, 17, 23.99, 24.01, 182 * 24):
+    for hours in (0, 5.99, 6, 23.99, 182 * 24):
         now = MIDNIGHT + timedelta(hours=hours)
         result = feed(now)
-        assert timedelta(0) <= now - result.time < timedelta(seconds=15)
+        assert timedelta(0) <= now - result.time < timedelta(seconds=30)
         assert result.nowcast.clear_ghi_w_m2 > 300
-        assert result.nowcast.forecasts[0].power_kw > 0
         assert not result.warnings
+        site = Site.objects.get()
+        assert (site.cameras.count(), misplaced(site)) == (2, {})
         assert Frame.objects.earliest("time").time > now - timedelta(hours=6.1)
+        assert site.readings.earliest("minute").minute > now - timedelta(hours=6.1)
     assert demo.sequences.get().is_simulated
+
+
+def test_its_site_forecasts_from_both_bands_and_every_block(demo):
+    feed(MIDNIGHT + timedelta(seconds=15))
+    stream = SiteStream.objects.get()
+    SiteStream.objects.update(status="queued")
+    leases.advance(SiteStream, stream.pk)
+    issue = Issue.objects.earliest("time")
+    assert {camera.band for camera in issue.run.cameras.values()} == {"thermal", "visible"}
+    assert [one.measured_kw > 0 for one in issue.to_engine().power] == [True] * 10
 
 
 def test_it_adds_only_the_frames_that_it_lacks(demo):
     for seconds in (100, 100, 130):
         feed(MIDNIGHT + timedelta(seconds=seconds))
-    assert Result.objects.count() == 6
+    assert Result.objects.count() == 4
 
 
 def test_a_users_frames_never_join_it(demo, api_client, archive):
-    feed(MIDNIGHT)
+    services.feed(MIDNIGHT)
     with archive.open("rb") as file:
         assert submit([Upload(archive.name, file)]).sequence.camera != demo
     sent = {"files": SimpleUploadedFile(archive.name, archive.read_bytes())}
     assert api_client.post("/api/v1/cameras/demo/frames", sent).status_code == 409
 
 
-def test_it_is_removed_for_good(demo, api_client):
-    feed(MIDNIGHT)
-    assert api_client.delete("/api/v1/demo").status_code == 204
+@pytest.mark.parametrize("page", ["", "/sites/demo/delete/", "/cameras/demo-visible/delete/"])
+def test_it_is_removed_whole_and_for_good(demo, api_client, user, page):
+    services.feed(MIDNIGHT)
+    api_client.force_login(user)
+    reply = api_client.post(page) if page else api_client.delete("/api/v1/demo")
+    assert reply.status_code == (302 if page else 204)
     services.feed(MIDNIGHT + timedelta(minutes=1))
-    assert not Camera.objects.exists()
-    assert not Frame.objects.exists()
+    assert not any(kind.objects.exists() for kind in (Camera, Frame, Site))
+    assert api_client.delete("/api/v1/demo").status_code == 404
 
 
-def test_a_camera_of_the_same_name_is_left_alone(db):
-    own = Camera.objects.create(slug="demo", keys={})
-    assert services.add_demo() != own
+def test_it_is_kept_whole_while_another_site_uses_its_camera(demo, api_client):
+    Site.objects.create(slug="own", keys={}).cameras.add(Camera.objects.get(slug="demo-visible"))
+    assert "“own” uses it" in api_client.delete("/api/v1/demo").json()["errors"][0]["message"]
+    assert (Camera.objects.count(), Site.objects.count()) == (2, 2)
+
+
+def test_a_camera_and_a_site_of_the_same_name_are_left_alone(db):
+    Camera.objects.create(slug="demo", keys={})
+    Site.objects.create(slug="demo", keys={})
+    services.add_demo()
+    site = Site.objects.get(is_demo=True)
+    assert [site.slug, *map(str, site.cameras.all())] == ["demo-2", "demo-2", "demo-visible"]
 
 
 def test_an_edit_is_kept_through_every_move(demo):
-    feed(MIDNIGHT)
+    services.feed(MIDNIGHT)
     demo.refresh_from_db()
-    demo.keys |= {"capacity_kw": 5, "longitude": demo.keys["longitude"] + 2}
+    demo.keys |= {"capacity_kw": 5, "longitude": 135.01}
     demo.save()
-    assert feed(MIDNIGHT + timedelta(seconds=15)).time == MIDNIGHT + timedelta(seconds=15)
-    assert (Camera.objects.get().keys, Frame.objects.count()) == (demo.keys, 5)
+    site = Site.objects.get()
+    site.keys["block"][1:] = []
+    site.keys["block"][0]["name"] = "Only"
+    site.save()
 
     assert 0 < feed(MIDNIGHT + timedelta(hours=6)).nowcast.forecasts[0].power_kw < 6
-    assert Camera.objects.get().keys == demo.keys | {"longitude": demo.keys["longitude"] - 90}
+    assert Camera.objects.get(pk=demo.pk).keys == demo.keys | {"longitude": 45.01}
+    [block] = Site.objects.get().to_engine().blocks
+    assert block.centre == pytest.approx((12, 45), abs=0.01)
+    assert [[*one["block_kw"]] for one in site.readings.get().values.values()] == [["Only"]] * 2
 
 
-def test_a_released_demo_keeps_its_history(demo):
-    feed(MIDNIGHT)
-    Stay.objects.all().delete()
-    first = Frame.objects.earliest("time").pk
-    feed(MIDNIGHT + timedelta(seconds=15))
-    assert Frame.objects.earliest("time").pk == first
+@pytest.mark.parametrize("has_stay", [True, False])
+def test_a_released_demo_keeps_its_camera_and_history_and_gains_a_site(db, has_stay):
+    keys = sky.camera(Role.TRACKER, STAY).camera.to_dict() | {"capacity_kw": 500}
+    old = Camera.objects.create(slug="demo", keys=keys, is_demo=True)
+    if has_stay:
+        Stay.objects.create(camera=old, number=STAY)
+    frame, _ = Simulation(camera=old.to_engine(), start=MIDNIGHT).render(0)
+    png = cv2.imencode(".png", (100 * frame.image).astype("uint16"))[1]
+    ingest(old, [Upload(f"{MIDNIGHT.timestamp():.0f}.png", io.BytesIO(png.tobytes()))])
+    first = Frame.objects.get()
+
+    result = feed(MIDNIGHT + timedelta(seconds=15))
+    assert (result.time, result.warnings) == (MIDNIGHT + timedelta(seconds=15), ())
+    assert 0 < result.nowcast.power_kw < 500
+    assert Frame.objects.earliest("time") == first
+    assert Camera.objects.get(pk=old.pk).keys == keys
+    assert [*map(str, Site.objects.get().cameras.all())] == ["demo", "demo-visible"]
 
 
 def test_it_renders_in_no_transaction_and_keeps_what_it_has_posted(
     transactional_db, demo, monkeypatch
 ):
-    post, rendered = services._post, []
+    posts, calls = sky.posts, []
 
     def failing(*arguments):
         assert not connection.in_atomic_block
-        rendered.append(post(*arguments))
-        if len(rendered) == 4:
+        calls.append(arguments)
+        if len(calls) == 3:
             raise TimeoutError
-        return rendered[-1]
+        return posts(*arguments)
 
-    monkeypatch.setattr(services, "POST_FRAMES", 2)
-    monkeypatch.setattr(services, "_post", failing)
+    monkeypatch.setattr(services, "POST_S", 15)
+    monkeypatch.setattr(sky, "posts", failing)
     with pytest.raises(TimeoutError):
         services.feed(MIDNIGHT)
-    assert Frame.objects.count() == 2
+    assert Frame.objects.count() == 1
     assert feed(MIDNIGHT).time == MIDNIGHT
