@@ -1,4 +1,4 @@
-"""Make the README's picture: the Now page with the demo, on a throwaway server.
+"""Make the README's picture: the page of the demo's site, on a throwaway server.
 
 Run `.venv/bin/python scripts/screenshot.py`. It needs Chromium and the development tools.
 """
@@ -13,12 +13,14 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from urllib.parse import urljoin
 
 from PIL import Image
 from playwright.sync_api import expect, sync_playwright
 
 CHROMIUM_NAMES = ("chromium", "chromium-browser", "google-chrome")
-WIDTH_PX, HEIGHT_PX = 1300, 850
+WIDTH_PX, HEIGHT_PX = 1300, 1000
+MINUTES_AHEAD = 2  # The plan shows a forecast, whose shadows are still sharp.
 TIMEOUT_MS = 300_000  # A first start also compiles the engine.
 
 
@@ -44,10 +46,17 @@ def demo_server() -> Iterator[str]:
 def capture(link: str, chromium: str, path: Path) -> None:
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium)
-        page = browser.new_page(viewport={"width": WIDTH_PX, "height": HEIGHT_PX})
+        page = browser.new_page(
+            viewport={"width": WIDTH_PX, "height": HEIGHT_PX}, reduced_motion="reduce"
+        )
         page.goto(link)
-        expect(page.locator("article .badge").first).to_have_text("Live", timeout=TIMEOUT_MS)
-        page.wait_for_load_state("networkidle")
+        page.goto(urljoin(link, "/sites/demo/"))
+        expect(page.locator("h1 .badge").first).to_have_text("Live", timeout=TIMEOUT_MS)
+        page.reload()
+        expect(page.locator("#moment")).to_contain_text("At issue", timeout=TIMEOUT_MS)
+        slider = page.get_by_label("Minute on the plan")
+        slider.fill(str(int(slider.input_value()) + MINUTES_AHEAD))
+        slider.blur()
         page.screenshot(path=path)
     # A palette keeps the file small enough to live in the repository.
     Image.open(path).convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE, kmeans=3).save(

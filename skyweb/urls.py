@@ -15,6 +15,7 @@ urlpatterns = [
     path("", include("skyweb.uploads.urls")),
     path("", include("skyweb.calibrations.urls")),
     path("", include("skyweb.alerts.urls")),
+    path("", include("skyweb.pages.sites.urls")),
     path("", include("skyweb.pages.cameras.urls")),
     path("", include("skyweb.pages.sequences.urls")),
     path("", include("skyweb.pages.runs.urls")),

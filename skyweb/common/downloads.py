@@ -2,9 +2,10 @@
 
 import re
 import unicodedata
+from collections.abc import Callable
 
-from django.http import HttpResponse
-from django.utils.http import content_disposition_header
+from django.http import HttpResponse, HttpResponseBase
+from django.utils.http import content_disposition_header, parse_header_parameters
 
 # File systems take 255 bytes, and browsers add to a name while they download or to tell two apart.
 MAX_SUBJECT_BYTES = 150
@@ -31,3 +32,11 @@ def attachment(name: str) -> dict[str, str]:
 def csv_response(name: str, text: str) -> HttpResponse:
     """A CSV file that a browser saves as `name`."""
     return HttpResponse(text, content_type="text/csv; charset=utf-8", headers=attachment(name))
+
+
+def renamed(response: HttpResponseBase, rename: Callable[[str], str]) -> HttpResponseBase:
+    """A download under another name, since a browser saves all its files in one folder."""
+    _, parameters = parse_header_parameters(response.get("Content-Disposition") or "")
+    if name := parameters.get("filename"):
+        response["Content-Disposition"] = attachment(rename(name))["Content-Disposition"]
+    return response

@@ -2,11 +2,12 @@
 
 `plan_figure` plays the shadows over the blocks, `power_figure` runs the measured power into the
 forecast, `heights_figure` follows the layers, and `baseline_figure` shows what stereo can measure.
+`record_figure` is an overview of hours of power.
 """
 
 from detection.figures.sites.baseline import Baseline, baseline_figure, baselines
 from detection.figures.sites.plan import plan_figure
-from detection.figures.sites.series import heights_figure, power_figure
+from detection.figures.sites.series import heights_figure, power_figure, record_figure
 
 __all__ = [
     "Baseline",
@@ -15,4 +16,5 @@ __all__ = [
     "heights_figure",
     "plan_figure",
     "power_figure",
+    "record_figure",
 ]

@@ -28,6 +28,11 @@ class Baseline(NamedTuple):
     lowest_m: float
     highest_m: float
 
+    @property
+    def is_useful(self) -> bool:
+        """Whether it measures any height at which there is cloud."""
+        return self.highest_m > max(self.lowest_m, _HEIGHTS_M[0])
+
 
 def baselines(site: Site, cameras: Mapping[str, Camera]) -> list[Baseline]:
     """Of every pair of a site's cameras, shortest first."""
@@ -124,4 +129,6 @@ def _remark(text: str, x: float, y: float, xanchor: str, yanchor: str) -> dict[s
 def _logarithmic(title: str, ticks_m: Sequence[int], end_m: int) -> dict[str, Any]:
     texts = [f"{one} m" if one < 1000 else f"{one // 1000} km" for one in ticks_m]
     ends = [math.log10(ticks_m[0]), math.log10(end_m)]
-    return axis(title, type="log", range=ends, tickvals=ticks_m, ticktext=texts)
+    return axis(
+        title, type="log", range=ends, tickvals=ticks_m, ticktext=texts, ticklabelstandoff=5
+    )

@@ -28,7 +28,7 @@ _SHADES = 48  # More can't be told apart, and make larger pictures.
 _MOST_LABELS = 36  # With more blocks, their labels would overlap.
 _SURROUNDINGS = 2.4  # The view's side, over the plant's: room to see a shadow coming.
 _LEAST_SIDE_M = 600.0
-_ARROW_PX = 42
+_ARROW_PX = 50
 _HEIGHT_PX = 620
 FRAME_MS = 450
 """How long a minute is shown in playing: enough to follow a shadow from one to the next."""
@@ -207,7 +207,7 @@ def _cameras(cameras_m: Mapping[str, Floats], issue: SiteResult | None) -> dict[
 
 
 def _winds(layers: Sequence[SiteLayer], view_m: Floats) -> Iterator[dict[str, Any]]:
-    """For each layer, a numbered arrow that comes in from upwind. They pass side by side."""
+    """For each layer, an outlined, numbered arrow that comes in from upwind. They pass side by side."""
     middle_m, reach_m = view_m.mean(axis=0), np.ptp(view_m, axis=0).min() / 2
     for index, layer in enumerate(layers):
         if layer.direction_from_deg is None:
@@ -215,20 +215,18 @@ def _winds(layers: Sequence[SiteLayer], view_m: Floats) -> Iterator[dict[str, An
         bearing = math.radians(layer.direction_from_deg)
         east, north = math.sin(bearing), math.cos(bearing)
         aside = 0.14 * (index - (len(layers) - 1) / 2)
-        x, y = middle_m + reach_m * np.array([[east, north], [north, -east]]).T @ [0.64, aside]
+        x, y = middle_m + reach_m * np.array([[east, north], [north, -east]]).T @ [0.62, aside]
         colour = layer_colour(index + 1)
-        yield {
-            "x": x,
-            "y": y,
-            "ax": _ARROW_PX * east,
-            "ay": -_ARROW_PX * north,
+        arrow = {"x": x, "y": y, "ax": _ARROW_PX * east, "ay": -_ARROW_PX * north, "arrowhead": 2}
+        yield arrow | {"text": "", "arrowcolor": _HALO, "arrowwidth": 5, "arrowsize": 0.8}
+        yield arrow | {
             "text": f" {index + 1} ",
             "font": {"color": _HALO, "weight": 700},
             "bgcolor": colour,
             "bordercolor": _HALO,
             "arrowcolor": colour,
             "arrowwidth": 3,
-            "arrowhead": 2,
+            "standoff": 2,
         }
 
 

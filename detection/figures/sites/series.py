@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -15,8 +16,14 @@ from detection.sites import HORIZONS_S, TOTAL, HeightSource, PowerSeries, SiteLa
 
 T = TypeVar("T")
 
-_HEIGHT_PX = 270
+_HEIGHT_PX, _RECORD_PX = 270, 190
 _RANGE_OPACITY = 0.22
+# By the milliseconds between ticks: seconds and dates appear only where they tell ticks apart.
+_TICKS = [
+    {"dtickrange": [None, 59_999], "value": "%H:%M:%S"},
+    {"dtickrange": [60_000, 5 * 3_600_000], "value": "%H:%M"},
+    {"dtickrange": [5 * 3_600_000, None], "value": "%d %b %H:%M"},
+]
 _SYMBOLS = {
     HeightSource.STEREO: "circle",
     HeightSource.CEILOMETER: "triangle-up",
@@ -46,7 +53,7 @@ def power_figure(
         The result whose forecast is drawn. By default, the last.
     horizon_s
         If given, the forecast is that of every result for this horizon, each drawn at the time
-        that it is for. That suits a long record.
+        that it is for. That suits a long record, so its time axis can be zoomed.
     """
     rows = _broken([(one.time, _series(one, block)) for one in results])
     times = [time for time, _ in rows]
@@ -63,11 +70,7 @@ def power_figure(
         columns = [_forecasts(one)[:, index] if one else unknown for _, one in rows]
         mean, low, high, clear = np.reshape(columns, (-1, 4)).T
     unit = PowerUnit.suiting(np.nanmax([0, *measured, *estimated, *high, *clear]))
-
-    def line(name: str, at: Sequence[datetime], kw: Floats, **style: Any) -> dict[str, Any]:
-        hover = f"{name}: %{{y:,.4~r}} {unit.symbol}<extra></extra>"
-        return _line(name, at, kw / unit.kw, **style) | {"hovertemplate": hover}
-
+    line = partial(_power, unit=unit)
     pink, muted = COLOURS["forecast"], COLOURS["muted"]
     name = "Forecast" if horizon_s is None else f"Forecast {horizon_s // 60} min before"
     edge = {"showlegend": False}
@@ -80,8 +83,32 @@ def power_figure(
         line("10 %", ahead, low, color=pink, width=0) | edge,
         line("Clear sky", ahead, clear, color=muted, width=1, dash="dot"),
     ]
-    now = [_rule(issue.time)] if issue and horizon_s is None else []
-    return _over_time(traces, f"Power ({unit.symbol})", shapes=now, hovermode="x unified")
+    now = [_rule(issue.time, muted, 1)] if issue and horizon_s is None else []
+    drawn = _over_time(traces, f"Power ({unit.symbol})", shapes=now, hovermode="x unified")
+    if horizon_s is not None:
+        return drawn.update_xaxes(fixedrange=False)
+    span = [min(times + ahead), max(times + ahead)] if times + ahead else []
+    return drawn.update_xaxes(range=_axis_times(span)) if len(set(span)) > 1 else drawn
+
+
+def record_figure(
+    rows: Iterable[tuple[datetime, float | None, float | None]], marked: datetime
+) -> go.Figure:
+    """Draw a long stretch of power as an overview, with a line at the time `marked`.
+
+    A row is a time, and the power in kW as measured and as estimated.
+    """
+    broken = _broken([(time, powers_kw) for time, *powers_kw in rows])
+    times = [time for time, _ in broken]
+    measured, estimated = np.array([kw or [None, None] for _, kw in broken], float).reshape(-1, 2).T
+    estimated[np.isfinite(measured)] = np.nan
+    unit = PowerUnit.suiting(np.nanmax([0, *measured, *estimated]))
+    traces = [
+        _power("Measured", times, measured, unit, color=COLOURS["ink"], width=1.5),
+        _power("Estimated", times, estimated, unit, color=COLOURS["muted"], width=1.5),
+    ]
+    drawn = _over_time(traces, f"Power ({unit.symbol})", hovermode="x unified", hoverdistance=-1)
+    return drawn.update_layout(shapes=[_rule(marked, COLOURS["accent"], 2)], height=_RECORD_PX)
 
 
 def heights_figure(results: Sequence[SiteResult]) -> go.Figure:
@@ -155,6 +182,13 @@ def _broken(rows: Sequence[tuple[datetime, T]]) -> list[tuple[datetime, T | None
     return broken
 
 
+def _power(
+    name: str, times: Sequence[datetime], power_kw: Floats, unit: PowerUnit, **style: Any
+) -> dict[str, Any]:
+    hover = f"{name}: %{{y:,.4~r}} {unit.symbol}<extra></extra>"
+    return _line(name, times, power_kw / unit.kw, **style) | {"hovertemplate": hover}
+
+
 def _line(name: str, times: Sequence[datetime], values: Floats, **style: Any) -> dict[str, Any]:
     """A value with no neighbour is a dot."""
     is_known = np.isfinite(np.r_[np.nan, values, np.nan])
@@ -182,9 +216,9 @@ def _band(times: Sequence[datetime], low: Floats, high: Floats, colour: str) -> 
     return {"x": x, "y": np.round(y, 4), "mode": "none", "hoverinfo": "skip"} | style
 
 
-def _rule(time: datetime) -> dict[str, Any]:
+def _rule(time: datetime, colour: str, width: float) -> dict[str, Any]:
     [x] = _axis_times([time])
-    line = {"color": COLOURS["muted"], "width": 1}
+    line = {"color": colour, "width": width}
     return {"type": "line", "x0": x, "x1": x, "yref": "paper", "y0": 0, "y1": 1, "line": line}
 
 
@@ -194,7 +228,7 @@ def _over_time(traces: Iterable[dict[str, Any]], title: str, **layout: Any) -> g
         [trace for trace in traces if np.isfinite(trace["y"]).any()],
         height=_HEIGHT_PX,
         showlegend=True,
-        xaxis=axis("Time (UTC)", type="date", hoverformat="%H:%M UTC", tickformat="%H:%M"),
+        xaxis=axis("Time (UTC)", type="date", hoverformat="%H:%M UTC", tickformatstops=_TICKS),
         yaxis=axis(title, rangemode="tozero"),
         **layout,
     )

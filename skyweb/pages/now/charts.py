@@ -10,8 +10,10 @@ from datetime import UTC, datetime
 from itertools import groupby
 from typing import Any
 
+from detection.figures.sites.units import PowerUnit
 from detection.figures.timeline import gaps
 from detection.results import Nowcast
+from detection.sites import HORIZONS_S, PowerSeries
 
 PAST_S, AHEAD_S = 1800, 900
 _MOST_POINTS = 400
@@ -74,17 +76,36 @@ def outlook(time_s: float, now: Nowcast, past: Sequence[tuple[Any, ...]]) -> Cha
     )
     is_measured = any(row[2] is not None for row in pairs)
     title = ("Power" if has_plant else "Irradiance") + ("" if is_measured else ", estimated")
-    chart = Chart(
-        title, "kW" if has_plant else "W/m²", time_s - PAST_S, time_s + AHEAD_S, _top(line + high)
+    unit = "kW" if has_plant else "W/m²"
+    return _into_forecast(title, unit, time_s, AHEAD_S, is_measured, line, mean, low, high)
+
+
+def site_outlook(time_s: float, total: PowerSeries, past: Sequence[Point]) -> Chart:
+    """A plant's power in the last half hour, in kW by time, running into its forecast."""
+    unit, is_measured = PowerUnit.suiting(max(total.clear_kw)), total.measured_kw is not None
+    line = _broken([(at_s, None if kw is None else kw / unit.kw) for at_s, kw in past])
+    mean, low, high = (
+        line[-1:] + [(time_s + h, kw / unit.kw) for h, kw in zip(HORIZONS_S, one, strict=True)]
+        for one in (total.power_kw, total.power_p10_kw, total.power_p90_kw)
     )
+    title, ahead_s = "Power" if is_measured else "Power, estimated", HORIZONS_S[-1]
+    return _into_forecast(title, unit.symbol, time_s, ahead_s, is_measured, line, mean, low, high)
+
+
+def _into_forecast(
+    title: str, unit: str, time_s: float, ahead_s: int, is_measured: bool, *series: list[Point]
+) -> Chart:
+    """`series` are the past, and the forecast's mean and the two ends of its range."""
+    line, mean, low, high = series
+    chart = Chart(title, unit, time_s - PAST_S, time_s + ahead_s, _top(line + high))
     chart.shapes = [
         ("range", chart.path(low + high[::-1]) + "Z" * bool(low)),
         ("now", chart.path([(time_s, 0), (time_s, chart.top)])),
         ("past" if is_measured else "past estimated", chart.path(line)),
         ("forecast", chart.path(mean)),
     ]
-    labels = {-1800: "−30 min", -900: "−15", 0: _clock(time_s), 900: "+15"}
-    chart.ticks = [(chart.x(time_s + offset_s), label) for offset_s, label in labels.items()]
+    labels = {-1800: "−30 min", -900: "−15", 0: _clock(time_s), 900: "+15", 1800: "+30"}
+    chart.ticks = [(chart.x(time_s + s), label) for s, label in labels.items() if s <= ahead_s]
     return chart
 
 

@@ -13,9 +13,10 @@ from detection.errors import InputError
 from detection.evaluation.verification import verify
 from detection.geometry.view import View
 from skyweb.common import pictures
-from skyweb.common.listing import page_of
+from skyweb.common.listing import page_of, search
 from skyweb.pages.now import cards, charts
 from skyweb.pages.now.marks import marks
+from skyweb.pages.now.sites import MOST_CARDS, live_sites, site_cards
 from skyweb.runs.models import Result, Run
 
 CARDS_PER_PAGE = 24  # Fills rows of one to four cards.
@@ -38,6 +39,9 @@ def index(request: HttpRequest) -> HttpResponse:
         "cards": [(camera, found.get(camera.pk)) for camera in page],
         "stale_count": stale.count(),
     }
+    if page.number == 1 and "stale" not in request.GET:
+        sites = search(request, live_sites(), "slug", "name")
+        context |= {"site_cards": site_cards(sites), "more_sites": sites[MOST_CARDS:].count()}
     return render(request, "now/index.html", context)
 
 

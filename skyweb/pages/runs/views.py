@@ -9,12 +9,12 @@ from django.core.paginator import Paginator
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseBase, JsonResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.template.loader import render_to_string
-from django.utils.http import content_disposition_header, parse_header_parameters
 from django.views.decorators.http import require_http_methods, require_POST, require_safe
 
 from detection.errors import InputError
 from detection.io.exports.texts import DEFAULT_HORIZON_S, HORIZONS_S, check_horizon
 from skyweb.cameras.keys import Key, describe, describe_key
+from skyweb.common.downloads import renamed
 from skyweb.pages.deleting import ask_then_delete
 from skyweb.pages.runs import comparison, fits, pictures
 from skyweb.pages.runs.columns import columns
@@ -187,13 +187,9 @@ def starting_point_file(request: HttpRequest, pk: int) -> HttpResponseBase:
 
 
 def _download(pk: int, respond: Callable[[Run], HttpResponseBase]) -> HttpResponseBase:
-    """One of a run's files, named for the run, since a browser saves all runs' in one folder."""
+    """One of a run's files, named for the run."""
     run = get_object_or_404(Run, pk=pk)
-    response = respond(run)
-    _, parameters = parse_header_parameters(response.get("Content-Disposition") or "")
-    if name := parameters.get("filename"):
-        response["Content-Disposition"] = str(content_disposition_header(True, run.file_name(name)))
-    return response
+    return renamed(respond(run), run.file_name)
 
 
 def _time(request: HttpRequest, name: str) -> datetime:

@@ -5,9 +5,9 @@ const CONFIG = { responsive: true, displayModeBar: false, showSendToCloud: false
 export const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
 
 // Draws into an element, or redraws it. The figure names its colours after the CSS variables that replace them.
-export function draw(element, figure) {
+export function draw(element, figure, height = figure.layout.height) {
   const themed = new Map(Object.entries(figure.layout.meta.colours).map(([name, light]) => [light, colour(name)]));
   const { data, layout } = JSON.parse(JSON.stringify(figure, (key, value) => (key.endsWith("color") && themed.get(value)) || value));
-  element.style.height = `${layout.height}px`;
-  return Plotly.react(element, data, layout, CONFIG);
+  element.style.height = `${height}px`;
+  return Plotly.react(element, data, { ...layout, height }, CONFIG);
 }

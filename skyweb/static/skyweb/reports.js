@@ -1,4 +1,4 @@
-// The plots of a report's page.
+// The plots whose figures come with the page, or with a fragment of it.
 import { draw } from "./plots.js";
 
 function drawAll() {
@@ -6,4 +6,6 @@ function drawAll() {
 }
 
 addEventListener("themechange", drawAll);
+document.addEventListener("htmx:afterSettle", ({ target }) => target.querySelector("[data-figure]") && drawAll());
+document.addEventListener("htmx:beforeCleanupElement", ({ target }) => target.dataset?.figure && Plotly.purge(target));
 drawAll();

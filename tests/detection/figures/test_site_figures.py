@@ -71,7 +71,7 @@ def test_the_plan_plays_the_past_into_the_forecast_with_north_up():
     assert np.argmin(np.array(png.convert("L"))) == 0
     assert (image.x, image.y, image.sizex) == pytest.approx((-666.7, 666.7, 1333.3), abs=0.1)
     assert plan.frames[-1].data[0].text == ("&lt;b&gt;&#36;A&#36;<br>3.3 MW",)
-    [wind] = plan.layout.annotations
+    wind = plan.layout.annotations[-1]
     assert wind.x < 0 and wind.ax < 0
 
 

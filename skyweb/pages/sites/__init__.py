@@ -1,0 +1,1 @@
+"""A site's pages: its plan and its forecast, its form, and its card on the Now page."""
