@@ -12,14 +12,16 @@ import numpy as np
 from detection.common.arrays import Floats
 from detection.geometry.sun import Place, sun_direction
 
-_INDICES = np.linspace(0, 2, 21)  # power is smooth enough in the index to interpolate between these
+INDICES = np.linspace(0, 2, 21)
+"""The clear-sky indices of a curve: power is smooth enough to interpolate between them."""
+CLIPPED_SHARE = 0.98
+"""Of the inverter's limit: a meter reads a little under it."""
 _SYSTEM_LOSSES = 0.14  # PVWatts' default
 _INVERTER_EFFICIENCY = 0.96  # PVWatts' default
 _POWER_PER_KELVIN = -0.0037  # the temperature coefficient of crystalline silicon
 _EXTRATERRESTRIAL_W_M2 = 1367.0  # its change over the year hardly matters to Hay and Davies' model
 _MAX_ROTATION_DEG = 60  # usual for single-axis panels
 _GROUND_COVER_RATIO = 0.35  # usual too; it sets when they backtrack
-_CLIPPED_SHARE = 0.98  # of the inverter's limit: a meter reads a little under it
 _TAIL_WEIGHT = 0.3  # of the 10th and of the 90th percentile in a mean, by Swanson's rule
 _RANGE_SAMPLES = 9  # across a range of the index: the power's extremes may lie inside it
 
@@ -70,7 +72,7 @@ class PowerCurves:
         from pvlib import inverter, pvsystem, temperature  # Their import takes a second.
 
         assert plant.capacity_kw is not None
-        on_panels_w_m2 = _plane_of_array_w_m2(plant, times_s, clear_w_m2[:, None] * _INDICES)
+        on_panels_w_m2 = _plane_of_array_w_m2(plant, times_s, clear_w_m2[:, None] * INDICES)
         cell_c = temperature.pvsyst_cell(on_panels_w_m2, air_c)
         dc_kw = pvsystem.pvwatts_dc(on_panels_w_m2, cell_c, plant.capacity_kw, _POWER_PER_KELVIN)
         dc_kw *= 1 - _SYSTEM_LOSSES
@@ -82,7 +84,7 @@ class PowerCurves:
 
     def power_kw(self, row: int, index: Floats | float, gain: float) -> Floats:
         """The AC power at one clear-sky index or several, within the inverter's limit."""
-        return np.minimum(gain * np.interp(index, _INDICES, self.unclipped_kw[row]), self.limit_kw)
+        return np.minimum(gain * np.interp(index, INDICES, self.unclipped_kw[row]), self.limit_kw)
 
     def forecast_kw(self, row: int, indices: Floats, gain: float) -> tuple[float, float, float]:
         """The power's mean, 10th and 90th percentile, from those three of the index.
@@ -109,11 +111,11 @@ class PowerCurves:
 
     def is_clipped(self, power_kw: float) -> bool:
         """Whether a measured power is at the inverter's limit."""
-        return power_kw >= _CLIPPED_SHARE * self.limit_kw
+        return power_kw >= CLIPPED_SHARE * self.limit_kw
 
     def index_of(self, power_kw: float, gain: float) -> float:
         """The index that gives this power at the first time. If it is clipped, the least such."""
-        return float(np.interp(power_kw / gain, self.unclipped_kw[0], _INDICES))
+        return float(np.interp(power_kw / gain, self.unclipped_kw[0], INDICES))
 
 
 def _plane_of_array_w_m2(plant: Plant, times_s: Floats, ghi_w_m2: Floats) -> Floats:

@@ -1,42 +1,47 @@
 """The site's forecaster: one result on every whole minute, from the past alone."""
 
 import heapq
+import logging
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from itertools import groupby
 from typing import Self
 
-import numpy as np
-
 from detection.camera import Camera
-from detection.physics.clear_sky import clear_sky_ghi_w_m2
+from detection.checks.spells import OpenSpells
+from detection.errors import InputError
+from detection.geometry.sun import sun_direction
 from detection.pipeline import state
-from detection.sites.description import TOTAL, Site
+from detection.sites.description import Site
 from detection.sites.digest import Digest
-from detection.sites.plan import Plan
+from detection.sites.maps import irradiance_maps
+from detection.sites.plan import Ground, Plan
+from detection.sites.plant import Plant
 from detection.sites.readings import Reading
-from detection.sites.results import (
-    HORIZONS_S,
-    Basis,
-    CameraState,
-    IrradianceMaps,
-    PowerSeries,
-    SiteLayer,
-    SiteResult,
-)
+from detection.sites.results import PowerSeries, SiteLayer, SiteResult
+from detection.sites.shadow_fit import ShadowFit
+from detection.sites.shadows import Shadows
+from detection.sites.sky import Sky
+
+logger = logging.getLogger(__name__)
 
 FORMAT_VERSION = 1
 LONGEST_SILENCE = timedelta(hours=1)
 """After so long with no frame and no reading, a record has nothing more to forecast from."""
 _MINUTE = timedelta(minutes=1)
+_DAY_UP = 0.1  # with the Sun above 6°, every kind of camera should be working
 
 
 @dataclass
 class _Memory:
+    """All that a forecaster saves, besides what it was made from."""
+
+    sky: Sky
+    plant: Plant
+    shadow_fit: ShadowFit = field(default_factory=ShadowFit)
+    spells: OpenSpells = field(default_factory=OpenSpells)
     time: datetime | None = None
-    index: float = 0.7
-    digests: list[Digest] = field(default_factory=list)
 
 
 class SiteForecaster:
@@ -62,7 +67,8 @@ class SiteForecaster:
     ) -> None:
         self.site, self.cameras, self.one_wind = site, dict(sorted(cameras.items())), one_wind
         self.plan = Plan.of(site, cameras)
-        self._memory = _Memory()
+        self._ground = Ground.of(self.plan, site, cameras)
+        self._memory = _Memory(Sky.of(self.plan, self.cameras), Plant.of(len(site.blocks)))
 
     @property
     def time(self) -> datetime | None:
@@ -83,48 +89,80 @@ class SiteForecaster:
             A whole minute, later than the last. Minutes may be left out.
         digests, readings
             Each camera's by its name, and the site's, in any order, and none later than `minute`.
-            What comes late is still used, unless something newer from its source has been.
+            What comes a few minutes late is still used, unless something newer from its source
+            has been.
+
+        Returns
+        -------
+        The layers, the power and the maps. Should the engine fail on the images, the failure is
+        logged, the sky is forgotten, and the forecast is made from the measurements.
 
         Raises
         ------
         InputError
             If the minute or a time breaks those rules, or a camera is not the site's.
         """
-        memory, readings = self._memory, list(readings)
+        frames = [(name, one) for name, own in (digests or {}).items() for one in own]
+        frames.sort(key=lambda pair: (pair[1].time, pair[0]))
+        # At one time, the site's own readings come last, and so overrule a camera's.
+        readings = sorted([*(_beside(one) for _, one in frames), *readings], key=lambda r: r.time)
+        self._check(minute, [name for name, _ in frames], readings)
+        memory, minute, time_s = self._memory, minute.astimezone(UTC), minute.timestamp()
         memory.time = minute
-        times_s = minute.timestamp() + np.array([0, *HORIZONS_S])
-        clear = clear_sky_ghi_w_m2(self.plan, times_s)
-        for one in (digests or {}).values():
-            memory.digests = list(one)[-1:] or memory.digests
-        last = readings[-1] if readings else Reading(minute)
-        measured = {**last.block_kw, TOTAL: last.total_kw or sum(last.block_kw.values()) or None}
-        if measured[TOTAL] and clear[0] > 30:
-            memory.index = 1000 * measured[TOTAL] / self.site.capacity_kw / clear[0]
-        sizes = {block.name: block.capacity_kw for block in self.site.blocks}
-        power = []
-        for name, size in (sizes | {TOTAL: self.site.capacity_kw} if sizes else {}).items():
-            clear_kw = size * clear / 1000
-            kw = [tuple((memory.index * s * clear_kw[1:]).tolist()) for s in (1, 0.7, 1.3)]
-            ramp = (0.1,) * 30 if name == TOTAL else None
-            now_kw, basis = float(memory.index * clear_kw[0]), (Basis.STATISTICS,) * 30
-            power.append(
-                PowerSeries(
-                    name,
-                    measured.get(name),
-                    now_kw,
-                    *kw,
-                    tuple(clear_kw[1:].tolist()),
-                    basis,
-                    ramp,
-                    ramp,
-                )
+
+        try:
+            layers, shadows = self._look(time_s, frames, readings)
+        except Exception:
+            logger.exception("The sky of %s could not be processed", minute)
+            memory.sky, memory.shadow_fit = Sky.of(self.plan, self.cameras), ShadowFit()
+            layers, shadows = (), None
+        cameras = memory.sky.camera_states(time_s)
+        power: tuple[PowerSeries, ...] = ()
+        if self.site.blocks:
+            is_live = any(camera.is_live for camera in cameras)
+            power, measured = memory.plant.step(
+                self.site, self._ground, time_s, readings, shadows, is_live
             )
-        layers = tuple(SiteLayer(**vars(one)) for d in memory.digests for one in d.layers)
-        axis = np.linspace(-1000, 1000, 48)
-        waves = np.sin(axis / 200 + np.arange(31)[:, None, None]) * np.cos(axis / 300)[:, None]
-        ghi = (clear[:, None, None] * (0.6 + 0.4 * waves)).astype(np.float32)
-        maps = IrradianceMaps((0, *HORIZONS_S), axis, axis, ghi, clear) if memory.digests else None
-        return SiteResult(minute, layers, tuple(power), maps, tuple(map(CameraState, self.cameras)))
+            if shadows and is_live:
+                memory.shadow_fit.update(
+                    shadows, self._ground, [*memory.sky.views.values()], measured
+                )
+        maps = (
+            irradiance_maps(shadows, self._ground, *memory.plant.shading.line) if shadows else None
+        )
+
+        sun = sun_direction(self.plan, time_s)
+        faults = [
+            *memory.sky.faults(time_s, is_day=sun is not None and sun[2] > _DAY_UP),
+            *memory.plant.meters.faults(time_s),
+        ]
+        return SiteResult(
+            minute, layers, power, maps, cameras, memory.spells.update(minute, faults)
+        )
+
+    def _check(self, minute: datetime, names: list[str], readings: list[Reading]) -> None:
+        if minute.utcoffset() is None or minute != whole_minute(minute):
+            raise InputError(f"{minute} is not a whole minute with a time zone.")
+        if self.time is not None and minute <= self.time:
+            raise InputError(f"{minute} is not later than the last forecast, of {self.time}.")
+        if readings and readings[-1].time > minute:
+            raise InputError(f"The forecast of {minute} can't use what is of {readings[-1].time}.")
+        if unknown := sorted(set(names) - self.cameras.keys()):
+            raise InputError(f"The site has no camera named {unknown[0]!r}.")
+
+    def _look(
+        self, time_s: float, frames: list[tuple[str, Digest]], readings: list[Reading]
+    ) -> tuple[tuple[SiteLayer, ...], Shadows | None]:
+        """Take in the frames and the cloud bases, and give the layers and their shadows."""
+        sky = self._memory.sky
+        for name, digest in frames:
+            sky.see(name, digest)
+        for reading in readings:
+            if reading.cloud_bases_m:
+                sky.cloud_bases.update(reading.cloud_bases_m, reading.time.timestamp())
+        layers = sky.survey(time_s, self._memory.shadow_fit.anchor_errors)
+        carried = [max(layers, key=lambda one: one.cover)] if self.one_wind and layers else layers
+        return sky.describe(layers, time_s), Shadows.of(sky, carried, self._ground, time_s)
 
     def save(self) -> bytes:
         """The site, its cameras and all that has been learnt, as an `.npz` file with no pickle."""
@@ -187,6 +225,12 @@ def replay(
                 new_readings.append(item)
         if last is None or minute > last:  # Otherwise a clock ran back.
             yield forecaster.step(minute, new_digests, new_readings)
+
+
+def _beside(digest: Digest) -> Reading:
+    """What was measured beside a camera. Its own plant's power is not the site's."""
+    own = digest.readings
+    return Reading(digest.time, {}, None, own.ghi_w_m2, own.cloud_bases_m, own.air_temperature_c)
 
 
 def _named(name: str, items: Iterable[Digest | Reading]) -> Iterator[tuple[str, Digest | Reading]]:

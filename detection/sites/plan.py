@@ -19,6 +19,8 @@ _ECCENTRICITY_SQUARED = 0.00669438
 BLOCK_POINTS = 16
 """At so many points is a block's shade sampled: some 75 m apart in one of 5 MW."""
 _CANDIDATES_PER_SIDE = 16  # of the grid from which those points are chosen
+_MAP_CELLS = 48  # along each side: about 45 m each for a plant of 1 km², as fine as a camera sees
+_MAP_MARGIN_M = 500.0  # a minute of a usual wind, so that shadows are seen coming
 
 
 @dataclass(frozen=True)
@@ -95,3 +97,51 @@ class Plan:
         normal_m = _EQUATORIAL_RADIUS_M / math.sqrt(flattening)
         meridional_m = normal_m * (1 - _ECCENTRICITY_SQUARED) / flattening
         return np.radians([meridional_m, normal_m * math.cos(latitude)])
+
+
+@dataclass(frozen=True, eq=False)
+class Ground:
+    """Where a site's shadows are wanted, in metres east and north on its `plan`.
+
+    Attributes
+    ----------
+    points_m
+        `BLOCK_POINTS` for each block in turn, shape (points, 2).
+    axis_m
+        The centres of the maps' columns, and also of their rows.
+    """
+
+    plan: Plan
+    points_m: Floats
+    axis_m: Floats
+
+    @classmethod
+    def of(cls, plan: Plan, site: Site, cameras: Mapping[str, Camera]) -> Self:
+        """The blocks' points, and a map that holds the blocks and the cameras with a margin."""
+        points_m = np.reshape([plan.block_points_m(block) for block in site.blocks], (-1, 2))
+        places_m = [plan.to_metres(block.outline) for block in site.blocks]
+        places_m += [plan.position_m(camera)[:2] for camera in cameras.values()]
+        reach_m = max((float(np.abs(one).max()) for one in places_m), default=0.0)
+        cell_m = math.ceil(2 * (reach_m + _MAP_MARGIN_M) / _MAP_CELLS)
+        return cls(plan, points_m, cell_m * (np.arange(_MAP_CELLS) - (_MAP_CELLS - 1) / 2))
+
+    @property
+    def radius_m(self) -> float:
+        """Half the width of the maps."""
+        return self.axis_m.item(-1)
+
+    @property
+    def map_points_m(self) -> Floats:
+        """The centres of the maps' cells, row by row: shape (cells, 2)."""
+        return np.stack(np.meshgrid(self.axis_m, self.axis_m), axis=-1).reshape(-1, 2)
+
+    @property
+    def centres_m(self) -> Floats:
+        """The middle of each block, shape (blocks, 2)."""
+        return self.block_means(self.points_m.T).T
+
+    @staticmethod
+    def block_means(values: Floats) -> Floats:
+        """From values whose last axis is of the `points_m` to values whose last is of blocks."""
+        blocks = values.shape[-1] // BLOCK_POINTS
+        return values.reshape(*values.shape[:-1], blocks, BLOCK_POINTS).mean(axis=-1)

@@ -12,6 +12,7 @@ import cv2
 import numpy as np
 
 from detection.common.arrays import Bytes, Floats
+from detection.geometry.view import to_plane
 
 SIZE_PX = 160
 """The grid's rows and columns: a pixel is 1.2° wide at the zenith."""
@@ -28,6 +29,12 @@ def directions() -> Floats:
     return np.dstack([2 * east, 2 * north, 1 - squared]) / (1 + squared[..., None])
 
 
+@cache
+def points() -> Floats:
+    """Where each pixel lies on the plane."""
+    return np.ascontiguousarray(np.moveaxis(to_plane(directions()), -1, 0), np.float32)
+
+
 def sample(image: Floats | Bytes, points: Floats) -> Floats:
     """An image of the grid, with up to four channels, at points of the plane. Outside it is 0."""
     east, north = points
@@ -40,3 +47,30 @@ def square(size_px: int, cell: float) -> Floats:
     """The points of a square grid on the plane, `cell` apart and centred on the zenith."""
     north, east = (np.indices((size_px, size_px), np.float32) - (size_px - 1) / 2) * cell
     return np.array([east, north], np.float32)
+
+
+def turned(points: Floats, clockwise_deg: float) -> Floats:
+    """Points or vectors of shape (east or north, ...), with an angle added to their bearings."""
+    if not clockwise_deg:
+        return points
+    sine, cosine = math.sin(math.radians(clockwise_deg)), math.cos(math.radians(clockwise_deg))
+    east, north = points
+    return np.array([cosine * east + sine * north, cosine * north - sine * east])
+
+
+def shifted(points: Floats, by: Floats) -> Floats:
+    """Points of shape (east or north, rows, columns), moved by one vector."""
+    return points + by.astype(np.float32)[:, None, None]
+
+
+def blur(image: Floats, sigma_px: float) -> Floats:
+    """A Gaussian blur, for which all is 0 outside the image."""
+    width = 2 * math.ceil(2.5 * sigma_px) + 1
+    return np.asarray(
+        cv2.GaussianBlur(image, (width, width), sigma_px, borderType=cv2.BORDER_CONSTANT)
+    )
+
+
+def local_mean(image: Floats, weights: Floats, sigma_px: float) -> Floats:
+    """The weighted mean around each pixel: normalised convolution (Knutsson and Westin, 1993)."""
+    return blur(image * weights, sigma_px) / (blur(weights, sigma_px) + np.float32(1e-6))
