@@ -71,9 +71,8 @@ class FileOptions(Schema):
 
 def _takes(media_type: str) -> dict[str, Any]:
     """The OpenAPI description of a route whose body is a file."""
-    return {
-        "requestBody": {"required": True, "content": {media_type: {"schema": {"type": "string"}}}}
-    }
+    content = {kind: {"schema": {"type": "string"}} for kind in (media_type, "text/plain")}
+    return {"requestBody": {"required": True, "content": content}}
 
 
 @router.get("/sites", response=list[StoredSite])

@@ -28,12 +28,15 @@ class Chunk:
 
     Attributes
     ----------
+    job
+        Whose lease is held: the run itself, or a live run's stream.
     reached
         The last minute issued.
     heard
         The last minute that had a frame or a reading.
     """
 
+    job: IssuingJob
     run: SiteRun
     inputs: Inputs
     forecaster: SiteForecaster
@@ -42,14 +45,17 @@ class Chunk:
     issues: list[tuple[Issue, bytes | None]] = field(default_factory=list)
 
     @classmethod
-    def resume(cls, run: SiteRun, inputs: Inputs) -> "Chunk":
+    def resume(cls, job: IssuingJob, run: SiteRun, inputs: Inputs) -> "Chunk":
         """Go on from the run's checkpoint, or start afresh if it has none."""
         saved = SiteCheckpoint.objects.filter(run=run.pk).first() if run.pk else None
         if saved is None:
-            return cls(run, inputs, run.fresh_forecaster())
+            return cls(job, run, inputs, run.fresh_forecaster())
         inputs.taken = {name: datetime.fromisoformat(text) for name, text in saved.taken.items()}
-        forecaster = SiteForecaster.restore(bytes(saved.state))
-        return cls(run, inputs, forecaster, run.reached, saved.heard)
+        if _is_last_attempt(job):  # The saved state may be what fails.
+            forecaster = run.fresh_forecaster()
+        else:
+            forecaster = SiteForecaster.restore(bytes(saved.state))
+        return cls(job, run, inputs, forecaster, run.reached, saved.heard)
 
     def next_minute(self, earliest: datetime) -> datetime | None:
         """The next minute from `earliest` on that `detection.sites.replay` would issue.
@@ -59,21 +65,23 @@ class Chunk:
         minute = max(earliest, self.reached + MINUTE) if self.reached else earliest
         return self.inputs.first_minute(minute) if self._is_silent(minute) else minute
 
-    def advance(self, job: IssuingJob, due: Callable[["Chunk"], datetime | None]) -> None:
+    def advance(self, due: Callable[["Chunk"], datetime | None]) -> None:
         """Issue the minutes that `due` gives, for `CHUNK_S` at most. Writes nothing.
 
         At the job's last attempt the minute is taken to be at fault, so its data are passed over.
         """
-        limit = 1 if _count_suspects(job) else CHUNK_MINUTES
+        limit = 1 if _count_suspects(self.job) else CHUNK_MINUTES
         deadline = time.monotonic() + CHUNK_S
         while minute := due(self):
-            readings, digests = self.inputs.take_readings(minute), {}
+            readings = self.inputs.take_readings(minute)
             results = {name: self.inputs.take_results(name, minute) for name in self.inputs.runs}
-            if job.attempts >= leases.MAX_ATTEMPTS:
+            if _is_last_attempt(self.job):
                 result = self._restart(minute)
             else:
-                for name, own in results.items():
-                    digests[name] = list(map(digest, leases.renewing(job, own)))
+                digests = {
+                    name: list(map(digest, leases.renewing(self.job, own)))
+                    for name, own in results.items()
+                }
                 result = self._step(minute, digests, readings)
             maps = pack_maps(result.maps) if result.maps else None
             self.issues.append((Issue.from_engine(result), maps))
@@ -81,9 +89,9 @@ class Chunk:
             if len(self.issues) >= limit or time.monotonic() >= deadline:
                 return
 
-    def progress(self, job: IssuingJob) -> dict[str, object]:
-        """The fields of `job` that every commit changes, with their new values."""
-        suspects = max(_count_suspects(job) - len(self.issues), 0)
+    def progress(self) -> dict[str, object]:
+        """The fields of the job that every commit changes, with their new values."""
+        suspects = max(_count_suspects(self.job) - len(self.issues), 0)
         return {"attempts": 0, "error": "", "suspect_minutes": suspects}
 
     def store(self) -> None:
@@ -129,6 +137,10 @@ class Chunk:
         """Issue a minute from nothing, with a new forecaster that then carries on."""
         self.forecaster, self.heard = self.run.fresh_forecaster(), minute
         return self.forecaster.step(minute)
+
+
+def _is_last_attempt(job: IssuingJob) -> bool:
+    return job.attempts >= leases.MAX_ATTEMPTS
 
 
 def _count_suspects(job: IssuingJob) -> int:

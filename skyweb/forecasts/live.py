@@ -53,7 +53,7 @@ def step(stream: SiteStream) -> bool:
     runs = {slug: live_runs.filter(sequence__camera=camera) for slug, camera in cameras.items()}
     # A new forecaster also takes the last minutes' readings that the one before it has had.
     readings = site.readings.filter(is_new=True) if run is previous else site.readings.all()
-    chunk = Chunk.resume(run, Inputs(runs, readings, takes_late=True))
+    chunk = Chunk.resume(stream, run, Inputs(runs, readings, takes_late=True))
     first = previous.reached + MINUTE if previous and previous.reached else _first_minute(site)
 
     def due(chunk: Chunk) -> datetime | None:
@@ -64,7 +64,7 @@ def step(stream: SiteStream) -> bool:
             minute = min(filter(None, choices), default=None)
         return minute if clock.is_due(minute) else None
 
-    chunk.advance(stream, due)
+    chunk.advance(due)
     remains = due(chunk) is not None
     return _commit(stream, chunk, clock, remains) and remains
 
@@ -77,7 +77,7 @@ def _commit(stream: SiteStream, chunk: Chunk, clock: Clock, remains: bool) -> bo
         status=JobStatus.RUNNING if remains else JobStatus.DONE,
         held_since=clock.held_since,
         next_at=clock.next_at,
-        **chunk.progress(stream),
+        **chunk.progress(),
     ):
         return False
     chunk.store()

@@ -135,17 +135,17 @@ class SiteStream(IssuingJob):
         return f"Site stream {self.pk}"
 
     @classmethod
-    def locked(cls, site: Site) -> Self:
+    def locked(cls, site: Site) -> "SiteStream":
         """A site's own, which is made if need be, and is locked until the transaction ends."""
         new = {"status": JobStatus.DONE, "next_at": timezone.now()}
-        streams = cls._default_manager.select_for_update(no_key=True)
+        streams = cls.objects.select_for_update(no_key=True)
         return streams.get_or_create(site=site, defaults=new)[0]
 
     @classmethod
-    def late(cls) -> models.QuerySet[Self]:
+    def late(cls) -> models.QuerySet["SiteStream"]:
         """Those that have failed, or that no worker has looked at for a minute past their time."""
         is_overdue = models.Q(next_at__lt=timezone.now() - MINUTE)
-        return cls._default_manager.filter(is_overdue | models.Q(status=JobStatus.FAILED))
+        return cls.objects.filter(is_overdue | models.Q(status=JobStatus.FAILED))
 
     @property
     def position(self) -> str:

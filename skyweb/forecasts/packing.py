@@ -57,4 +57,6 @@ def _pack(tree: dict[str, Any]) -> bytes:
 
 
 def _unpack(packed: bytes | memoryview) -> dict[str, Any]:
-    return state.load(bytes(imagecodecs.zstd_decode(packed)), "site's forecast", FORMAT_VERSION)
+    return state.load(
+        bytes(imagecodecs.zstd_decode(bytes(packed))), "site's forecast", FORMAT_VERSION
+    )

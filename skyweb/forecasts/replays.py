@@ -70,9 +70,9 @@ def step(run: SiteRun) -> bool:
         minute = following(chunk)
         return minute if minute and all(time and time >= minute for time in awaited) else None
 
-    chunk = Chunk.resume(run, Inputs(runs, run.site.readings.all()))
-    chunk.advance(run, due)
-    changes, remains = chunk.progress(run), due(chunk) is not None
+    chunk = Chunk.resume(run, run, Inputs(runs, run.site.readings.all()))
+    chunk.advance(due)
+    changes, remains = chunk.progress(), due(chunk) is not None
     is_over = not awaited and following(chunk) is None
     if is_over:
         changes |= {"status": JobStatus.DONE, "finished_at": Now()}

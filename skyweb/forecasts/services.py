@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import timedelta
 
 from django.db import transaction
-from django.db.models import QuerySet
+from django.db.models import Max, QuerySet
 from django.utils import timezone
 
 from detection.sites import SiteResult
@@ -38,13 +38,14 @@ def latest(site: Site) -> Issue | None:
 
 def read_results(issues: QuerySet[Issue], with_maps: bool = False) -> Iterator[SiteResult]:
     """The results of these issues in time order, as far as they go now. Dropped maps are None."""
+    # Run by run, which follow one another in time, so that each batch is read off an index.
+    ends = list(issues.order_by("run").values_list("run").annotate(Max("time")))
     issues = (issues.select_related("maps") if with_maps else issues).order_by("time")
-    if (last := issues.values_list("time", flat=True).last()) is None:
-        return
-    issues = remaining = issues.filter(time__lte=last)
-    while batch := list(remaining[:FETCH_ISSUES]):
-        yield from (issue.to_engine(with_maps) for issue in batch)
-        remaining = issues.filter(time__gt=batch[-1].time)
+    for run, last in ends:
+        own = remaining = issues.filter(run=run, time__lte=last)
+        while batch := list(remaining[:FETCH_ISSUES]):
+            yield from (issue.to_engine(with_maps) for issue in batch)
+            remaining = own.filter(time__gt=batch[-1].time)
 
 
 def apply_retention(site: Site) -> None:

@@ -6,10 +6,9 @@ from skyweb.celery import app
 from skyweb.forecasts import live, replays
 from skyweb.forecasts.models import SiteStream
 from skyweb.forecasts.services import apply_retention
-from skyweb.jobs.leases import SWEEP_INTERVAL
 from skyweb.sites.models import Site
 
-TICK_S = SWEEP_INTERVAL.total_seconds() / 2  # The most that it adds to the age of a new issue.
+TICK_S = 5  # The most that it adds to the age of a new issue.
 _RETENTION_S = settings.RETENTION_INTERVAL_S
 
 

@@ -49,7 +49,8 @@ def check_places(described: description.Site, cameras: Iterable[Camera]) -> None
 
 def misplaced(site: Site) -> dict[str, str]:
     """The cameras that have been edited so that they can't serve the site: why, by their slugs."""
-    described, sound, causes = site.to_engine(), [], {}
+    described, causes = site.to_engine(), {}
+    sound: list[Camera] = []
     for camera in site.cameras.all():
         try:
             check_places(described, [*sound, camera])

@@ -8,7 +8,7 @@ from django.contrib.auth.models import User
 from django.db import transaction
 
 from detection.io import SiteSource, Upload, open_input
-from detection.io.intake.site_layout import is_site_file
+from detection.io.intake.grouping import is_site_file
 from detection.io.sources.listing import list_all
 from detection.methods import METHODS, check_camera
 from skyweb.cameras.services import find_camera

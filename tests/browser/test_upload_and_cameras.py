@@ -47,6 +47,15 @@ def test_a_dropped_folder_is_understood_and_processed(page, audit, worker, folde
     expect(page.locator("#progress")).to_contain_text("Done", timeout=3 * SLOW_MS)
 
 
+def test_a_dropped_site_leads_to_its_page(page, site_folder):
+    page.goto("/upload/")
+    drop(page, site_folder)
+    expect(page.locator("#chosen")).to_contain_text("park: ")
+    page.get_by_role("button", name="Upload and run").click()
+    expect(page).to_have_url("/sites/park/", timeout=SLOW_MS)
+    expect(page.locator("h1")).to_contain_text("park")
+
+
 def test_a_zip_in_pieces_carries_on_after_a_refusal(page, folder, monkeypatch):
     monkeypatch.setattr(pieces, "BATCH_BYTES", 10_000)
     sent = []

@@ -54,6 +54,28 @@ def test_the_worker_ends_between_a_cameras_frames(site, how, is_saved):
     site.assert_unharmed([job])
 
 
+def test_the_worker_is_killed_while_it_commits_a_sites_minutes(site, small_site, site_folder):
+    files = [site_folder / "site.toml", site_folder / "power.csv"]
+    last = small_site.meter_times[-1]
+
+    def power(slug):
+        done = "SELECT FROM forecasts_siterun JOIN sites_site s ON s.id = site_id WHERE slug = %s"
+        site.wait_for(lambda: site.supervised(f"{done} AND reached = %s", slug, last))
+        return site.get(f"/api/v1/sites/{slug}/power.csv").text
+
+    undisturbed = power(site.post("sequences", files)["site"])
+    assert undisturbed.count("total") == 5 * 30
+    (site.traps / f"issue-{last.timestamp() - 120:.0f}").touch()
+    site.post("sites", json={"slug": "live", "keys": small_site.site.to_dict()})
+    site.post("sites/live/readings", files[1:])
+    site.held(1)
+    uploaded = site.post("sequences", files)["site"]
+    site.held(2)
+    site.worker.kill()
+    site.repair()
+    assert [power("live"), power(uploaded)] == [undisturbed] * 2
+
+
 def test_the_broker_is_flushed(site):
     jobs, _ = site.start_and_hold()
     site.call(jobs, times=2)  # The worker takes these in advance, so the next stay in the broker.

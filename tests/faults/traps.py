@@ -9,10 +9,11 @@ import time
 from pathlib import Path
 
 from detection.detector import Detector
+from skyweb.forecasts import issuing
 from skyweb.runs import chunks
 
 TRAPS = Path(os.environ["TRAPS"])
-step, store = Detector.step, chunks.store
+step, store, store_issues = Detector.step, chunks.store, issuing.Chunk.store
 
 
 def trap(kind, when):
@@ -38,5 +39,12 @@ def trapped_store(*done):
         wait_at(trap("commit", result.time))
 
 
+def trapped_store_issues(chunk):
+    store_issues(chunk)
+    for issue, _ in chunk.issues:
+        wait_at(trap("issue", issue.time))
+
+
+issuing.Chunk.store, issuing.CHUNK_MINUTES = trapped_store_issues, 2
 Detector.step, chunks.store = trapped_step, trapped_store
 chunks.CHUNK_FRAMES = 3

@@ -8,6 +8,7 @@ import pytest
 from skyweb.cli import main
 from skyweb.embedded.postgres import Postgres
 from skyweb.embedded.site import held, runtime_folder, visit_site
+from skyweb.forecasts.models import Issue, MapsExport, MapsPiece
 
 
 def skyweb(*arguments):
@@ -33,6 +34,8 @@ def test_nothing_is_lost_by_a_backup_or_a_restore(tmp_path, capsys):
         return capsys.readouterr().err
 
     sql(data, "CREATE TABLE runs_run AS SELECT generate_series(1, 1000) AS id")
+    of_sites = [kind._meta.db_table for kind in (Issue, MapsExport, MapsPiece)]
+    sql(data, ";".join(f"CREATE TABLE {table} AS SELECT 1" for table in of_sites))
     assert skyweb("backup", backup, "--data", data) == 0
     assert backup.stat().st_mode & 0o077 == 0
     cut.write_bytes(backup.read_bytes()[:-100])
@@ -47,6 +50,8 @@ def test_nothing_is_lost_by_a_backup_or_a_restore(tmp_path, capsys):
 
     assert skyweb("restore", backup, "--replace", "--data", data) == 0
     assert sql(data, "SELECT count(*) FROM runs_run") == [(1000,)]
+    counts = ",".join(f"(SELECT count(*) FROM {table})" for table in of_sites)
+    assert sql(data, f"SELECT {counts}") == [(1, 0, 0)], "Exports are made again."
     (kept,) = data.glob("postgres.replaced-*")
     assert str(kept) in capsys.readouterr().out
     (tmp_path / "old").mkdir()
