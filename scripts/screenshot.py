@@ -19,7 +19,7 @@ from PIL import Image
 from playwright.sync_api import expect, sync_playwright
 
 CHROMIUM_NAMES = ("chromium", "chromium-browser", "google-chrome")
-WIDTH_PX, HEIGHT_PX = 1300, 1000
+WIDTH_PX, HEIGHT_PX = 1300, 940
 MINUTES_AHEAD = 2  # The plan shows a forecast, whose shadows are still sharp.
 TIMEOUT_MS = 300_000  # A first start also compiles the engine.
 

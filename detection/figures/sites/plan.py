@@ -92,6 +92,9 @@ def plan_figure(
         yaxis=_metres("North (m)", view_m[:, 1]) | {"scaleanchor": "x"},
         **(_player(moments, len(results) - 1) if results else {}),
     )
+    # With this, a page can fit the labels to the blocks at whatever size it draws them.
+    widths_m = [np.ptp(outline_m[:, 0]) for outline_m in outlines_m]
+    drawn.layout.meta |= {"block_width_m": float(np.median(widths_m or [0]))}
     drawn.frames = [
         {"name": one.time.isoformat(), "traces": [1], "data": [_texts(site, one)]}
         | {"layout": {"images": [_picture(one)]}}
@@ -207,7 +210,7 @@ def _cameras(cameras_m: Mapping[str, Floats], issue: SiteResult | None) -> dict[
 
 
 def _winds(layers: Sequence[SiteLayer], view_m: Floats) -> Iterator[dict[str, Any]]:
-    """For each layer, an outlined, numbered arrow that comes in from upwind. They pass side by side."""
+    """For each layer, a numbered arrow from upwind, over its outline. They pass side by side."""
     middle_m, reach_m = view_m.mean(axis=0), np.ptp(view_m, axis=0).min() / 2
     for index, layer in enumerate(layers):
         if layer.direction_from_deg is None:

@@ -7,6 +7,14 @@ const BESIDE_PLAN_PX = 125; // The axis and the colour bar.
 const BELOW_PLAN_PX = 56;
 const TALLEST_PX = 640;
 const NARROW_PX = 480; // Under this, the colour bar and the axes' titles give way to the plan.
+const LABEL_EMS = 4.4; // The width of a block's label.
+const SMALLEST_FONT_PX = 8;
+
+// Labels that would be too small to read appear only under the pointer.
+function fitLabels(trace, blockPx) {
+  const size = Math.min(blockPx / LABEL_EMS, trace.textfont.size);
+  return size < SMALLEST_FONT_PX ? { ...trace, mode: "markers" } : { ...trace, textfont: { ...trace.textfont, size } };
+}
 
 export class ShadowPlayer {
   #frames = [];
@@ -42,13 +50,18 @@ export class ShadowPlayer {
   async #draw() {
     const { sliders, updatemenus, ...layout } = this.#figure.layout;
     const width = this.element.clientWidth, isNarrow = width < NARROW_PX;
-    const data = this.#figure.data.filter((trace) => !(isNarrow && trace.marker?.colorbar));
+    const height = isNarrow ? width : Math.min(width - BESIDE_PLAN_PX + BELOW_PLAN_PX, TALLEST_PX);
+    const [west, east] = layout.xaxis.range;
+    const blockPx = (layout.meta.block_width_m / (east - west)) * (isNarrow ? height : height - BELOW_PLAN_PX);
+    const data = this.#figure.data
+      .filter((trace) => !(isNarrow && trace.marker?.colorbar))
+      .map((trace) => (trace.customdata ? fitLabels(trace, blockPx) : trace));
     if (isNarrow) {
-      for (const name of ["xaxis", "yaxis"]) layout[name] = { ...layout[name], visible: false };
-      layout.margin = { l: 0, r: 0, t: 0, b: 0 };
+      for (const name of ["xaxis", "yaxis"]) layout[name] = { ...layout[name], visible: false, automargin: false };
+      layout.margin = { l: 0, r: 0, t: 0, b: 0, autoexpand: false };
     }
     if (!this.element.layout) this.element.replaceChildren();
-    await draw(this.element, { data, layout }, isNarrow ? width : Math.min(width - BESIDE_PLAN_PX + BELOW_PLAN_PX, TALLEST_PX));
+    await draw(this.element, { data, layout }, height);
     await this.#show();
   }
 
