@@ -77,7 +77,9 @@ def test_a_sites_page_plays_follows_outlasts_failures_and_looks_back(go_on, page
     expect(page.get_by_label("Block", exact=True)).to_have_value("B2")
 
 
-def test_from_the_card_to_the_live_page_and_its_alerts_on_a_phone(go_on, page, audit):
+def test_from_the_card_to_the_live_page_and_its_alerts_on_a_phone(go_on, page, audit, monkeypatch):
+    monkeypatch.setattr("detection.evaluation.verification.WARM_UP_S", 0)
+
     def check():
         audit(page)
         assert page.evaluate("document.documentElement.scrollWidth") <= 375
