@@ -63,7 +63,7 @@ class SiteHtmlReport(SiteText):
         yield Section(
             "plan",
             "Plan",
-            "The minutes up to the one with the sharpest shadows, and then that minute's forecast.",
+            "Up to ten minutes with sharp shadows, and then the forecast of the last of them.",
             plan_figure(site, cameras, sample.played),
         )
         if cameras:

@@ -16,20 +16,21 @@ class SiteSample:
     results
         Every minute that was added, without maps.
     played
-        The minutes up to the one whose shadows have the most contrast, with their maps. If no
-        minute has maps, the last ones.
+        Consecutive minutes with their maps. Of the runs that have the most maps, it is the one
+        that ends with the sharpest shadows. If no minute has maps, it is the last.
     """
 
     def __init__(self) -> None:
         self.results: list[SiteResult] = []
         self.played: list[SiteResult] = []
         self._recent: deque[SiteResult] = deque(maxlen=_PLAYED_MINUTES)
-        self._contrast_w_m2 = -1.0
+        self._merit = (0, -1.0)
 
     def add(self, result: SiteResult) -> None:
         """Take the next minute."""
         self.results.append(replace(result, maps=None))
         self._recent.append(result)
         contrast_w_m2 = float(result.maps.ghi_w_m2[0].std()) if result.maps else -1.0
-        if contrast_w_m2 >= self._contrast_w_m2:
-            self.played, self._contrast_w_m2 = list(self._recent), contrast_w_m2
+        merit = sum(one.maps is not None for one in self._recent), contrast_w_m2
+        if merit >= self._merit:
+            self.played, self._merit = list(self._recent), merit

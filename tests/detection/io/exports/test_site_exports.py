@@ -9,6 +9,7 @@ import xarray
 
 from detection import Code, Site, Spell
 from detection.figures.site_export import SiteHtmlReport
+from detection.figures.site_sample import SiteSample
 from detection.io.exports.dataframes import site_tables
 from detection.io.exports.folder import SiteWriter
 from detection.io.exports.site_texts import SiteJsonDocument, SiteOrigin
@@ -154,6 +155,17 @@ def test_html_shows_users_text_as_text():
     assert "<h1>&lt;script&gt;x</h1>" in page and "&lt;i&gt;Late" in page
     assert 'id="power"' in page and 'id="plan"' in page
     assert "<b>1</b>" not in page
+
+
+def test_the_plan_plays_a_full_run_of_minutes_that_ends_with_sharp_shadows():
+    sample = SiteSample()
+    for number in range(30):
+        result = minute(number)
+        if dark_cells := {1: 2, 15: 1}.get(number):
+            result.maps.ghi_w_m2[:, 0, :dark_cells] = 0
+        sample.add(result)
+    assert [one.time.minute for one in sample.played] == list(range(6, 16))
+    assert all(one.maps for one in sample.played) and not any(one.maps for one in sample.results)
 
 
 def test_older_files_stay_if_the_writing_fails(tmp_path):
