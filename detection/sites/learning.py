@@ -20,7 +20,7 @@ KNOTS_S = np.array([0.0, 60, 120, 300, 600, 900, 1800])
 KNOT_ROWS = np.searchsorted(LEADS_S, KNOTS_S)
 _MEMORY_S = 7200.0  # the weather that suits one set of weights lasts for some hours
 _INDEPENDENT_S = 120.0  # forecasts for a farther horizon overlap, so each says less
-_STIFFNESS = 0.3  # a weight moves halfway from its prior after so much of its term's square
+_STIFFNESS = 1.0  # a weight moves halfway from its prior after so much of its term's square
 
 
 @dataclass(eq=False)

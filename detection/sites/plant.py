@@ -23,6 +23,7 @@ _MODELLED_LEADS_S = np.append([-LATEST_S, -60], LEADS_S)
 _USUAL_AIR_C = 20.0
 _UNSHADED_TRANSMISSION = 0.8
 _MEASURED_S = 600.0  # a block with no index for so long takes that of the images
+_IMAGE_ERROR = 0.1  # of that index, which nothing has calibrated
 _TAIL_WEIGHT = 0.3  # of the 10th and of the 90th percentile in a mean, by Swanson's rule
 _SEEN_SHARES = (0.2, 0.8)  # from which the basis is `mixed`, and `image`
 
@@ -79,10 +80,12 @@ class Plant:
             outlook = self.statistics.forecast(time_s)
         else:
             transmission, seen = _with_total(shadows.over_blocks(ground, LEADS_S), weights)
-            if time_s - self.measured_time_s > _MEASURED_S:
+            if is_unmeasured := time_s - self.measured_time_s > _MEASURED_S:
                 self.statistics.update(time_s, self.shading.index(transmission[0]))
             outlook = self.statistics.forecast(time_s)
             outlook = self.shading.forecast(time_s, outlook, transmission, seen)
+            if is_unmeasured:
+                outlook = Outlook(outlook.mean, np.hypot(outlook.deviation, _IMAGE_ERROR))
         outlook = Outlook(_with_total(outlook.mean[:, :-1], weights), outlook.deviation)
         bases = self._bases(time_s, seen, has_live_camera)
         return self._series(site, time_s, curves, outlook, bases), measured

@@ -18,7 +18,7 @@ from detection.sites.statistics import Outlook
 
 _MIN_INDEX = 0.02  # the thickest overcast lets this much through
 _TAIL = 0.1  # the share of outcomes that should lie beyond each end of the range
-_RATE = 0.08  # of a side's logarithm, for each outcome beyond it (Gibbs and Candès, 2021)
+_RATE = 0.12  # of a side's logarithm, for each outcome beyond it (Gibbs and Candès, 2021)
 _MAX_LOG_SCALE = 1.0
 _NEW_CHANCE = 0.3  # of a minute's chance of a ramp, since it mostly errs as the last minute did
 

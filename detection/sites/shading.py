@@ -35,7 +35,7 @@ _PRIOR = np.array(
     ]
 )
 # By knot, the share of the error's variance that trusted images take away.
-_EXPLAINED = np.array([[0.6], [0.6], [0.55], [0.35], [0.1], [0.0], [0.0]])
+_EXPLAINED = np.array([[0.55], [0.55], [0.5], [0.4], [0.15], [0.1], [0.0]])
 
 
 @dataclass(eq=False)

@@ -28,8 +28,8 @@ _MAX_POINTS = 600  # on the ground: a plant of many blocks needs few points in e
 _INDEPENDENT_SHARE = 0.15  # of a minute's values at up to nine blocks: neighbours err alike
 _LEAST_MINUTES = 4.0
 _LEAST_EXPLAINED = 0.25  # of the index's variance, for a fit to mean anything
+_PEAK_NATS = 6.0  # over the median height: a faint layer gives less by chance
 _LEAST_ERROR = 0.07  # of a height: a lens, a clock and the outlines are never exact
-_NEEDLESS_ERROR = _LEAST_ERROR  # a height that is known so well is not fitted
 _SURE_NATS = 3.0  # by which another camera must fit better, to be taken for the right one
 
 
@@ -115,10 +115,13 @@ class ShadowFit:
     ) -> None:
         time_s, ground_m, suns = shadows.time_s, points_m.reshape(-1, 2), shadows.suns(leads_s)
         present = shadows.by_layer(ground_m, leads_s)[:, 0]
+        darkest = min(shadows.mosaics, key=lambda one: one.mean)
         for place, mosaic in enumerate(shadows.mosaics):
             heights = mosaic.layer.heights
             known = heights.combined(time_s, without=HeightSource.SHADOWS)
-            if mosaic.layer.wind is None or (known and known.estimate.error < _NEEDLESS_ERROR):
+            # The darkest layer is always fitted: stereo alone may not tell height from clock.
+            is_needless = known and known.estimate.error < _LEAST_ERROR and mosaic is not darkest
+            if mosaic.layer.wind is None or is_needless:
                 continue
             lines = [mosaic.sight_lines(ground_m, suns, math.exp(one)) for one in _LOG_HEIGHTS]
             own = mosaic.read(np.concatenate(lines), np.tile(leads_s, len(lines)))[0]
@@ -128,7 +131,8 @@ class ShadowFit:
             fits.update(
                 time_s, shade.reshape(len(lines), *indices.shape, -1).mean(axis=-1), indices
             )
-            if (scores := fits.log_likelihoods()) is not None:
+            scores = fits.log_likelihoods()
+            if scores is not None and scores.max() - np.median(scores) > _PEAK_NATS:
                 posterior = softmax(np.interp(_FINE_LOG_HEIGHTS, _LOG_HEIGHTS, scores))
                 found = Estimate.from_posterior(_FINE_LOG_HEIGHTS, posterior, time_s)
                 error = math.hypot(found.error, _LEAST_ERROR)

@@ -28,6 +28,7 @@ from detection.sites.correlation import (
 )
 from detection.sites.heights import HIGHEST_M, LOWEST_M, Estimate
 from detection.sites.layers import SharedLayer
+from detection.sites.results import HeightSource
 from detection.sites.views import CameraView
 
 _OFFSETS_S = np.arange(-75.0, 75.1, 1.5)  # a minute either way, and some more to hold its peak
@@ -44,6 +45,7 @@ _INDEPENDENT_MINUTES = 4.0  # more add nothing, since the errors that remain are
 _SETTLED_MINUTES = 3.0  # from then on, layers take turns
 _LEAST_CORRELATION = 0.2  # for one minute's peak to be more than chance
 _MAX_NATS = 40.0  # against any one offset, so that a clock that is reset is soon followed
+_MAX_PRIOR_NATS = 8.0  # that another source may hold against a height: four of its errors
 _WIND_ERROR = 0.05  # of the speed: it shifts pictures whose frames differ in their mean time
 _LEAST_ANGLE_DEG = 0.5  # a smaller error of north is within the method's own
 
@@ -139,11 +141,7 @@ class StereoPair:
                 turned.append(by_angle)
         if not found:
             return {}
-        present = [layer.identity for layer in moving]
-        self._learn(
-            [one for one in self.parallaxes if one.identity in present and one.is_significant],
-            np.mean(turned, axis=0),
-        )
+        self._learn(moving, np.mean(turned, axis=0), time_s)
         baseline_m = math.dist(first.position_m[:2].tolist(), second.position_m[:2].tolist())
         heights = {one.identity: self._height(one, baseline_m) for one in found}
         return {identity: height for identity, height in heights.items() if height}
@@ -167,6 +165,8 @@ class StereoPair:
     ) -> tuple[Parallax, Floats | None]:
         """Add a minute to a layer's parallax. If that is significant, also try each north."""
         assert layer.wind is not None
+        if not self.minutes and self._parallax(layer.identity):
+            second = self._turned_by_winds(second, layer, first.north_offset_deg)
         middle_s, by_opacity = middle_time_s(first, second), first.is_thermal != second.is_thermal
         one, other = (layer_picture(v, layer, rival, middle_s, by_opacity) for v in (first, second))
         # The pictures are already corrected by the cameras' offsets.
@@ -183,18 +183,39 @@ class StereoPair:
         row, column = np.unravel_index(scores.argmax(), scores.shape)
         return parallax, turned_correlation(one, other, shifts[:, row, column], angles_deg)
 
+    def _parallax(self, identity: int) -> Parallax | None:
+        return next((one for one in self.parallaxes if one.identity == identity), None)
+
+    def _turned_by_winds(
+        self, view: CameraView, layer: SharedLayer, first_deg: float
+    ) -> CameraView:
+        """The second camera's view, turned so that its bearing of a wind is the first's.
+
+        That is only good to some degrees, but enough for pictures that didn't agree to begin to.
+        """
+        first, second = (
+            layer.sightings[name].layer.direction_from_deg if name in layer.sightings else None
+            for name in (self.first, self.second)
+        )
+        if first is None or second is None:
+            return view
+        return replace(view, north_offset_deg=(first + first_deg - second + 180) % 360 - 180)
+
     def _add(self, identity: int, correlation: Floats, time_s: float) -> Parallax:
-        parallax = next((one for one in self.parallaxes if one.identity == identity), None)
-        if parallax is None:
+        if (parallax := self._parallax(identity)) is None:
             self.parallaxes.append(parallax := Parallax(identity, correlation, 0.0, time_s))
         parallax.minutes = parallax.minutes * math.exp((parallax.time_s - time_s) / _MEMORY_S) + 1
         change = (correlation - parallax.correlation) / parallax.minutes
         parallax.correlation, parallax.time_s = parallax.correlation + change, time_s
         return parallax
 
-    def _learn(self, parallaxes: list[Parallax], turned: Floats) -> None:
+    def _learn(self, layers: list[SharedLayer], turned: Floats, time_s: float) -> None:
         """Add a minute's evidence on the clocks and the norths."""
-        clock = np.sum([logsumexp(one.log_likelihood, axis=1) for one in parallaxes], axis=0)
+        clock = np.zeros(_OFFSETS_S.size)
+        for layer in layers:
+            if (parallax := self._parallax(layer.identity)) and parallax.is_significant:
+                scores = parallax.log_likelihood + _log_height_prior(layer, time_s)
+                clock += logsumexp(scores, axis=1)
         clock = np.maximum(clock - clock.max(), -_MAX_NATS)
         self.minutes += 1
         # The first minutes count less, since their pictures were not yet corrected.
@@ -214,6 +235,14 @@ class StereoPair:
             return None
         error = math.hypot(estimate.error, error, parallax.slip * height_m / baseline_m)
         return replace(estimate, error=error)
+
+
+def _log_height_prior(layer: SharedLayer, time_s: float) -> Floats:
+    """What the other sources say of a layer's height, but for a constant. They may be wrong."""
+    if (height := layer.heights.combined(time_s, without=HeightSource.STEREO)) is None:
+        return np.zeros(_LOG_HEIGHTS.size)
+    sigmas = (_LOG_HEIGHTS - height.estimate.log_height) / height.estimate.error
+    return np.maximum(-(sigmas**2) / 2, -_MAX_PRIOR_NATS)
 
 
 def _peak(places: Floats, values: Floats) -> float:
