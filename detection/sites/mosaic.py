@@ -177,7 +177,8 @@ def _split(snapshot: Snapshot, owners: dict[int, int], count: int, sun_up: float
     pictures = snapshot.pictures
     depth = cv2.LUT(pictures.opacity, _optical_depths()) * _up() / np.float32(sun_up)
     weights = pictures.clarity * _up() ** 2 / LEVELS  # Low down, a pixel covers much cloud.
-    images, open_to_view = [], np.ones_like(depth)
+    images: list[Floats] = []
+    open_to_view = np.ones_like(depth)
     for place in range(count):
         share: Floats | bool = place == 0
         if count > 1 and snapshot.layers:
