@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from benchmarks import sites
 from benchmarks.calibration import WARM_UP, print_calibration
 from benchmarks.measure import print_table
 from benchmarks.scoring import COLUMNS, Scores
@@ -72,12 +73,16 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--stations", type=int, default=5 * len(SCENES), help="of each kind")
     parser.add_argument("--first-seed", type=int, default=_FIRST_SEED)
+    parser.add_argument("--sites", type=int, default=len(sites.SCENES), help="simulated plants")
     options = parser.parse_args()
     rows = list(pooled(range(options.first_seed, options.first_seed + options.stations)))
     print_table(["Cameras", "Method", *COLUMNS], ([*names, *one.row()] for *names, one in rows))
     confidences = [pair for *_, scores in rows for pair in scores.confidences]
     print()
     print_calibration(pd.DataFrame(confidences, columns=["confidence", "right"]))
+    if options.sites:
+        print()
+        sites.print_sites(range(options.first_seed, options.first_seed + options.sites))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Refit Skyweb's models to simulated skies, in order. All five stages take about three hours.
+"""Refit Skyweb's models to simulated skies, in order. All five take two hours of CPU.
 
     pip install ".[train]"
     python -m scripts.refit                          over the shipped files

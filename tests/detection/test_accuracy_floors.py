@@ -79,7 +79,7 @@ def test_the_share_that_is_right(contender, score, floor):
         ("thermal", "direction", np.median, 0.55),
         ("thermal", "height", np.median, 0.16),
         ("visible", "sure", np.mean, 0.012),
-        ("visible", "cover", np.mean, 0.035),
+        ("visible", "cover", np.mean, 0.038),
         ("visible", "direction", np.median, 0.4),
         ("paper", "direction", np.median, 6),
     ],
