@@ -3,7 +3,6 @@
 from typing import Any
 
 from django import forms
-from django.core.files.uploadedfile import UploadedFile
 from django.db.models import Q, QuerySet
 
 from detection.errors import InputError
@@ -91,13 +90,13 @@ class SiteForm(ChangesForm):
         return bool({"file", "blocks"} & {*self.changed_data})
 
     def clean_file(self) -> description.Site | None:
-        file: UploadedFile | None = self.cleaned_data["file"]
+        file = self.cleaned_data["file"]
         if not file:
             return None
-        if (file.size or 0) > MAX_FILE_BYTES:
+        if file.size > MAX_FILE_BYTES:
             raise forms.ValidationError(f"{file.name}: over {MAX_FILE_BYTES >> 20} MiB.")
         try:
-            return read_description(file.read(), file.name or "The file")
+            return read_description(file.read(), file.name)
         except InputError as error:
             raise forms.ValidationError(str(error)) from None
 
@@ -113,7 +112,8 @@ class SiteForm(ChangesForm):
         """Keys come from what is stored, then from the fields, then from the file or the text."""
         if self.errors.keys() - {"name", "retention_days"}:
             return
-        changed = {name: self.cleaned_data.get(name) for name in self.changed_data}
+        edited = self.changed_data
+        changed = {name: value for name, value in self.cleaned_data.items() if name in edited}
         keys = self._stored.to_dict()
         for name in changed.keys() & _KEYS.keys() - {"blocks"}:
             keys[name] = None if changed[name] == "" else changed[name]

@@ -93,8 +93,8 @@ def plan_figure(
         **(_player(moments, len(results) - 1) if results else {}),
     )
     # With this, a page can fit the labels to the blocks at whatever size it draws them.
-    widths_m = [np.ptp(outline_m[:, 0]) for outline_m in outlines_m]
-    drawn.layout.meta |= {"block_width_m": float(np.median(widths_m or [0]))}
+    widths_m = [float(np.ptp(outline_m[:, 0])) for outline_m in outlines_m]
+    drawn.layout.meta |= {"block_width_m": float(np.median(widths_m or [0.0]))}
     drawn.frames = [
         {"name": one.time.isoformat(), "traces": [1], "data": [_texts(site, one)]}
         | {"layout": {"images": [_picture(one)]}}

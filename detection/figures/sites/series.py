@@ -208,7 +208,8 @@ def _band(times: Sequence[datetime], low: Floats, high: Floats, colour: str) -> 
     """The area between two series, as a polygon for each stretch in which both are known."""
     x: list[str | None] = []
     y: list[float] = []
-    for stretch in np.ma.clump_unmasked(np.ma.masked_invalid(low + high)) if len(times) else ():
+    edges = np.flatnonzero(np.diff(np.r_[False, np.isfinite(low + high), False]))
+    for stretch in map(slice, edges[::2], edges[1::2]):
         along = _axis_times(times[stretch])
         x += [*along, *along[::-1], None]
         y += [*high[stretch], *low[stretch][::-1], np.nan]

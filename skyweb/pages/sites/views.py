@@ -9,7 +9,6 @@ import plotly.graph_objects as go
 from django import forms
 from django.contrib import messages
 from django.core.exceptions import BadRequest
-from django.db.models import OuterRef, Subquery
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils import timezone
@@ -46,13 +45,11 @@ class Choice(forms.Form):
 
 @require_safe
 def index(request: HttpRequest) -> HttpResponse:
-    current = SiteRun.objects.filter(site=OuterRef("pk")).order_by("-is_live", "-pk")
-    sites = Site.objects.prefetch_related("cameras").annotate(
-        run_id=Subquery(current.values("pk")[:1])
-    )
-    page = page_of(request, sites, "slug", "name")
-    runs = SiteRun.objects.in_bulk([site.run_id for site in page if site.run_id])
-    rows = [(site, site.to_engine(), runs.get(site.run_id)) for site in page]
+    page = page_of(request, Site.objects.prefetch_related("cameras"), "slug", "name")
+    # Each site's `current_run`, in one query.
+    runs = SiteRun.objects.filter(site__in=list(page)).order_by("site_id", "-is_live", "-pk")
+    current = {run.site_id: run for run in runs.distinct("site_id")}
+    rows = [(site, site.to_engine(), current.get(site.pk)) for site in page]
     return render(request, "sites/list.html", {"page": page, "rows": rows})
 
 
