@@ -19,7 +19,7 @@ from PIL import Image
 from playwright.sync_api import expect, sync_playwright
 
 CHROMIUM_NAMES = ("chromium", "chromium-browser", "google-chrome")
-WIDTH_PX, HEIGHT_PX = 1300, 940
+WIDTH_PX, HEIGHT_PX = 1300, 900
 MINUTES_AHEAD = 2  # The plan shows a forecast, whose shadows are still sharp.
 TIMEOUT_MS = 300_000  # A first start also compiles the engine.
 
@@ -52,11 +52,14 @@ def capture(link: str, chromium: str, path: Path) -> None:
         page.goto(link)
         page.goto(urljoin(link, "/sites/demo/"))
         expect(page.locator("h1 .badge").first).to_have_text("Live", timeout=TIMEOUT_MS)
+        # The demo has caught up with the clock once no camera is silent, and no warning is left.
+        expect(page.locator("#cameras .badge, .spell")).to_have_count(0, timeout=TIMEOUT_MS)
         page.reload()
         expect(page.locator("#moment")).to_contain_text("At issue", timeout=TIMEOUT_MS)
         slider = page.get_by_label("Minute on the plan")
         slider.fill(str(int(slider.input_value()) + MINUTES_AHEAD))
         slider.blur()
+        page.evaluate("scrollTo(0, 0)")
         page.screenshot(path=path)
     # A palette keeps the file small enough to live in the repository.
     Image.open(path).convert("RGB").quantize(method=Image.Quantize.MAXCOVERAGE, kmeans=3).save(

@@ -7,6 +7,7 @@ const $ = (id) => document.getElementById(id);
 const PLOTS = ["power", "heights", "baseline", "record"];
 
 let figures = {};
+let shownMs = 0; // The plan's minute.
 let fetched = {}; // The address and the block of `figures`.
 
 const player = new ShadowPlayer($("plan"), $("moment-slider"), $("play"), showMoment);
@@ -17,17 +18,18 @@ function showMoment(ms, minutes, hasShadows) {
   $("moment").textContent = text;
   $("moment").classList.toggle("is-forecast", minutes > 0);
   $("moment-slider").setAttribute("aria-valuetext", text);
-  markPower(ms);
+  shownMs = ms;
+  markPower();
 }
 
 // A line that lies over the plot, so that moving it redraws nothing.
-function markPower(ms) {
+function markPower() {
   const area = $("power").querySelector(".nsewdrag")?.getBoundingClientRect();
   $("cursor").hidden = !area?.width;
   if (!area?.width) return;
   const [from, to] = figures.power.layout.xaxis.range.map((text) => Date.parse(`${text.replace(" ", "T")}Z`));
   const box = $("power").getBoundingClientRect();
-  const left = area.left - box.left + ((ms - from) / (to - from)) * area.width;
+  const left = area.left - box.left + ((shownMs - from) / (to - from)) * area.width;
   Object.assign($("cursor").style, { left: `${left}px`, top: `${area.top - box.top}px`, height: `${area.height}px` });
 }
 
@@ -46,13 +48,15 @@ async function drawAll() {
   listBlocks();
   await Promise.all(PLOTS.filter(has).map((name) => draw($(name), figures[name])));
   if (has("plan")) await player.take(figures.plan, Date.parse(`${$("status").dataset.time}Z`));
-  onClick("plan", ({ customdata }) => customdata && chooseBlock(customdata));
-  onClick("record", ({ x }) => chooseMinute(x));
+  listen("plan", "plotly_click", ({ points: [{ customdata }] }) => customdata && chooseBlock(customdata));
+  listen("record", "plotly_click", ({ points: [{ x }] }) => chooseMinute(x));
+  listen("power", "plotly_afterplot", markPower);
 }
 
-function onClick(name, handle) {
-  $(name).removeAllListeners?.("plotly_click");
-  $(name).on?.("plotly_click", ({ points }) => handle(points[0]));
+// A plot takes listeners only once it has been drawn.
+function listen(name, event, handle) {
+  $(name).removeAllListeners?.(event);
+  $(name).on?.(event, handle);
 }
 
 function chooseBlock(name) {
