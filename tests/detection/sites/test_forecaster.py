@@ -170,3 +170,54 @@ def test_the_future_and_other_bytes_are_refused():
 def test_heights_are_weighed_by_their_inverse_variances():
     mean = weighted_mean([Estimate(7.0, 0.1, 0), Estimate(7.1, 0.2, 0), Estimate(9, 0.2, 0)])
     assert (mean.log_height, mean.error) == pytest.approx((7.02, 125**-0.5))
+
+
+def test_a_thermal_cameras_height_serves_a_visible_one_beside_it():
+    def with_temperature(digest):
+        heights = {"height_m": 2200, "height_p10_m": 1800, "height_p90_m": 2700}
+        return replace(digest, layers=(replace(digest.layers[0], **heights),))
+
+    cameras = {"a": camera(0).model_copy(update={"band": "thermal"}), "b": camera(2)}
+    frames = {
+        "a": map(with_temperature, digests(0, range(0, 121, 30))),
+        "b": digests(2, range(10, 121, 30)),
+    }
+    *_, result = replay(SiteForecaster(SITE, cameras), frames, [])
+    [layer] = result.layers
+    assert (layer.height_source, layer.cameras) == (HeightSource.TEMPERATURE, ("a", "b"))
+    assert layer.height_m == pytest.approx(2200, rel=0.02)
+
+
+def test_two_cameras_layers_are_matched_by_their_winds_whatever_their_order():
+    def with_another(digest, is_first):
+        other = Layer(0.3, 20, 12, None, WindSource.MEASURED, 2, order_known=False)
+        layers = (other, *digest.layers) if is_first else (*digest.layers, other)
+        shares = np.repeat(digest.pictures.shares // 2, 2, axis=0)
+        return replace(digest, layers=layers, pictures=replace(digest.pictures, shares=shares))
+
+    frames = {
+        name: [with_another(one, name == "a") for one in digests(north_m, range(0, 121, 30))]
+        for name, north_m in (("a", -300), ("b", 300))
+    }
+    *_, result = replay(SiteForecaster(SITE, {"a": camera(-300), "b": camera(300)}), frames, [])
+    found = {round(layer.direction_from_deg, -1): layer.cameras for layer in result.layers}
+    assert found == {20: ("a", "b"), 270: ("a", "b")}
+
+
+def test_one_camera_finds_the_height_from_the_shadows_on_the_blocks():
+    easts_m = range(-600, 601, 300)
+    site = Site(blocks=[block(str(east_m), east_m) for east_m in easts_m])
+
+    def reading(second):
+        east, north, up = sun_direction(PLAN, START.timestamp() + second)
+        east_m = np.array([easts_m]) + HEIGHT_M * east / up
+        cloud = pattern(east_m, np.full_like(east_m, HEIGHT_M * north / up), second)
+        power_kw = 80 * (1 - 0.7 * opacity(cloud)[0])
+        by_name = dict(zip(map(str, easts_m), power_kw.tolist(), strict=True))
+        return Reading(START + timedelta(seconds=second), by_name)
+
+    frames = {"a": digests(0, range(0, 601, 30))}
+    readings = [reading(second) for second in range(0, 601, 15)]
+    *_, result = replay(SiteForecaster(site, {"a": camera(0)}), frames, readings)
+    assert result.layers[0].height_source is HeightSource.SHADOWS
+    assert result.layers[0].height_m == pytest.approx(HEIGHT_M, rel=0.1)
