@@ -13,9 +13,8 @@ from detection.camera import Camera
 from detection.common.arrays import Floats
 from detection.errors import InputError
 from detection.sites.description import MAX_SPAN_M, Block, Site
+from detection.sites.polygons import metres_per_degree
 
-_EQUATORIAL_RADIUS_M = 6_378_137.0  # of WGS 84
-_ECCENTRICITY_SQUARED = 0.00669438
 BLOCK_POINTS = 16
 """At so many points is a block's shade sampled: some 75 m apart in one of 5 MW."""
 _CANDIDATES_PER_SIDE = 16  # of the grid from which those points are chosen
@@ -62,11 +61,11 @@ class Plan:
     def to_metres(self, places: ArrayLike) -> Floats:
         """East and north of the origin, for latitudes and longitudes of shape (..., 2)."""
         offsets_deg = (np.subtract(places, (self.latitude, self.longitude)) + 180) % 360 - 180
-        return (offsets_deg * self._metres_per_degree)[..., ::-1]
+        return (offsets_deg * metres_per_degree(self.latitude))[..., ::-1]
 
     def to_degrees(self, points_m: ArrayLike) -> Floats:
         """Latitudes and longitudes, for metres east and north of shape (..., 2)."""
-        offsets_deg = np.asarray(points_m)[..., ::-1] / self._metres_per_degree
+        offsets_deg = np.asarray(points_m)[..., ::-1] / metres_per_degree(self.latitude)
         return (offsets_deg + np.array([self.latitude, self.longitude]) + 180) % 360 - 180
 
     def position_m(self, camera: Camera) -> Floats:
@@ -88,15 +87,6 @@ class Plan:
         inside = [one for one in candidates if cv2.pointPolygonTest(outline_m, one, False) >= 0]
         points = np.array(inside or outline_m, float)
         return points[((np.arange(BLOCK_POINTS) + 0.5) * len(points) / BLOCK_POINTS).astype(int)]
-
-    @property
-    def _metres_per_degree(self) -> Floats:
-        """Of latitude and of longitude, by the ellipsoid's radii of curvature."""
-        latitude = math.radians(self.latitude)
-        flattening = 1 - _ECCENTRICITY_SQUARED * math.sin(latitude) ** 2
-        normal_m = _EQUATORIAL_RADIUS_M / math.sqrt(flattening)
-        meridional_m = normal_m * (1 - _ECCENTRICITY_SQUARED) / flattening
-        return np.radians([meridional_m, normal_m * math.cos(latitude)])
 
 
 @dataclass(frozen=True, eq=False)
