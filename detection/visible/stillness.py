@@ -21,7 +21,8 @@ from detection.visible.background import Foreground
 from detection.visible.colours import LogColours
 from detection.visible.fixtures import looks_deposited, near_sun
 
-_CHANGE_NOISES = 1.3  # three times what noise alone gives, and under what even fog does
+_CHANGE_NOISES = 1.3  # three times what noise alone gives
+_QUIET_NOISES = 0.75  # about twice what noise alone gives: faint, slow cloud changes by more
 _FLICKER_NOISES = 2.0  # in a single picture, a JPEG's block may flicker this much
 _MEMORY_S = 600.0  # what has changed within this may be a deck that came and lay still
 _SLOWEST_WIND = 0.0012  # on the ground plane, per second
@@ -101,7 +102,7 @@ class Stillness:
         if self.change is None or self.mean_change is None:
             return np.zeros(view.up.shape, bool)
         overhead_px = _SLOWEST_WIND * self.watched_s * view.lens.focal_px.item(0)
-        is_quiet = (self.mean_change < _CHANGE_NOISES) & (self.change < _FLICKER_NOISES)
+        is_quiet = (self.mean_change < _QUIET_NOISES) & (self.change < _FLICKER_NOISES)
         return is_quiet & (overhead_px * view.up**2 > _MIN_TRAVEL_PX)
 
     def overrule(self, log_odds: Floats, colours: LogColours, sky: Bools, view: View) -> Verdict:
